@@ -1,0 +1,1 @@
+"""The street network: built from lines, simplified, and held as arrays."""

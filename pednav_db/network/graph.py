@@ -1,0 +1,44 @@
+"""An undirected network as arrays. Both the real streets and the simplified network are one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pednav_db.arrays import Floats, Ints, Objects
+
+
+class Adjacency(NamedTuple):
+    """Arcs by tail: those of node n are `first[n]` up to `first[n + 1]`. An edge is two arcs."""
+
+    first: Ints
+    head: Ints
+    edge: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Nodes and edges, in metres. The id of each is its position, from 0.
+
+    `geometry[e]` is a line from exactly `xy[source[e]]` to exactly `xy[target[e]]`.
+    `attributes` holds a value an edge for each name: floats (NaN if missing) or text (None).
+    """
+
+    xy: Floats
+    source: Ints
+    target: Ints
+    length_m: Floats
+    geometry: Objects
+    attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        tail = np.concatenate([self.source, self.target])
+        head = np.concatenate([self.target, self.source])
+        edge = np.tile(np.arange(len(self.source), dtype=np.int32), 2)
+        order = np.lexsort((edge, head, tail))
+        first = np.searchsorted(tail[order], np.arange(len(self.xy) + 1))
+        return Adjacency(first.astype(np.int32), head[order].astype(np.int32), edge[order])

@@ -1,0 +1,1 @@
+"""Every threshold once, typed, with its unit and default: one module a step."""
