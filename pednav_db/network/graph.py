@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
-from pednav_db.arrays import Floats, Ints, Objects
+from pednav_db.arrays import Bools, Floats, Ints, Objects
 
 
 class Adjacency(NamedTuple):
@@ -42,3 +44,26 @@ class Graph:
         order = np.lexsort((edge, head, tail))
         first = np.searchsorted(tail[order], np.arange(len(self.xy) + 1))
         return Adjacency(first.astype(np.int32), head[order].astype(np.int32), edge[order])
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        """The shortest edge between each two nodes, both ways, for `scipy.sparse.csgraph`."""
+        size = len(self.xy)
+        tail = np.concatenate([self.source, self.target]).astype(np.int64)
+        key = tail * size + np.concatenate([self.target, self.source])
+        length_m = np.tile(self.length_m, 2)
+        order = np.lexsort((length_m, key))
+        key, first = np.unique(key[order], return_index=True)
+        ends = (key // size).astype(np.int32), (key % size).astype(np.int32)
+        return csr_array((length_m[order[first]], ends), shape=(size, size))
+
+    @cached_property
+    def component(self) -> Ints:
+        """For each node, a number shared by exactly the nodes that it can reach."""
+        return np.asarray(connected_components(self.matrix, directed=False)[1])
+
+    @cached_property
+    def is_island(self) -> Bools:
+        """For each node, whether it is cut off from the component with the most length."""
+        length_m = np.bincount(self.component[self.source], self.length_m)
+        return np.asarray(self.component != length_m.argmax())

@@ -1,0 +1,14 @@
+"""The columns of a frame of lines that have a meaning. All are optional; others are attributes."""
+
+# The input's ids of a line's two ends, as text. Where given, lines meet at equal ids only.
+SOURCE = "source_label"
+TARGET = "target_label"
+# The length in metres that a graph gives an edge between two such ids.
+LENGTH = "given_length_m"
+# The OpenStreetMap way that a line was cut from. Ends of ways need not be intersections.
+WAY = "osm_way_id"
+# One of KINDS. Where absent, it follows from OpenStreetMap's tags.
+KIND = "street_kind"
+
+KINDS = ("street", "sidewalk", "crossing", "area")
+RESERVED = (SOURCE, TARGET, LENGTH, WAY, KIND)
