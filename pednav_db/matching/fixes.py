@@ -1,0 +1,69 @@
+"""A batch of fixes as plain arrays, in metres and seconds."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pyproj import Transformer
+
+from pednav_db.arrays import Bools, Floats, Ints
+from pednav_db.matching.groups import bounds, changes, numbered
+
+UNKNOWN, ON_FOOT, RIDING = 0, 1, 2
+
+_ON_FOOT = re.compile(r"\b(walk\w*|(on)?foot|pedestrian|run|running|jog\w*|hik\w+|wheelchair)\b")
+_RIDING = re.compile(
+    r"\b(\w*(bike|biking|cycle|cycling|scooter|vehicle|rail|plane|boat)|\w*bus|car|auto"
+    r"|automotive|automobile|taxi|cab|van|truck|coach|moped|driv\w+|passenger|ride|riding"
+    r"|motori[sz]ed|transit|transport|train|railway|tram|subway|metro|underground|ferry|ship"
+    r"|air|flight|flying|skateboard)\b"
+)
+
+
+class Fixes(NamedTuple):
+    """Fixes in the order of their traces and times."""
+
+    row: Ints  # position in the batch
+    trace: Ints  # from 0 within the batch
+    x: Floats
+    y: Floats
+    time_s: Floats  # since the trace began; NaN without a time
+    accuracy_m: Floats  # NaN if unknown
+    mode: Ints
+
+    def take(self, chosen: Bools) -> "Fixes":
+        if chosen.all():
+            return self
+        return Fixes._make(column[chosen] for column in self)
+
+
+def mode_of(text: str) -> int:
+    """Read a mode label. Text that names neither walking nor a vehicle leaves it to the speed."""
+    words = re.sub(r"[^a-z]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    on_foot, riding = bool(_ON_FOOT.search(words)), bool(_RIDING.search(words))
+    if on_foot == riding:
+        return UNKNOWN
+    return ON_FOOT if on_foot else RIDING
+
+
+def read_fixes(frame: pd.DataFrame, to_metres: Transformer) -> Fixes:
+    """Project a batch. A fix at 0,0, a receiver's way to say "no position", gets NaN."""
+    lon, lat, accuracy_m = (
+        frame[name].to_numpy(np.float64, na_value=np.nan) for name in ("lon", "lat", "accuracy_m")
+    )
+    x, y = np.where((lon == 0) & (lat == 0), np.nan, lon), lat.copy()
+    to_metres.transform(x, y, inplace=True)
+
+    first = changes(frame["trace_id"].to_numpy())
+    trace = numbered(first)
+    times = frame["recorded_at"].to_numpy("datetime64[us]")
+    began = np.fmin.reduceat(times, bounds(first)[:-1])
+    time_s = (times - began[trace]) / np.timedelta64(1, "s")
+
+    mode = np.zeros(len(frame), dtype=np.int8)
+    if frame["mode"].notna().any():
+        codes, labels = frame["mode"].factorize()
+        mode = np.array([*(mode_of(str(label)) for label in labels), UNKNOWN], np.int8)[codes]
+    accuracy_m = np.where(accuracy_m > 0, accuracy_m, np.nan)  # 0 and -1 stand for "unknown"
+    return Fixes(np.arange(len(frame)), trace, x, y, time_s, accuracy_m, mode)

@@ -1,0 +1,69 @@
+"""The rows of the result, gathered from every stage and put in the order of the fixes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pednav_db.arrays import Floats, Ints, Objects
+from pednav_db.matching.failures import Failure
+from pednav_db.matching.groups import bounds, changes, ranks
+
+_REASONS = np.array([failure.name.lower() if failure else None for failure in Failure], object)
+
+
+class Rows(NamedTuple):
+    """Each row runs from a fix of the batch up to the next row's."""
+
+    start: Ints
+    failure: Ints
+    noise_m: Floats
+    quality: Floats
+    geom: Objects
+    nodes: Objects
+
+
+def failed(start: Ints, failure: Ints | int) -> Rows:
+    nan, none = np.full(len(start), np.nan), np.full(len(start), None, dtype=object)
+    return Rows(start, np.broadcast_to(failure, len(start)), nan, nan, none, none)
+
+
+def to_frame(batch: pd.DataFrame, used: Ints, parts: Sequence[Rows]) -> pd.DataFrame:
+    """Give every fix of the batch to one row; `used` lists those that were not dropped."""
+    trace_id = batch["trace_id"].to_numpy(np.int64)
+    traces = bounds(changes(trace_id))
+    unusable = traces[:-1][np.diff(np.searchsorted(used, traces)) == 0]
+    parts = [*parts, failed(unusable, Failure.TOO_FEW_FIXES)]
+    rows = Rows._make(np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.argsort(rows.start)
+    rows = Rows._make(column[order] for column in rows)
+
+    opens = changes(trace_id[rows.start])
+    edges = np.append(rows.start, len(batch))
+    edges[:-1][opens] = traces[:-1]  # dropped fixes go to the row before them, if there is one
+    among_used = np.searchsorted(used, edges)
+    n_fixes, n_used = np.diff(edges), np.diff(among_used)
+    last = np.where(n_used > 0, np.append(0, used)[among_used[1:]], edges[1:] - 1)
+
+    matched = rows.failure == Failure.NONE
+    nodes = rows.nodes.copy()
+    for row in np.flatnonzero(~matched).tolist():
+        nodes[row] = np.empty(0, np.int32)
+    times = batch["recorded_at"].array
+    return pd.DataFrame(
+        {
+            "trace_id": trace_id[rows.start],
+            "part": ranks(np.diff(bounds(opens))),
+            "started_at": times.take(rows.start),
+            "ended_at": times.take(last),
+            "n_fixes": n_fixes,
+            "n_dropped": n_fixes - n_used,
+            "noise_m": rows.noise_m,
+            "quality": np.where(matched, rows.quality, np.nan),
+            "failure": pd.Series(_REASONS[rows.failure], dtype=object),
+            "geom": pd.Series(np.where(matched, rows.geom, None), dtype=object),
+            "nodes": pd.Series(nodes, dtype=object),
+        },
+        copy=False,
+    )

@@ -1,0 +1,153 @@
+"""Cut timed traces into stretches: walks, rides and pauses."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pednav_db.arrays import Bools, Floats, Ints
+from pednav_db.matching.compiled import entry_point, subroutine
+from pednav_db.matching.failures import Failure
+from pednav_db.matching.fixes import RIDING, UNKNOWN, Fixes
+from pednav_db.matching.groups import bounds, changes, numbered, steps
+from pednav_db.matching.noise import estimate_noise
+from pednav_db.settings.matching import MatchSettings
+
+_SLOWEST_MS = 0.6  # whoever takes longer to cross a circle has stood in it
+_STRAYS = 3  # this many fixes in a row outside its circle end a stop
+_FEWEST_FIXES = 2
+
+
+class Stretches(NamedTuple):
+    """A value for each fix."""
+
+    first: Bools  # it begins a stretch
+    failure: Ints  # why its stretch is not a walk
+    standing: Bools  # the walker has not moved since the previous fix
+
+
+def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
+    new_trace = changes(fixes.trace)
+    noise_m = estimate_noise(fixes, new_trace, settings)[numbered(new_trace)]
+    step_s = steps(fixes.time_s, new_trace)
+    step_m = np.sqrt(steps(fixes.x, new_trace) ** 2 + steps(fixes.y, new_trace) ** 2)
+    resumes = new_trace | (step_s > settings.pause_s)
+
+    standing = np.zeros(len(resumes), dtype=bool)
+    radius_m = np.clip(3 * noise_m, settings.stop_m, 5 * settings.stop_m)
+    _find_stops(fixes.x, fixes.y, fixes.time_s, radius_m, bounds(resumes), standing)
+    stop = numbered(~standing)
+    paused = (np.bincount(stop, step_s * standing) > settings.pause_s)[stop]
+
+    riding = _rides(fixes, resumes, step_s, noise_m, settings)
+    failure = np.where(riding, Failure.RIDE, np.where(paused, Failure.STATIONARY, Failure.NONE))
+    first = resumes | changes(failure) | ((step_m > settings.hole_m) & ~riding)
+
+    stretch = numbered(first)
+    standing &= ~first
+    walking = failure == Failure.NONE
+    failure[walking & (np.bincount(stretch, ~standing) == 1)[stretch]] = Failure.STATIONARY
+    failure[walking & (np.bincount(stretch) < _FEWEST_FIXES)[stretch]] = Failure.TOO_FEW_FIXES
+    # Scattered fixes with holes between them make one row, not one each.
+    first &= resumes | changes(failure) | (failure != Failure.TOO_FEW_FIXES)
+    return Stretches(first, failure, standing)
+
+
+def _rides(
+    fixes: Fixes,
+    resumes: Bools,
+    step_s: Floats,
+    noise_m: Floats,
+    settings: MatchSettings,
+) -> Bools:
+    """Mark the fixes taken on a ride: by their mode, or where that is unknown by speed."""
+    fast = np.zeros(len(resumes), dtype=bool)  # of the step that leads to each fix
+
+    limits = (settings.ride_speed_ms, settings.ride_s)
+    _find_fast_steps(fixes.x, fixes.y, fixes.time_s, noise_m, bounds(resumes), limits, fast)
+
+    if fast.any():  # a bus at a stop or in a queue is still a ride
+        first = changes(fast) | resumes
+        run, edges = numbered(first), bounds(first)
+        between = ~resumes[edges[:-1]] & ~np.append(resumes, True)[edges[1:]]
+        fast |= (between & (np.bincount(run, step_s) < 2 * settings.ride_s))[run]
+
+    # The fixes at which a ride begins and ends belong to the walks on either side.
+    ends = np.roll(resumes, -1)
+    by_speed = (fast | resumes) & (np.roll(fast, -1) | ends) & ~(resumes & ends)
+    return np.where(fixes.mode == UNKNOWN, by_speed, fixes.mode == RIDING)
+
+
+@entry_point
+def _find_fast_steps(
+    x: Floats,
+    y: Floats,
+    time_s: Floats,
+    noise_m: Floats,
+    runs: Ints,
+    limits: tuple[float, float],
+    fast: Bools,
+) -> None:
+    """Mark the steps of each window that covers too much ground, less its slow ends."""
+    speed_ms, window_s = limits
+    for run in range(len(runs) - 1):
+        start, end = runs[run], runs[run + 1]
+        j = start
+        for i in range(start, end - 1):
+            while j < end - 1 and time_s[j] - time_s[i] < window_s:
+                j += 1
+            span_s = time_s[j] - time_s[i]
+            if span_s < window_s and i > start:
+                break
+            allowed_m = speed_ms * max(span_s, window_s) + min(2 * noise_m[i], 60.0)
+            if (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 <= allowed_m**2:
+                continue
+            # The ride is the part of the window that gains most on a walker at the limit.
+            low, high, gain_m = i, j, -math.inf
+            for k in range(i, j):
+                lead_m = math.hypot(x[j] - x[k], y[j] - y[k]) - speed_ms * (time_s[j] - time_s[k])
+                if lead_m > gain_m:
+                    low, gain_m = k, lead_m
+            gain_m = -math.inf
+            for k in range(low + 1, j + 1):
+                lead_m = math.hypot(x[k] - x[low], y[k] - y[low]) - speed_ms * time_s[k]
+                if lead_m > gain_m:
+                    high, gain_m = k, lead_m
+            for k in range(low + 1, high + 1):
+                fast[k] = True
+
+
+@subroutine
+def _linger(x: Floats, y: Floats, i: int, end: int, radius_m: float) -> tuple[int, float, float]:
+    """The last fix that stays within `radius_m` of the centre of those from i on, and the centre."""
+    last, count, centre_x, centre_y = i, 1, x[i], y[i]
+    for j in range(i + 1, end):
+        if (x[j] - centre_x) ** 2 + (y[j] - centre_y) ** 2 <= radius_m**2:
+            last, count = j, count + 1
+            centre_x += (x[j] - centre_x) / count
+            centre_y += (y[j] - centre_y) / count
+        elif j - last >= _STRAYS:
+            break
+    return last, centre_x, centre_y
+
+
+@entry_point
+def _find_stops(
+    x: Floats, y: Floats, time_s: Floats, radius_m: Floats, runs: Ints, standing: Bools
+) -> None:
+    """Mark every fix of a stop but its first."""
+    for run in range(len(runs) - 1):
+        i, end = runs[run], runs[run + 1]
+        while i < end:
+            last, centre_x, centre_y = _linger(x, y, i, end, radius_m[i])
+            if time_s[last] - time_s[i] <= 2 * radius_m[i] / _SLOWEST_MS:
+                i += 1 + (last - i) // 4
+                continue
+            core = (radius_m[i] / 2) ** 2  # the way in and the way out are not part of the stop
+            while i < last and (x[i] - centre_x) ** 2 + (y[i] - centre_y) ** 2 > core:
+                i += 1
+            while last > i and (x[last] - centre_x) ** 2 + (y[last] - centre_y) ** 2 > core:
+                last -= 1
+            for j in range(i + 1, last + 1):
+                standing[j] = True
+            i = last + 1
