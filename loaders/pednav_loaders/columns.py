@@ -1,0 +1,103 @@
+"""Find columns by their usual names, and read numbers as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pednav_loaders.errors import LoadError
+
+_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+# Spellings in which the separator can only be one of thousands.
+_GROUPED_BY_COMMAS = r"^[-+]?\d{1,3}((,\d{3})+\.\d*|(,\d{3}){2,})$"
+_GROUPED_BY_POINTS = r"^[-+]?\d{1,3}((\.\d{3})+,\d*|(\.\d{3}){2,})$"
+_GROUPED_BY_SPACES = r"^[-+]?\d{1,3}([\pZ'\x{2019}]\d{3})+([.,]\d*)?$"
+
+
+def column_key(name: object) -> str:
+    """A name without case, accents or punctuation: `userid` for `User ID`."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).casefold())
+
+
+def find_column(
+    columns: Iterable[Any], usual_names: Iterable[str], chosen: str | None = None
+) -> Any:
+    """The column the user chose, else the first of `usual_names` present, else None.
+
+    Case, spaces, punctuation and a unit in brackets are ignored. A chosen column that is absent
+    raises a LoadError, to which the caller should add the file's name.
+    """
+    columns = list(columns)
+    if chosen in columns and chosen is not None:
+        return chosen
+    keys = {column_key(re.sub(r"[(\[].*", "", str(name))): name for name in reversed(columns)}
+    keys |= {column_key(name): name for name in reversed(columns)}
+    for name in usual_names if chosen is None else [chosen]:
+        if column_key(name) in keys:
+            return keys[column_key(name)]
+    if chosen is not None:
+        raise LoadError(f"there is no column {chosen!r}; the columns are {listing(columns)}.")
+    return None
+
+
+def listing(names: Iterable[object], most: int = 20) -> str:
+    """Names for a message, cut short if there are many."""
+    shown = [repr(str(name)[:60]) for name in names]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def _ungroup(text: pa.Array) -> pa.Array:
+    for spelling, separator in (
+        (_GROUPED_BY_COMMAS, ","),
+        (_GROUPED_BY_POINTS, r"\."),
+        (_GROUPED_BY_SPACES, r"[^-+\d.,]"),
+    ):
+        grouped = pc.match_substring_regex(text, spelling)
+        if pc.any(grouped).as_py():
+            text = pc.if_else(grouped, pc.replace_substring_regex(text, separator, ""), text)
+    return text
+
+
+def _cast_numbers(text: pa.Array) -> pa.Array:
+    """Floats from text with a decimal point or comma, and null from anything else."""
+    text = pc.replace_substring(text, ",", ".")
+    try:
+        return text.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None).cast(pa.float64())
+
+
+def parse_numbers(values: pa.Array) -> NDArray[np.float64]:
+    """Floats from numbers or text; NaN where there is no finite number.
+
+    A single comma is a decimal comma, so `1,234` is a little over one.
+    """
+    try:
+        # A cast is slow to fail, so try a few values first.
+        values[:100].cast(pa.float64(), safe=False)
+        floats = values.cast(pa.float64(), safe=False)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        text = values.cast(pa.string())
+        floats = _cast_numbers(text)
+        if floats.null_count > text.null_count:
+            unread = pc.and_(floats.is_null(), text.is_valid())
+            rest = pc.utf8_trim_whitespace(text.filter(unread))
+            rest = pc.replace_substring(rest, "\N{MINUS SIGN}", "-")
+            floats = pc.replace_with_mask(floats, unread, _cast_numbers(_ungroup(rest)))
+    numbers = floats.to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def to_numbers(series: pd.Series) -> pd.Series:
+    """`parse_numbers` for a pandas column."""
+    if pd.api.types.is_numeric_dtype(series):
+        values = pa.array(series.to_numpy(dtype=float, na_value=np.nan))
+    else:
+        values = pa.array(series.astype("string").to_numpy(na_value=None), pa.string())
+    return pd.Series(parse_numbers(values), index=series.index, name=series.name)

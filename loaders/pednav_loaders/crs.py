@@ -1,0 +1,41 @@
+"""Settle the coordinate reference system of an input."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from pednav_loaders.errors import LoadError
+
+WGS84 = CRS.from_epsg(4326)
+
+
+def parse_crs(text: str) -> CRS:
+    """The CRS that a user named."""
+    try:
+        crs = CRS.from_user_input(text)
+    except CRSError:
+        crs = None
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        raise LoadError(f"{text!r} is not a known CRS. Give --crs a code such as EPSG:27700.")
+    return crs
+
+
+def settle_crs(
+    name: object, declared: CRS | None, chosen: str | None, xy: NDArray[np.float64]
+) -> CRS:
+    """The user's CRS, else the input's, else WGS84 if most rows of `xy` could be degrees."""
+    if chosen:
+        crs = parse_crs(chosen)
+    elif declared is not None and (declared.is_geographic or declared.is_projected):
+        crs = declared
+    else:
+        crs = WGS84
+    xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]
+    beyond = xy[np.abs(xy).max(axis=1, initial=0) > 360]
+    if crs.is_geographic and len(beyond) > len(xy) / 2:
+        raise LoadError(
+            f"{name}: coordinates such as {beyond[0, 0]:.10g}, {beyond[0, 1]:.10g} are not "
+            "degrees. If they are projected, name their system with --crs, such as EPSG:27700."
+        )
+    return crs

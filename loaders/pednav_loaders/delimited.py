@@ -1,0 +1,186 @@
+"""Stream CSV and its kin as blocks of text cells, with true line numbers.
+
+Arrow splits each block. Lines it cannot take, being too short, too long or oddly quoted, go
+through the csv module, so one bad row costs a row and not the file.
+"""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from pednav_loaders import cells, limits
+from pednav_loaders.cells import HeaderTest, Rows
+from pednav_loaders.errors import LoadError
+from pednav_loaders.text import read_text
+
+BLOCK_BYTES = 8 * limits.MIB
+# In order of preference: a comma may also be a decimal mark, and a space part of a date.
+_DELIMITERS = "\t;|, "
+_MAX_CELL_LINES = 50
+_NEWLINE = ord("\n")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str
+    names: list[str]
+
+
+def _blocks(path: Path, encoding: str | None) -> Iterator[bytes]:
+    """Pieces of whole lines that do not end inside a quoted cell."""
+    rest = b""
+    for piece in read_text(path, encoding, BLOCK_BYTES):
+        text = rest + piece
+        if len(rest) > limits.MAX_LINE_BYTES:
+            raise LoadError(
+                f"{path}: has a line of over {limits.MAX_LINE_BYTES // limits.MIB} MiB. "
+                "Is it a table?"
+            )
+        end = _last_row_end(text) if len(piece) > BLOCK_BYTES // 8 else 0
+        rest = text[end:]
+        if end:
+            yield text[:end]
+    if rest := rest.rstrip(b"\x1a\x00"):
+        yield rest if rest.endswith(b"\n") else rest + b"\n"
+
+
+def _last_row_end(text: bytes) -> int:
+    last = end = text.rfind(b"\n") + 1
+    quotes = text.count(b'"', 0, end) if b'"' in text else 0
+    for _ in range(_MAX_CELL_LINES):
+        if quotes % 2 == 0:
+            return end
+        start = text.rfind(b"\n", 0, end - 1) + 1
+        quotes -= text.count(b'"', start, end)
+        end = start
+    return last  # the odd quote is a stray one
+
+
+def _split(lines: list[str], start: int, delimiter: str) -> tuple[list[str] | None, int]:
+    """The cells of the row at `start`, or None if its quotes do not close; and its line count."""
+    line = lines[start]
+    if '"' not in line:
+        return (line.split() if delimiter == " " else line.split(delimiter)), 1
+    if len(line) > csv.field_size_limit():
+        csv.field_size_limit(limits.MAX_LINE_BYTES)
+    following = (text + "\n" for text in lines[start : start + _MAX_CELL_LINES])
+    reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        if line.count('"') % 2:
+            return None, 1
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)), 1
+
+
+def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, int, list[str] | None]]:
+    """Each row's first line, the line after its last, and its cells."""
+    start = 0
+    while start < len(lines):
+        row, count = _split(lines, start, delimiter)
+        yield start, start + count, row
+        start += count
+
+
+def _find_layout(path: Path, block: bytes, is_header: HeaderTest | None) -> tuple[_Layout, int]:
+    """The layout, and the number of lines up to the end of the header."""
+    if b"\x00" in block[:1000]:
+        raise LoadError(f"{path}: not a text table. If it is text, name its --encoding.")
+    lines = [line.decode() for line in block.split(b"\n", cells.HEADER_SEARCH_ROWS)[:-1]]
+    hint = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    if hint:
+        lines[0] = ""
+    found = []
+    for delimiter in hint[1] if hint else _DELIMITERS:
+        records = list(_records(lines, delimiter))
+        rows = [row or [] for _, _, row in records]
+        index = cells.find_header(rows, is_header)
+        if index is None:
+            continue
+        header = rows[index]
+        widths = Counter(len(row) for row in rows[index:] if cells.filled_width(row))
+        agreeing = widths[len(header)] if len(header) > 1 and delimiter != " " else 0
+        score = (bool(is_header and is_header(header)), agreeing)
+        found.append((score, _Layout(delimiter, cells.column_names(header)), records[index][1]))
+    if not found:
+        raise LoadError(f"{path}: the file is empty.")
+    return max(found, key=lambda candidate: candidate[0])[1:]
+
+
+def _split_slowly(lines: list[str], numbers: np.ndarray, layout: _Layout) -> Rows:
+    rows, kept, broken = [], [], []
+    width = len(layout.names)
+    for start, _, row in _records(lines, layout.delimiter):
+        if row is None:
+            broken.append((int(numbers[start]), "unclosed quote", lines[start]))
+        elif cells.filled_width(row) > width:
+            broken.append((int(numbers[start]), "more cells than the header", lines[start]))
+        elif cells.filled_width(row):
+            rows.append(row + [""] * (width - len(row)))
+            kept.append(start)
+    return Rows(cells.text_table(layout.names, rows), numbers[kept], broken)
+
+
+def _split_quickly(block: bytes, first_line: int, layout: _Layout) -> Rows | None:
+    """The block's rows, or None unless each line is one row."""
+    if layout.delimiter == " " or not layout.delimiter.isascii():
+        return None
+    if b'"' in block and f'{layout.delimiter} "'.encode() in block:
+        return None  # Arrow takes a quote after a space as part of the text
+    odd: dict[int, str] = {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    table = pyarrow.csv.read_csv(
+        pa.py_buffer(block),
+        pyarrow.csv.ReadOptions(
+            column_names=layout.names, use_threads=False, block_size=len(block) + 1
+        ),
+        pyarrow.csv.ParseOptions(
+            delimiter=layout.delimiter, ignore_empty_lines=False, invalid_row_handler=set_aside
+        ),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(layout.names, pa.string()),
+            null_values=[""],
+            strings_can_be_null=True,
+            check_utf8=False,
+        ),
+    )
+    count = np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE)
+    if len(table) + len(odd) != count or any(text.count('"') % 2 for text in odd.values()):
+        return None
+    numbers = np.arange(first_line, first_line + count, dtype=np.int64)
+    if not odd:
+        return Rows(table, numbers)
+    rest = _split_slowly(list(odd.values()), numbers[list(odd)], layout)
+    numbers = np.concatenate([np.delete(numbers, list(odd)), rest.lines])
+    order = np.argsort(numbers, kind="stable")
+    return Rows(pa.concat_tables([table, rest.table]).take(order), numbers[order], rest.broken)
+
+
+def read_delimited(
+    path: Path, *, encoding: str | None = None, is_header: HeaderTest | None = None
+) -> Iterator[Rows]:
+    """The rows under the header, in at least one block. Cells are text, or null if empty."""
+    blocks = _blocks(path, encoding)
+    block = next(blocks, b"\n")
+    layout, line = _find_layout(path, block, is_header)
+    body = block.split(b"\n", line)[-1] or b"\n"
+    for block in chain([body], blocks):
+        count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE))
+        rows = _split_quickly(block, line + 1, layout)
+        if rows is None:
+            numbers = np.arange(line + 1, line + 1 + count, dtype=np.int64)
+            rows = _split_slowly(block.decode().split("\n")[:-1], numbers, layout)
+        yield rows
+        line += count

@@ -1,0 +1,146 @@
+"""Open files as bytes, through gzip, bzip2, xz or zip, within the limits."""
+
+import bz2
+import gzip
+import lzma
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from pednav_loaders import limits
+from pednav_loaders.errors import LoadError
+
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def _uncompressed_name(path: Path) -> Path:
+    return Path(path.stem) if path.suffix.lower() in _COMPRESSED_SUFFIXES else path
+
+
+def suffix_of(path: Path) -> str:
+    """The lower-case extension that tells the format: `.csv` for `Walks.CSV.gz`."""
+    return _uncompressed_name(path).suffix.lower()
+
+
+def stem_of(path: Path) -> str:
+    """The name without its extensions: `Walks` for `Walks.CSV.gz`."""
+    return _uncompressed_name(path).stem
+
+
+def is_hidden(name: str) -> bool:
+    """Whether a file or folder is a by-product of an operating system or of an open workbook."""
+    return name.startswith((".", "~$")) or name.lower() in ("__macosx", "thumbs.db", "desktop.ini")
+
+
+def require_content(path: Path) -> None:
+    """Raise unless the path is a folder, or a file with something in it."""
+    if not path.exists():
+        raise LoadError(f"{path}: no such file or folder.")
+    if path.is_file() and path.stat().st_size == 0:
+        raise LoadError(f"{path}: the file is empty.")
+
+
+def _check_ratio(path: Path, unpacked_bytes: int) -> None:
+    if unpacked_bytes > limits.FREE_BYTES + limits.MAX_COMPRESSION_RATIO * path.stat().st_size:
+        raise LoadError(
+            f"{path}: unpacks to over {limits.MAX_COMPRESSION_RATIO} times its size. "
+            "If you trust it, unpack it yourself and load the contents."
+        )
+
+
+def read_chunks(path: Path, size: int = limits.MIB) -> Iterator[bytes]:
+    """The content in pieces of `size` bytes, decompressed if its first bytes call for it."""
+    try:
+        with path.open("rb") as raw:
+            start = raw.read(8)
+        opener = next((o for magic, o in _DECOMPRESSORS.items() if start.startswith(magic)), open)
+        with (bz2.open if path.suffix.lower() == ".bz2" else opener)(path, "rb") as file:
+            while chunk := file.read(size):
+                _check_ratio(path, file.tell())
+                yield chunk
+    except _DAMAGE as error:
+        raise LoadError(f"{path}: cannot be read ({error}). Is the file complete?") from error
+
+
+def read_start(path: Path, size: int = 4096) -> bytes:
+    """The first bytes of the decompressed content."""
+    return next(read_chunks(path, size), b"")
+
+
+def check_whole_size(path: Path, size: int) -> None:
+    """Raise if `size` bytes are too many for a format that cannot be streamed."""
+    if size > limits.MAX_WHOLE_FILE_BYTES:
+        raise LoadError(
+            f"{path}: over {limits.MAX_WHOLE_FILE_BYTES // limits.MIB} MiB, the limit for this "
+            "format. Split it, or save it as CSV, Parquet or GeoPackage."
+        )
+
+
+def join_whole(path: Path, chunks: Iterator[bytes]) -> bytes:
+    """All the chunks of a file as one piece, if that is within the limit."""
+    whole = bytearray()
+    for chunk in chunks:
+        whole += chunk
+        check_whole_size(path, len(whole))
+    return bytes(whole)
+
+
+@contextmanager
+def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    """Open a zip whose declared contents are within the limits; zipfile holds it to them."""
+    try:
+        archive = zipfile.ZipFile(path)
+    except (*_DAMAGE, NotImplementedError, ValueError) as error:
+        raise LoadError(f"{path}: not a readable zip ({error}). Is the file complete?") from error
+    with archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if len(archive.infolist()) > limits.MAX_ZIP_MEMBERS or size > limits.MAX_ZIP_BYTES:
+            raise LoadError(
+                f"{path}: holds over {limits.MAX_ZIP_MEMBERS:,} files or "
+                f"{limits.MAX_ZIP_BYTES >> 30} GiB. Unpack it yourself and load the folder."
+            )
+        _check_ratio(path, size)
+        yield archive
+
+
+@contextmanager
+def unzipped(path: Path) -> Iterator[Path]:
+    """A private temporary folder with the zip's contents, removed on exit."""
+    with open_zip(path) as archive, tempfile.TemporaryDirectory(prefix="pednav-") as folder:
+        for member in archive.infolist():
+            parts = PurePosixPath(member.filename.replace("\\", "/").lstrip("/")).parts
+            if ".." in parts:
+                raise LoadError(f"{path}: {member.filename!r} points outside the zip.")
+            if member.is_dir() or not parts or any(map(is_hidden, parts)):
+                continue
+            if member.flag_bits & 1:
+                raise LoadError(f"{path}: needs a password. Unpack it and load the folder.")
+            # A colon would name a drive on Windows.
+            target = Path(folder, *(part.replace(":", "_") for part in parts))
+            try:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with archive.open(member) as packed, target.open("xb") as file:
+                    shutil.copyfileobj(packed, file)
+            except (*_DAMAGE, NotImplementedError) as error:
+                raise LoadError(f"{path}: cannot unpack {member.filename} ({error}).") from error
+        yield Path(folder)
+
+
+@contextmanager
+def known_as(path: Path, name: str) -> Iterator[None]:
+    """Make errors call a temporary file by the name that the user knows."""
+    try:
+        yield
+    except LoadError as error:
+        raise LoadError(str(error).replace(str(path), name)) from error

@@ -1,0 +1,195 @@
+"""Read one layer of a vector file.
+
+GDAL picks a driver by content, and some drivers open whatever file or address the content names.
+So a file reaches GDAL only once it is known to be of a self-contained format.
+"""
+
+import logging
+import os
+import re
+import sqlite3
+import warnings
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyarrow as pa
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
+
+from pednav_loaders.columns import listing
+from pednav_loaders.crs import settle_crs
+from pednav_loaders.errors import LoadError
+from pednav_loaders.files import join_whole, known_as, require_content, suffix_of, unzipped
+from pednav_loaders.geojson import read_geojson
+from pednav_loaders.tables import PARQUET_SUFFIXES
+from pednav_loaders.text import check_encoding, read_text
+
+log = logging.getLogger(__name__)
+
+JSON_SUFFIXES = (".geojson", ".json", ".geojsonl", ".geojsons", ".ndjson", ".jsonl", ".topojson")
+_SQLITE = b"SQLite format 3\x00"
+_SIGNATURES = {
+    ".shp": b"\x00\x00\x27\x0a",
+    ".gpkg": _SQLITE,
+    ".sqlite": _SQLITE,
+    ".fgb": b"fgb\x03",
+}
+_XML_ROOTS = {".gml": rb"\w*(Collection|Model)", ".kml": b"kml", ".gpx": b"gpx"}
+_TEXT_STARTS = {".mif": rb"version\s", ".tab": rb"!table\s", ".dxf": rb"(0|999)\s"}
+LAYER_SUFFIXES = (
+    *JSON_SUFFIXES,
+    *PARQUET_SUFFIXES,
+    *_SIGNATURES,
+    *_XML_ROOTS,
+    *_TEXT_STARTS,
+    ".gdb",
+)
+# What makes GDAL treat a file as a pointer to others.
+_POINTERS = re.compile(
+    rb"<OGR\w*DataSource|<(\w+:)?WFS_Capabilities|<VRTDataset|gdal_streamed_alg|<!ENTITY"
+    rb"""|^\s*(open\s+table|file\s+")|\\IsSeamless""",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def _check_sqlite(path: Path) -> None:
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
+        for (sql,) in database.execute("select sql from sqlite_master where sql is not null"):
+            if re.search(r"Virtual(OGR|Shape|Text|DBF|XL|GeoJSON|Postgres)", str(sql), re.I):
+                raise LoadError(f"{path}: refers to other files. Export the layer itself.")
+
+
+def _self_contained(path: Path, encoding: str | None) -> str | bytes:
+    """What to hand to GDAL. XML goes as bytes, which keeps it from any schema beside the file."""
+    suffix = suffix_of(path)
+    if suffix == ".gdb" and path.is_dir():
+        return str(path.resolve())
+    if suffix in _SIGNATURES:
+        with path.open("rb") as file:
+            start = file.read(1024)
+        if start.startswith(_SIGNATURES[suffix]) and not _POINTERS.search(start):
+            if start.startswith(_SQLITE):
+                _check_sqlite(path)
+            return str(path.resolve())
+    elif suffix in _XML_ROOTS:
+        text = join_whole(path, read_text(path, encoding))
+        text = re.sub(rb"\A\s*<\?xml[^>]*>", b"", text)
+        root = re.search(rb"<(?:[\w.-]+:)?(\w+)", text)
+        if root and re.fullmatch(_XML_ROOTS[suffix], root[1]) and not _POINTERS.search(text):
+            return b'<?xml version="1.0" encoding="UTF-8"?>' + text
+    elif suffix in _TEXT_STARTS:
+        text = next(read_text(path, "latin1"), b"")
+        if re.match(_TEXT_STARTS[suffix], text.lstrip(), re.I) and not _POINTERS.search(text):
+            return str(path.resolve())
+    else:
+        raise LoadError(
+            f"{path}: not a supported vector format. Save it as GeoPackage, GeoJSON or a shapefile."
+        )
+    raise LoadError(
+        f"{path}: not a self-contained {suffix} file: it is damaged, of another format, or refers "
+        "to other files. Export the layer again."
+    )
+
+
+def _choose_layer(path: Path, layers: dict[str, str | None], chosen: str | None) -> str:
+    """The chosen layer, else the only one with geometry, else the only one of lines."""
+    spatial = [name for name, kind in layers.items() if kind]
+    if not spatial:
+        raise LoadError(f"{path}: has no layer with geometry.")
+    if chosen in spatial:
+        return str(chosen)
+    if chosen is not None:
+        raise LoadError(f"{path}: no layer {chosen!r}. Give --layer one of {listing(spatial)}.")
+    if len(spatial) == 1:
+        return spatial[0]
+    lines = [name for name in spatial if "LineString" in str(layers[name])]
+    if len(lines) != 1:
+        raise LoadError(f"{path}: has the layers {listing(spatial)}. Choose one with --layer.")
+    log.warning("%s: reading the layer %r; --layer chooses another.", path.name, lines[0])
+    return lines[0]
+
+
+def _read_with_gdal(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+    source = _self_contained(path, encoding)
+    suffix = suffix_of(path)
+    options: dict[str, Any] = {}
+    if suffix == ".gml":
+        # Listing layers takes no options, and without this one GDAL fetches a WFS schema.
+        options = {"DOWNLOAD_SCHEMA": "NO"}
+    elif suffix == ".gpx":
+        layer = layer or "tracks"
+    else:
+        layer = _choose_layer(path, dict(pyogrio.list_layers(source)), layer)
+    if suffix == ".shp":
+        if not any(path.with_suffix(table).exists() for table in (".dbf", ".DBF")):
+            log.warning("%s has no .dbf file beside it, and so no attributes.", path.name)
+        options = {"encoding": check_encoding(encoding) if encoding else None}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Measured")  # M values are of no use here
+        return pyogrio.read_dataframe(
+            source, layer=layer, on_invalid="ignore", datetime_as_string=True, **options
+        )
+
+
+def _read_zip(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+    with unzipped(path) as folder, known_as(folder, str(path)):
+        members = [file for file in sorted(folder.rglob("*")) if suffix_of(file) in LAYER_SUFFIXES]
+        if not members:
+            raise LoadError(f"{path}: holds no shapefile or other vector file.")
+        named = [member for member in members if layer in (member.stem, member.name)]
+        if named:
+            return _read(named[0], None, encoding)
+        if len(members) > 1:
+            names = listing(member.name for member in members)
+            raise LoadError(f"{path}: holds {names}. Choose one with --layer.")
+        return _read(members[0], layer, encoding)
+
+
+def _read(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+    suffix = suffix_of(path)
+    try:
+        if suffix in (".zip", ".kmz"):
+            return _read_zip(path, layer, encoding)
+        if suffix in JSON_SUFFIXES:
+            return read_geojson(path, layer=layer, encoding=encoding)
+        if suffix in PARQUET_SUFFIXES:
+            return gpd.read_parquet(path.resolve())
+        return _read_with_gdal(path, layer, encoding)
+    except UnicodeDecodeError as error:
+        raise LoadError(f"{path}: its text is not {error.encoding}. Give --encoding.") from error
+    except (
+        CRSError,
+        DataLayerError,
+        DataSourceError,
+        OSError,
+        ValueError,
+        pa.ArrowException,
+        sqlite3.Error,
+    ) as error:
+        if ".shx" in str(error):
+            raise LoadError(f"{path}: a shapefile needs its .shx file beside it.") from error
+        raise LoadError(f"{path}: cannot be read as a vector file ({error}).") from error
+
+
+def read_layer(
+    path: str | os.PathLike[str],
+    *,
+    layer: str | None = None,
+    crs: str | None = None,
+    encoding: str | None = None,
+) -> gpd.GeoDataFrame:
+    """The layer's features, at least one, in their own CRS, which is always set.
+
+    `crs` overrides what the file declares. With neither, degrees are taken as WGS84.
+    """
+    path = Path(path)
+    require_content(path)
+    frame = _read(path, layer, encoding)
+    if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
+        raise LoadError(f"{path}: the layer has no features with geometry.")
+    corners = shapely.bounds(frame.geometry.to_numpy())[:, :2]
+    return frame.set_crs(settle_crs(path, frame.crs, crs, corners), allow_override=True)

@@ -1,0 +1,17 @@
+"""Limits on size and nesting: far above real inputs, so that a malformed one is refused quickly."""
+
+MIB = 1 << 20
+
+MAX_LINE_BYTES = 16 * MIB
+# Applies to formats that must be held in memory whole: JSON, workbooks and pickles.
+MAX_WHOLE_FILE_BYTES = 1024 * MIB
+# Applies to JSON, XML and tuples in pickles.
+MAX_DEPTH = 100
+MAX_SHEET_CELLS = 100_000_000
+
+MAX_ZIP_DEPTH = 3
+MAX_ZIP_MEMBERS = 500_000
+MAX_ZIP_BYTES = 50 * 1024 * MIB
+# Traces shrink about tenfold. The ratio is only held against data past FREE_BYTES.
+MAX_COMPRESSION_RATIO = 200
+FREE_BYTES = 64 * MIB

@@ -1,0 +1,68 @@
+"""Read one sheet of an Excel or OpenDocument workbook as text cells."""
+
+import datetime
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook
+
+from pednav_loaders import cells
+from pednav_loaders.cells import HeaderTest, Rows
+from pednav_loaders.columns import listing
+from pednav_loaders.errors import LoadError
+from pednav_loaders.files import check_whole_size, open_zip
+
+SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))  # a sheet stores the id 7 as 7.0
+    if isinstance(cell, datetime.date | datetime.time):
+        return cell.isoformat()
+    return str(cell)
+
+
+def _sheets(path: Path, chosen: str | None) -> dict[str, list[list[str]]]:
+    if zipfile.is_zipfile(path):
+        with open_zip(path) as archive:
+            check_whole_size(path, sum(member.file_size for member in archive.infolist()))
+    try:
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            if chosen is not None and chosen not in book.sheet_names:
+                raise LoadError(
+                    f"{path}: there is no sheet {chosen!r}. "
+                    f"Give --layer one of {listing(book.sheet_names)}."
+                )
+            return {
+                name: [
+                    [_as_text(cell) for cell in row]
+                    for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                ]
+                for name in (book.sheet_names if chosen is None else [chosen])
+            }
+    except (CalamineError, OSError) as error:
+        raise LoadError(f"{path}: not a readable workbook ({error}). Save it as CSV.") from error
+
+
+def read_sheet(
+    path: Path, *, layer: str | None = None, is_header: HeaderTest | None = None
+) -> Rows:
+    """The sheet named `layer`, or else the only one that holds a table. Lines are row numbers."""
+    sheets = _sheets(path, layer)
+    headers = {
+        name: index
+        for name, rows in sheets.items()
+        if (index := cells.find_header(rows[: cells.HEADER_SEARCH_ROWS], is_header)) is not None
+    }
+    if not headers:
+        raise LoadError(f"{path}: the workbook is empty.")
+    test = is_header or (lambda header: cells.filled_width(header) > 1)
+    fitting = [name for name, index in headers.items() if test(sheets[name][index])]
+    if len(fitting) > 1:
+        raise LoadError(f"{path}: has the sheets {listing(fitting)}. Choose one with --layer.")
+    name = (fitting or list(headers))[0]
+    rows, index = sheets[name], headers[name]
+    table = cells.text_table(cells.column_names(rows[index]), rows[index + 1 :])
+    return Rows(table, np.arange(index + 2, len(rows) + 1, dtype=np.int64))

@@ -1,0 +1,52 @@
+"""Read a small table from a delimited file, a workbook or Parquet."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from pednav_loaders.columns import find_column, to_numbers
+from pednav_loaders.delimited import read_delimited
+from pednav_loaders.errors import LoadError
+from pednav_loaders.files import require_content, suffix_of
+from pednav_loaders.sheets import SHEET_SUFFIXES, read_sheet
+
+__all__ = ["PARQUET_SUFFIXES", "find_column", "read_table", "to_numbers"]
+
+PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
+
+
+def _read_parquet(path: Path) -> pd.DataFrame:
+    try:
+        frame = pyarrow.parquet.ParquetFile(path).read().to_pandas(ignore_metadata=True)
+    except (pa.ArrowException, OSError) as error:
+        raise LoadError(f"{path}: not a readable Parquet file ({error}).") from error
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="line"))
+
+
+def read_table(
+    path: str | os.PathLike[str], *, encoding: str | None = None, layer: str | None = None
+) -> pd.DataFrame:
+    """The whole table, indexed by line in the file (for Parquet, by row from 1).
+
+    Cells of delimited files and sheets are trimmed text, missing where empty. Titles above the
+    header and empty rows are left out. `layer` names the sheet of a workbook.
+    """
+    path = Path(path)
+    require_content(path)
+    if suffix_of(path) in PARQUET_SUFFIXES:
+        return _read_parquet(path)
+    if suffix_of(path) in SHEET_SUFFIXES:
+        blocks = [read_sheet(path, layer=layer)]
+    else:
+        blocks = list(read_delimited(path, encoding=encoding))
+    for rows in blocks:
+        for line, reason, text in rows.broken:
+            raise LoadError(f"{path}, line {line}: {reason} in {text[:80]!r}. Mend the row.")
+    frame = pd.concat(
+        rows.table.to_pandas().set_axis(pd.Index(rows.lines, name="line")) for rows in blocks
+    )
+    frame = frame.apply(lambda column: column.str.strip())
+    return frame.mask(frame == "").dropna(how="all")

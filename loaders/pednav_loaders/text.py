@@ -1,0 +1,99 @@
+"""Turn a text file in any encoding into UTF-8 with plain line ends. All text comes through here."""
+
+import codecs
+import logging
+import re
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+from pednav_loaders import limits
+from pednav_loaders.errors import LoadError
+from pednav_loaders.files import read_chunks
+
+log = logging.getLogger(__name__)
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+
+
+def check_encoding(name: str) -> str:
+    """Python's name for a text encoding, or an error if there is none."""
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise LoadError(
+            f"{name!r} is not a known encoding. Give --encoding one such as utf-8 or cp1252."
+        ) from None
+    return codecs.lookup(name).name
+
+
+def _encoding_of(start: bytes, chosen: str | None) -> str | None:
+    """What the file marks, else what the user chose, else what the file suggests."""
+    chosen = check_encoding(chosen) if chosen else None
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if chosen:
+        return chosen
+    even, odd = start[0:200:2], start[1:200:2]
+    if (even.count(0) > len(even) / 2) != (odd.count(0) > len(odd) / 2):
+        return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    if declared := _XML_DECLARATION.match(start):
+        name = declared[1].decode().lower()
+        # A declaration that can be read byte by byte is not in UTF-16, whatever it says.
+        return None if name.startswith("utf") else check_encoding(name)
+    return None
+
+
+def _as_utf8(path: Path, chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+    may_fall_back = encoding is None
+    for chunk in chain(chunks, [b""]):
+        pending = decoder.getstate()[0]
+        if encoding in (None, "utf-8") and not pending and chunk.isascii():
+            yield chunk
+            continue
+        try:
+            text = decoder.decode(chunk, final=not chunk)
+        except UnicodeError as error:
+            if not may_fall_back:
+                raise LoadError(
+                    f"{path}: not valid {encoding or 'UTF-8 or Windows-1252'} text ({error}). "
+                    "Name its encoding with --encoding."
+                ) from error
+            log.warning(
+                "%s is not UTF-8 and was read as Windows-1252. If names look wrong, "
+                "give --encoding.",
+                path.name,
+            )
+            may_fall_back = False
+            decoder = codecs.getincrementaldecoder("cp1252")("surrogateescape")
+            text = decoder.decode(pending + chunk)
+        # The five bytes that Windows-1252 leaves undefined stay distinct, as escapes.
+        yield text.encode(errors="backslashreplace")
+
+
+def read_text(path: Path, encoding: str | None = None, size: int = limits.MIB) -> Iterator[bytes]:
+    """The file as UTF-8 in pieces of whole characters, with `\\n` line ends and no mark."""
+    chunks = read_chunks(path, size)
+    start = next(chunks, b"")
+    encoding = _encoding_of(start, encoding)
+    after_return = False
+    for piece in _as_utf8(path, chain([start.removeprefix(codecs.BOM_UTF8)], chunks), encoding):
+        if after_return:
+            piece = piece.removeprefix(b"\n")
+        after_return = piece.endswith(b"\r")
+        if b"\r" in piece:
+            piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if not piece.isascii():
+            piece = piece.replace(codecs.BOM_UTF8, b"")  # files joined end to end keep theirs
+        if piece:
+            yield piece
