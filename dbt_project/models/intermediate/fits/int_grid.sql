@@ -1,0 +1,30 @@
+-- One row per estimate, model and (beta, sigma) that enters the fit. A point simulated for fewer
+-- paths than the model's others stays out, as its likelihood would not be comparable.
+with points as (
+    select
+        probabilities.estimate,
+        probabilities.model,
+        probabilities.beta,
+        probabilities.sigma,
+        rank() over (
+            partition by probabilities.estimate, probabilities.model order by count(*) desc
+        ) as coverage
+    from {{ ref('stg_probabilities') }} as probabilities
+    inner join {{ ref('paths') }} as paths on probabilities.walk_id = paths.walk_id
+    group by probabilities.estimate, probabilities.model, probabilities.beta, probabilities.sigma
+)
+
+select
+    -- Where likelihoods tie, the lowest id wins: the smallest sigma, then the smallest beta.
+    (row_number() over (order by estimate, model, sigma, beta))::integer as grid_id,
+    (dense_rank() over (order by estimate, model))::integer as fit_id,
+    estimate,
+    model,
+    beta,
+    sigma,
+    count(*) over per_model as n_points,
+    sigma in (min(sigma) over per_model, max(sigma) over per_model)
+    or coalesce(beta = max(beta) over per_model, false) as at_grid_end
+from points
+where coverage = 1
+window per_model as (partition by estimate, model)

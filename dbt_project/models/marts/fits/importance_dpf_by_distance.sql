@@ -1,0 +1,1 @@
+{{ dpf_of('importance') }}

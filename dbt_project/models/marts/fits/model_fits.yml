@@ -1,0 +1,22 @@
+models:
+  - name: model_fits
+    description: >-
+      One row per bin and model: the best sigma by the paper's estimate.
+    data_tests:
+      - unique_key:
+          arguments: {columns: [bin_m, model]}
+      - holds:
+          name: model_fits_is_consistent
+          arguments:
+            condition: >-
+              log_likelihood <= 0
+    columns:
+      - {name: bin_m, description: "{{ doc('fit_bin_m') }}"}
+      - {name: model, description: "{{ doc('model') }}"}
+      - {name: sigma, description: "{{ doc('sigma') }}"}
+      - {name: log_likelihood, description: "{{ doc('log_likelihood') }}"}
+      - {name: beta, description: "{{ doc('beta') }}"}
+      - {name: held_out_log_likelihood, description: "{{ doc('held_out_log_likelihood') }}"}
+      - {name: n_paths, description: "{{ doc('n_paths') }}"}
+      - {name: at_grid_end, description: "{{ doc('at_grid_end') }}"}
+      - {name: estimate, description: "{{ doc('estimate') }}"}

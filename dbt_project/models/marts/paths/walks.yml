@@ -1,0 +1,21 @@
+models:
+  - name: walks
+    description: >-
+      One row per walk, kept or not.
+    data_tests:
+      - unique_key:
+          arguments: {columns: [walk_id]}
+    columns:
+      - {name: walk_id, description: "Key."}
+      - {name: walker_id, description: "{{ doc('walker_id') }}"}
+      - {name: trip, description: "The label in the input."}
+      - {name: reject_reason, description: "Why the walk is not a path; null if it is one."}
+      - {name: started_at, description: "Time of its first fix."}
+      - {name: ended_at, description: "Time of its last fix."}
+      - {name: n_fixes, description: "Its fixes."}
+      - {name: n_dropped, description: "Fixes left out as repeats or outliers."}
+      - {name: noise_m, description: "GPS error estimated from its fixes, in metres."}
+      - {name: quality, description: "How well it fits the streets, from 0 to 1."}
+      - {name: matched_m, description: "Length of geom, in metres."}
+      - {name: trace_id, description: "The trace it was cut from; joins to fixes."}
+      - {name: geom, description: "The matched line on the real streets; null if matching failed."}

@@ -1,0 +1,19 @@
+# The tables that the steps write. Their columns are described in the database, by sql/migrations.
+sources:
+  - name: study
+    schema: "{{ target.schema }}"
+    quoting: {database: true, schema: true, identifier: true}
+    tables:
+      - {name: settings, description: Every threshold of the study.}
+      - {name: study_state, description: What each step last finished.}
+      - {name: nodes, description: Nodes of the simplified network.}
+      - {name: edges, description: Edges of the simplified network.}
+      - {name: traces, description: One walker and trip of the input.}
+      - {name: matches, description: Walks and router routes as the matcher left them.}
+      - name: route_hits
+        description: How often each model and sigma chose each path.
+        data_tests:
+          - holds:
+              name: hits_are_among_the_draws
+              arguments: {condition: hits between 0 and draws}
+      - {name: route_probabilities, description: The same chance by importance sampling.}

@@ -1,0 +1,32 @@
+"""Settings that the dbt models read: `pednav build`, or a plain `dbt run`."""
+
+from dataclasses import dataclass
+
+from pednav_db.settings.base import SettingGroup, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathSettings(SettingGroup):
+    min_quality: float = setting(0.3, "share", "A walk matched less well is rejected.", high=1)
+    min_shortest_m: float = setting(200.0, "m", "Least shortest distance of a path.", low=1)
+    max_length_ratio: float = setting(1.8, "ratio", "Most length over shortest distance.", low=1)
+    straight_m: float = setting(30.0, "m", "Douglas-Peucker tolerance for straightness and turns.")
+    bin_m: int = setting(50, "m", "Width of the bins of separation and of length.", low=1)
+    pair_min_m: float = setting(200.0, "m", "Least separation of a pair tested for asymmetry.")
+    pair_max_m: float = setting(250.0, "m", "Most separation of such a pair.", low=1)
+    pair_passages: int = setting(50, "passages", "Least passages of such a pair.", low=2)
+    pair_each_way: int = setting(20, "passages", "Least passages in each direction.", low=1)
+    walker_paths: int = setting(50, "paths", "Least paths of a walker given a z-score.", low=1)
+    near_m: float = setting(300.0, "m", "Most separation of a near path, for first segments.")
+    router_ends_m: float = setting(50.0, "m", "Most distance from a path's ends to a router's.")
+    speed_bin_mps: float = setting(0.1, "m/s", "Width of the bins of walking speed.", low=0.001)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSettings(SettingGroup):
+    probability_floor: float = setting(
+        0.001, "probability", "The paper's floor c under hits / draws.", low=1e-30, high=1
+    )
+    importance_floor: float = setting(
+        1e-12, "probability", "The floor under an importance-sampled estimate.", low=1e-30, high=1
+    )

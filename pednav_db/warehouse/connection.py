@@ -1,0 +1,88 @@
+"""What a step may ask of either database."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import pandas as pd
+
+from pednav_db.errors import DatabaseError
+from pednav_db.warehouse.location import Location
+
+
+def quoted(name: str) -> str:
+    """A name as an SQL identifier."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+class Connection(ABC):
+    """An open database with the study's schema on its search path. Parameters are $1, $2, ..."""
+
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self._in_transaction = False
+
+    @abstractmethod
+    def rows(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
+        """Run statements, and give the rows of the last."""
+
+    @abstractmethod
+    def frame(self, sql: str, *parameters: object) -> pd.DataFrame:
+        """A query's result; a GeoDataFrame if it has geometry."""
+
+    def scan(self, sql: str) -> pd.DataFrame:
+        """`frame` for one plain `select` of very many rows."""
+        return self.frame(sql)
+
+    @abstractmethod
+    def append(self, table: str, frame: pd.DataFrame) -> None:
+        """Insert rows by column name. A column whose name ends in `geom` holds Shapely objects."""
+
+    @abstractmethod
+    def create_schema(self) -> None: ...
+
+    @abstractmethod
+    def type_geometry(self, table: str, column: str, shape: str, srid: int) -> None:
+        """Give a geometry column of an empty table its shape and CRS."""
+
+    @abstractmethod
+    def tables(self) -> set[str]:
+        """The tables and views in the study's schema."""
+
+    @abstractmethod
+    def scrub(self) -> None:
+        """Rewrite the study's storage, so that deleted rows leave the disk."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def analyze(self, *tables: str) -> None:  # noqa: B027 (DuckDB keeps its own statistics)
+        """Refresh the planner's statistics after a bulk write."""
+
+    def execute(self, sql: str, *parameters: object) -> None:
+        self.rows(sql, *parameters)
+
+    def value(self, sql: str, *parameters: object) -> Any:
+        """The first value of the first row, or None."""
+        rows = self.rows(sql, *parameters)
+        return rows[0][0] if rows else None
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing. A transaction inside another is part of it."""
+        if self._in_transaction:
+            yield
+            return
+        self.execute("begin")
+        self._in_transaction = True
+        try:
+            yield
+        except BaseException:
+            with suppress(DatabaseError):  # a lost connection has rolled back already
+                self.execute("rollback")
+            raise
+        else:
+            self.execute("commit")
+        finally:
+            self._in_transaction = False

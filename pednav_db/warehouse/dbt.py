@@ -1,0 +1,128 @@
+"""Running the dbt project on a study, in a process of its own."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pednav_db.errors import DatabaseError, PednavError
+from pednav_db.files import replacing
+from pednav_db.progress import Advance
+from pednav_db.resources import DBT_PROJECT, cache_folder
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.location import File, Location
+from pednav_db.warehouse.opening import writing
+from pednav_db.warehouse.state import fingerprint
+
+# -P keeps a `dbt` folder in the working directory from being imported in dbt's place.
+_PYTHON = [sys.executable, "-P", "-m"]
+_PARSED = "partial_parse.msgpack"
+
+
+def model_names() -> set[str]:
+    return {path.stem for path in (DBT_PROJECT / "models").rglob("*.sql")}
+
+
+def run_and_test(location: Location, selection: Sequence[str], advance: Advance, *, test: bool) -> None:
+    """Build the selected models, then perhaps run every data test. Raises if either fails."""
+    commands = [["run", *selection], *([["test"]] if test else [])]
+    with _environment(location) as (variables, key), tempfile.TemporaryDirectory() as scratch:
+        # dbt parses the project only once for the same profile. It gets a copy of that work,
+        # since studies that run at the same time would overwrite a shared one.
+        cached, parsed = cache_folder() / f"{key}.{_PARSED}", Path(scratch) / _PARSED
+        with suppress(OSError):
+            shutil.copyfile(cached, parsed)
+        own = {name: value for name, value in variables.items() if not name.startswith("DBT_")}
+        own |= _dbt_variables(scratch) | {"DBT_LOG_FORMAT": "json", "DBT_LOG_LEVEL_FILE": "none"}
+        _watch([*_PYTHON, "pednav_db.warehouse.dbt_child", json.dumps(commands)], own, advance)
+        with suppress(PednavError), replacing(cached) as draft:
+            shutil.copyfile(parsed, draft)
+
+
+def run_as_typed(location: Location, arguments: Sequence[str]) -> int:
+    """Run any dbt command with the study's profile, on this terminal. Gives its exit code."""
+    with _environment(location) as (variables, key):
+        defaults = _dbt_variables(str(cache_folder() / key))
+        mine = {name: defaults[name] for name in ("DBT_PROJECT_DIR", "DBT_PROFILES_DIR")}
+        command = [*_PYTHON, "pednav_db.warehouse.dbt_child", json.dumps([list(arguments)])]
+        return subprocess.run(command, env=defaults | variables | mine, check=False).returncode
+
+
+def _dbt_variables(folder: str) -> dict[str, str]:
+    return {
+        "DBT_PROJECT_DIR": str(DBT_PROJECT),
+        "DBT_PROFILES_DIR": str(DBT_PROJECT),
+        "DBT_TARGET_PATH": folder,
+        "DBT_LOG_PATH": folder,
+        "DBT_SEND_ANONYMOUS_USAGE_STATS": "false",
+    }
+
+
+@contextmanager
+def _environment(location: Location) -> Iterator[tuple[dict[str, str], str]]:
+    """The variables that profiles.yml reads, and a key for that profile."""
+    variables = {**os.environ, "PEDNAV_STUDY": location.study, "PEDNAV_PARENT": str(os.getpid())}
+    if isinstance(location.database, File):
+        # The file stays closed here: dbt's own lock on it keeps other jobs out.
+        key = fingerprint(str(DBT_PROJECT), location.study)
+        yield variables | {"PEDNAV_DB": str(location.database.path)}, key
+        return
+    with writing(location) as db:
+        server = _libpq_variables(db)
+        profile = [server.get(name) for name in ("PGHOST", "PGPORT", "PGUSER", "PGDATABASE")]
+        variables.pop("PGSERVICE", None)  # already resolved, and it would outrank the variables
+        key = fingerprint(str(DBT_PROJECT), location.study, profile)
+        yield variables | server | {"PEDNAV_DB": "postgresql://"}, key
+
+
+def _libpq_variables(db: Connection) -> dict[str, str]:
+    """How this session connected, as PG* variables: a password reaches no file or process list."""
+    from pednav_db.warehouse.postgres import PostgresConnection
+
+    assert isinstance(db, PostgresConnection)
+    link = db.session.pgconn
+    chosen = {
+        option.envvar.decode(): option.val.decode()
+        for option in link.info
+        if option.envvar and option.val and option.val != option.compiled
+    }
+    chosen.pop("PGSERVICE", None)
+    info = db.session.info
+    place = {"PGHOST": info.host, "PGPORT": str(info.port), "PGUSER": info.user}
+    return chosen | place | {"PGDATABASE": info.dbname}
+
+
+def _watch(command: list[str], variables: dict[str, str], advance: Advance) -> None:
+    """Run dbt, count what it finishes, and raise its own account of a failure."""
+    errors, other = [], []
+    with subprocess.Popen(
+        command,
+        env=variables,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+        try:
+            for line in process.stdout or ():
+                try:
+                    event = json.loads(line)["info"]
+                except (ValueError, KeyError, TypeError):
+                    other.append(line.strip())
+                    continue
+                if event["name"] in ("LogModelResult", "LogTestResult"):
+                    advance(1)
+                elif event["level"] == "error" and event["name"] != "MainStackTrace":
+                    errors.append(" ".join(event["msg"].split()))
+        except BaseException:
+            process.kill()
+            raise
+    if process.returncode:
+        account = "\n".join(errors[:6] or other[-3:]) or f"exit code {process.returncode}"
+        raise DatabaseError(f"dbt failed; mend the cause and run `pednav build` again.\n{account}")

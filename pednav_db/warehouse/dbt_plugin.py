@@ -1,0 +1,25 @@
+"""The dbt-duckdb plugin named in profiles.yml: it opens PEDNAV_DB as the steps do."""
+
+from dbt.adapters.duckdb.plugins import BasePlugin
+from dbt_common.exceptions import DbtRuntimeError
+from duckdb import DuckDBPyConnection
+
+from pednav_db.errors import PednavError
+from pednav_db.warehouse.duck import attach
+from pednav_db.warehouse.location import File, locate
+
+
+class Plugin(BasePlugin):
+    def configure_connection(self, conn: DuckDBPyConnection) -> None:
+        try:
+            database = locate().database
+            assert isinstance(database, File), "profiles.yml sends a URL to the other target"
+            path = database.path
+            # `cd dbt_project && dbt run` should find the file that was made one folder up.
+            if not path.exists() and path.is_relative_to(here := path.cwd()):
+                path = here.parent / path.relative_to(here)
+            if not path.exists():
+                raise PednavError(f"{database} does not exist. Set PEDNAV_DB to the study's file.")
+            attach(conn, path)
+        except PednavError as error:
+            raise DbtRuntimeError(str(error)) from error

@@ -1,0 +1,75 @@
+"""Opening a study for one step. Nothing stays open between steps, so dbt and others get a turn."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from pednav_db.errors import NotReadyError
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.location import File, Location
+from pednav_db.warehouse.schema import latest_version, migrate, stored_version
+
+
+class NoStudyError(NotReadyError):
+    def __init__(self, location: Location) -> None:
+        super().__init__(
+            f"There is no {location}. Start one with `pednav load network FILE` or `pednav run`, "
+            "or name another with --db and --study."
+        )
+
+
+def _connect(location: Location, *, write: bool, create: bool = False) -> Connection:
+    # Each driver is slow to import, and a study needs only one.
+    if isinstance(location.database, File):
+        from pednav_db.warehouse.duck import DuckConnection
+
+        if not create and not location.database.path.exists():
+            raise NoStudyError(location)
+        return DuckConnection(location, location.database.path, write=write)
+
+    from pednav_db.warehouse.postgres import PostgresConnection
+
+    return PostgresConnection(location, location.database, write=write)
+
+
+@contextmanager
+def creating(location: Location) -> Iterator[Connection]:
+    """Open or create a study, in one transaction: if the block fails, nothing has changed."""
+    with closing(_connect(location, write=True, create=True)) as db, db.transaction():
+        migrate(db)
+        yield db
+
+
+@contextmanager
+def writing(location: Location) -> Iterator[Connection]:
+    """Open a study that exists, and keep other jobs out of it."""
+    with closing(_connect(location, write=True)) as db:
+        if stored_version(db) == 0:
+            raise NoStudyError(location)
+        migrate(db)
+        yield db
+
+
+@contextmanager
+def reading(location: Location) -> Iterator[Connection]:
+    """Open a study beside other readers. A role that may only read can do this."""
+    with closing(_connect(location, write=False)) as db:
+        version = stored_version(db)
+        if version == 0:
+            raise NoStudyError(location)
+        if version == latest_version():
+            yield db
+            return
+    with writing(location) as db:
+        yield db
+
+
+@contextmanager
+def querying(location: Location, sql: str) -> Iterator[Connection]:
+    """Open a study for a user's own statements, which may write."""
+    opener = reading
+    if isinstance(location.database, File):
+        from pednav_db.warehouse.duck import only_reads
+
+        opener = reading if only_reads(sql) else writing
+    with opener(location) as db:
+        yield db

@@ -1,0 +1,114 @@
+"""Frames to and from PostgreSQL. Bulk goes through COPY, with Arrow writing and parsing the CSV."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psycopg
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+from psycopg import sql
+from pyarrow import csv
+
+from pednav_db.warehouse.frames import geometry_columns, to_frame
+
+_ROWS_A_CHUNK = 50_000
+_SCALARS = {
+    psycopg.postgres.types[name].oid: arrow
+    for name, arrow in {
+        "bool": pa.bool_(),
+        "int2": pa.int16(),
+        "int4": pa.int32(),
+        "int8": pa.int64(),
+        "float8": pa.float64(),
+        "text": pa.string(),
+        "timestamptz": pa.timestamp("us", "UTC"),
+    }.items()
+}
+_INTEGER_ARRAY = psycopg.postgres.types["int4"].array_oid
+_NUMERIC = psycopg.postgres.types["numeric"].oid
+
+
+def fetch(cursor: psycopg.RawCursor[Any], geometry_oid: int | None) -> pd.DataFrame:
+    """The result of a statement that has run, of any column types."""
+    if not cursor.description:
+        return pd.DataFrame()
+    columns = list(zip(*cursor.fetchall(), strict=True)) or [()] * len(cursor.description)
+    arrays, crs_of_geometry = [], {}
+    for position, (column, values) in enumerate(zip(cursor.description, columns, strict=True)):
+        if column.type_code == geometry_oid:
+            binary = [value and bytes.fromhex(value) for value in values]
+            srid = shapely.get_srid(shapely.from_wkb(next(filter(None, binary), None)))
+            crs_of_geometry[position] = int(srid) if srid > 0 else None
+            arrays.append(pa.array(binary, pa.binary()))
+        else:
+            arrays.append(_array(values, column.type_code))
+    names = [column.name for column in cursor.description]
+    return to_frame(pa.Table.from_arrays(arrays, names), crs_of_geometry)
+
+
+def _array(values: Sequence[Any], oid: int) -> pa.Array:
+    if oid == _INTEGER_ARRAY:
+        return pa.array(values, pa.list_(pa.int32()))
+    if oid == _NUMERIC and any(v is not None and v.as_tuple().exponent != 0 for v in values):
+        return pa.array([None if value is None else float(value) for value in values])
+    try:
+        return pa.array(values, _SCALARS.get(oid))
+    except pa.ArrowException:  # a type that Arrow does not know
+        return pa.array([None if value is None else str(value) for value in values])
+
+
+def copy_out(session: psycopg.Connection[Any], query: str) -> pd.DataFrame | None:
+    """A query's rows, or None if it has columns other than plain scalars."""
+    columns = session.execute(f"select * from ({query}) as q limit 0".encode()).description or []
+    if any(column.type_code not in _SCALARS for column in columns):
+        return None
+    text = io.BytesIO()
+    with session.cursor().copy(f"copy ({query}) to stdout (format csv, header)".encode()) as copy:
+        text.writelines(copy)
+    text.seek(0)
+    table = csv.read_csv(
+        text,
+        parse_options=csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False),
+        convert_options=csv.ConvertOptions(
+            column_types={column.name: _SCALARS[column.type_code] for column in columns},
+            null_values=[""],
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+            true_values=["t"],
+            false_values=["f"],
+        ),
+    )
+    return to_frame(table, {})
+
+
+def copy_in(session: psycopg.Connection[Any], table: str, frame: pd.DataFrame) -> None:
+    """Insert rows. Geometry takes the SRID of its column."""
+    plain = pd.DataFrame(frame).assign(
+        **{name: _hex(frame[name].to_numpy()) for name in geometry_columns(frame)}
+    )
+    rows = pa.Table.from_pandas(plain, preserve_index=False)
+    statement = sql.SQL("copy {} ({}) from stdin (format csv)").format(
+        sql.Identifier(table), sql.SQL(", ").join(map(sql.Identifier, rows.column_names))
+    )
+    with session.cursor().copy(statement) as copy:
+        for chunk in rows.to_batches(_ROWS_A_CHUNK):
+            text = pa.BufferOutputStream()
+            flat = pa.record_batch([_flat(column) for column in chunk.columns], chunk.schema.names)
+            csv.write_csv(flat, text, csv.WriteOptions(include_header=False))
+            copy.write(memoryview(text.getvalue()).cast("B"))
+
+
+def _hex(shapes: np.ndarray) -> list[str | None]:
+    return [binary and binary.hex() for binary in shapely.to_wkb(shapes)]
+
+
+def _flat(column: pa.Array) -> pa.Array:
+    """A column of lists as array literals; any other as it is."""
+    if not pa.types.is_list(column.type):
+        return column
+    inner = pc.binary_join(column.cast(pa.list_(pa.string())), ",")
+    return pc.binary_join_element_wise("{", inner, "}", "")

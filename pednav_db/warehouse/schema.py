@@ -1,0 +1,109 @@
+"""The stored format of a study: its tables, its version, and the migrations between versions."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from pednav_db.errors import DatabaseError
+from pednav_db.resources import SQL
+from pednav_db.warehouse.connection import Connection, quoted
+from pednav_db.warehouse.location import Server
+from pednav_db.warehouse.state import default_settings, read_state, write_state
+
+MIGRATIONS = SQL / "migrations"
+
+# The tables that steps write, each with a whole-number column by which it can be read in parts.
+# Every other table of a study is dbt's, and can be rebuilt from these.
+STORED_TABLES: Mapping[str, str | None] = {
+    "study_state": None,
+    "settings": None,
+    "junctions": "junction_id",
+    "streets": "street_id",
+    "nodes": "node_id",
+    "edges": "edge_id",
+    "edge_attributes": "edge_id",
+    "sources": "source_id",
+    "unusable_rows": "line",
+    "traces": "trace_id",
+    "fixes": "trace_id",
+    "route_points": "trace_id",
+    "matches": "walk_id",
+    "simulations": None,
+    "route_hits": "walk_id",
+    "route_probabilities": "walk_id",
+    "asymmetry_tests": None,
+    "predicted_flows": "flow_id",
+}
+_GEOMETRY = [
+    ("junctions", "geom", "Point"),
+    ("nodes", "geom", "Point"),
+    *((table, "geom", "LineString") for table in ("streets", "edges", "predicted_flows")),
+    *(
+        ("matches", column, "LineString")
+        for column in ("geom", "path_geom", "shortest_geom", "straightest_geom")
+    ),
+]
+
+
+def _version_of(script: Path) -> int:
+    return int(script.name.partition("_")[0])
+
+
+def latest_version(migrations: Path = MIGRATIONS) -> int:
+    return max(map(_version_of, migrations.glob("*.sql")))
+
+
+def stored_version(db: Connection) -> int:
+    """The study's format, or 0 if there is no study yet. Raises for a schema that is not ours."""
+    tables = db.tables()
+    if not tables:
+        return 0
+    version = read_state(db).get("format_version") if "study_state" in tables else None
+    if version is None:
+        raise DatabaseError(
+            f"The schema '{db.location.study}' in {db.location.database} holds tables that are not "
+            f"a study's ({', '.join(sorted(tables)[:3])}). Choose another name with --study."
+        )
+    if int(version) > latest_version():
+        raise DatabaseError(
+            f"The {db.location} has format {version}, newer than the format {latest_version()} "
+            "that this pednav-db reads. Upgrade pednav-db."
+        )
+    return int(version)
+
+
+def migrate(db: Connection, migrations: Path = MIGRATIONS) -> None:
+    """Create the study, or bring it to the latest format, in one transaction."""
+    version, latest = stored_version(db), latest_version(migrations)
+    with db.transaction():
+        if version == 0:
+            db.create_schema()
+        if version < latest:
+            for script in _scripts(db, migrations, after=version):
+                db.execute(script.read_text(encoding="utf-8"))
+            write_state(db, format_version=str(latest))
+        known = [name for (name,) in db.rows("select name from settings")]
+        defaults = default_settings()
+        db.append("settings", defaults[~defaults["name"].isin(known)])
+
+
+def _scripts(db: Connection, migrations: Path, *, after: int) -> list[Path]:
+    shared, extra = list(migrations.glob("*.sql")), []
+    functions = []
+    if isinstance(db.location.database, Server):
+        extra = list((migrations / "postgres").glob("*.sql"))
+        functions = sorted((SQL / "functions").glob("*.sql"))
+    due = [script for script in sorted(shared) + sorted(extra) if _version_of(script) > after]
+    return sorted(due, key=_version_of) + functions
+
+
+def set_crs(db: Connection, srid: int) -> None:
+    """Give every stored geometry column the study's CRS. Their tables must be empty."""
+    if read_state(db).get("srid") != str(srid):
+        for table, column, shape in _GEOMETRY:
+            db.type_geometry(table, column, shape, srid)
+        write_state(db, srid=str(srid))
+
+
+def clear(db: Connection, *tables: str) -> None:
+    for table in tables:
+        db.execute(f"delete from {quoted(table)}")

@@ -1,0 +1,15 @@
+"""Numbers as words, for messages and the report."""
+
+
+def count(number: int, noun: str) -> str:
+    """`1 fix`, `1,200 fixes`."""
+    ending = "" if number == 1 else "es" if noun.endswith(("x", "s")) else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return count(max(round(seconds), 1), "second")
+    if seconds < 2 * 3600:
+        return count(round(seconds / 60), "minute")
+    return count(round(seconds / 3600), "hour")
