@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pednav_loaders.labels import plain
+
 HEADER_SEARCH_ROWS = 200
 
 HeaderTest = Callable[[Sequence[str]], bool]
@@ -24,6 +26,9 @@ class Rows:
     table: pa.Table
     lines: NDArray[np.int64]
     broken: list[tuple[int, str, str]] = field(default_factory=list)
+
+    def column(self, name: str) -> pa.Array:
+        return plain(self.table[name])
 
 
 def filled_width(row: Sequence[str]) -> int:

@@ -78,6 +78,8 @@ def parse_numbers(values: pa.Array) -> NDArray[np.float64]:
 
     A single comma is a decimal comma, so `1,234` is a little over one.
     """
+    if pa.types.is_nested(values.type) or pa.types.is_boolean(values.type):
+        return np.full(len(values), np.nan)
     try:
         # A cast is slow to fail, so try a few values first.
         values[:100].cast(pa.float64(), safe=False)

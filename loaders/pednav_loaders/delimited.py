@@ -29,7 +29,7 @@ _NEWLINE = ord("\n")
 
 
 @dataclass(frozen=True)
-class _Layout:
+class Layout:
     delimiter: str
     names: list[str]
 
@@ -90,7 +90,7 @@ def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, int, list[
         start += count
 
 
-def _find_layout(path: Path, block: bytes, is_header: HeaderTest | None) -> tuple[_Layout, int]:
+def _find_layout(path: Path, block: bytes, is_header: HeaderTest | None) -> tuple[Layout, int]:
     """The layout, and the number of lines up to the end of the header."""
     if b"\x00" in block[:1000]:
         raise LoadError(f"{path}: not a text table. If it is text, name its --encoding.")
@@ -109,13 +109,13 @@ def _find_layout(path: Path, block: bytes, is_header: HeaderTest | None) -> tupl
         widths = Counter(len(row) for row in rows[index:] if cells.filled_width(row))
         agreeing = widths[len(header)] if len(header) > 1 and delimiter != " " else 0
         score = (bool(is_header and is_header(header)), agreeing)
-        found.append((score, _Layout(delimiter, cells.column_names(header)), records[index][1]))
+        found.append((score, Layout(delimiter, cells.column_names(header)), records[index][1]))
     if not found:
         raise LoadError(f"{path}: the file is empty.")
     return max(found, key=lambda candidate: candidate[0])[1:]
 
 
-def _split_slowly(lines: list[str], numbers: np.ndarray, layout: _Layout) -> Rows:
+def _split_slowly(lines: list[str], numbers: np.ndarray, layout: Layout) -> Rows:
     rows, kept, broken = [], [], []
     width = len(layout.names)
     for start, _, row in _records(lines, layout.delimiter):
@@ -129,7 +129,7 @@ def _split_slowly(lines: list[str], numbers: np.ndarray, layout: _Layout) -> Row
     return Rows(cells.text_table(layout.names, rows), numbers[kept], broken)
 
 
-def _split_quickly(block: bytes, first_line: int, layout: _Layout) -> Rows | None:
+def _split_quickly(block: bytes, numbers: np.ndarray, layout: Layout) -> Rows | None:
     """The block's rows, or None unless each line is one row."""
     if layout.delimiter == " " or not layout.delimiter.isascii():
         return None
@@ -156,16 +156,25 @@ def _split_quickly(block: bytes, first_line: int, layout: _Layout) -> Rows | Non
             check_utf8=False,
         ),
     )
-    count = np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE)
-    if len(table) + len(odd) != count or any(text.count('"') % 2 for text in odd.values()):
+    if len(table) + len(odd) != len(numbers) or any(text.count('"') % 2 for text in odd.values()):
         return None
-    numbers = np.arange(first_line, first_line + count, dtype=np.int64)
     if not odd:
         return Rows(table, numbers)
     rest = _split_slowly(list(odd.values()), numbers[list(odd)], layout)
     numbers = np.concatenate([np.delete(numbers, list(odd)), rest.lines])
     order = np.argsort(numbers, kind="stable")
     return Rows(pa.concat_tables([table, rest.table]).take(order), numbers[order], rest.broken)
+
+
+def _count_lines(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE))
+
+
+def split_block(block: bytes, first_line: int, layout: Layout) -> Rows:
+    """The rows in a block of whole lines."""
+    numbers = np.arange(first_line, first_line + _count_lines(block), dtype=np.int64)
+    rows = _split_quickly(block, numbers, layout)
+    return rows or _split_slowly(block.decode().split("\n")[:-1], numbers, layout)
 
 
 def read_delimited(
@@ -177,10 +186,5 @@ def read_delimited(
     layout, line = _find_layout(path, block, is_header)
     body = block.split(b"\n", line)[-1] or b"\n"
     for block in chain([body], blocks):
-        count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE))
-        rows = _split_quickly(block, line + 1, layout)
-        if rows is None:
-            numbers = np.arange(line + 1, line + 1 + count, dtype=np.int64)
-            rows = _split_slowly(block.decode().split("\n")[:-1], numbers, layout)
-        yield rows
-        line += count
+        yield split_block(block, line + 1, layout)
+        line += _count_lines(block)

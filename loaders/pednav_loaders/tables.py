@@ -13,8 +13,9 @@ from pednav_loaders.errors import LoadError
 from pednav_loaders.files import require_content, suffix_of
 from pednav_loaders.sheets import SHEET_SUFFIXES, read_sheet
 
-__all__ = ["PARQUET_SUFFIXES", "find_column", "read_table", "to_numbers"]
+__all__ = ["DELIMITED_SUFFIXES", "PARQUET_SUFFIXES", "find_column", "read_table", "to_numbers"]
 
+DELIMITED_SUFFIXES = (".csv", ".tsv", ".txt", ".psv")
 PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
 
 

@@ -1,0 +1,54 @@
+"""Times written as numbers. Their size tells what they count."""
+
+import enum
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pednav_loaders.walks.zones import Instants
+
+# 1e8 s is 1973 and 1e11 s the year 5138, so the units of an epoch time never overlap.
+_EPOCH_FLOORS = (1e8, 1e11, 1e14, 1e17)
+_EPOCH_MICROS = np.array([np.nan, 1e6, 1e3, 1, 1e-3])
+# Numbers such as 20240305081500, which are dates and clocks without punctuation.
+_COMPACT = (1.9e13, 2.1e13)
+_SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, counted as spreadsheets do
+_SERIAL_STEP_DAYS = 0.02
+
+
+class Unit(enum.Enum):
+    EPOCH = enum.auto()
+    SERIAL_DAYS = enum.auto()
+    ELAPSED_S = enum.auto()
+    ELAPSED_MS = enum.auto()
+
+
+def find_unit(sample: NDArray[np.float64], column: str) -> Unit | None:
+    """What a column counts, or None if it is not mostly numbers."""
+    numbers = sample[np.isfinite(sample)]
+    if len(numbers) <= len(sample) / 2:
+        return None
+    if numbers.max() >= _EPOCH_FLOORS[0] and np.median(numbers[numbers > 0]) >= _EPOCH_FLOORS[0]:
+        return Unit.EPOCH
+    # Seconds since midnight are of the same size as serial days, but fixes are not days apart.
+    steps = np.diff(np.unique(numbers))
+    is_fine = np.median(steps) < _SERIAL_STEP_DAYS if len(steps) else numbers[0] % 1
+    if is_fine and _SERIAL_DAYS[0] <= np.median(numbers) <= _SERIAL_DAYS[1]:
+        return Unit.SERIAL_DAYS
+    in_millis = re.search(r"(\b|_)ms\b|milli|[a-z]Ms\b", column)
+    return Unit.ELAPSED_MS if in_millis else Unit.ELAPSED_S
+
+
+def counted_times(numbers: NDArray[np.float64], unit: Unit) -> tuple[Instants, NDArray[np.bool_]]:
+    """The times, NaT where a number is none, and which of them are local."""
+    with np.errstate(over="ignore"):
+        if unit is Unit.EPOCH:
+            micros = numbers * _EPOCH_MICROS[np.searchsorted(_EPOCH_FLOORS, numbers, "right")]
+            micros[(numbers > _COMPACT[0]) & (numbers < _COMPACT[1])] = np.nan
+        elif unit is Unit.SERIAL_DAYS:
+            micros = np.round((numbers - _SERIAL_DAYS[0]) * 86_400_000) * 1000
+        else:
+            micros = numbers * (1e3 if unit is Unit.ELAPSED_MS else 1e6)
+    micros[np.abs(micros) > 1e18] = np.nan
+    return np.round(micros).astype("M8[us]"), np.full(len(numbers), unit is Unit.SERIAL_DAYS)

@@ -1,0 +1,50 @@
+"""The form in which every format hands over its content."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+from pyproj import CRS
+
+from pednav_loaders.cells import Rows
+
+BLOCK_ROWS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Roles:
+    """The column that plays each part, if any does."""
+
+    walker: str | None = None
+    trip: str | None = None
+    time: str | None = None
+    date: str | None = None  # where `time` holds only the time of day
+    lat: str | None = None
+    lon: str | None = None
+    geometry: str | None = None
+    node: str | None = None
+    nodes: str | None = None  # a whole sequence in each cell
+    seq: str | None = None
+    piece: str | None = None  # 0 on timed rows, where a format mixes timed and untimed ones
+    accuracy: str | None = None
+    mode: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Feed:
+    """Blocks of rows with the same columns. `blocks` starts from the top each time it is called."""
+
+    blocks: Callable[[], Iterator[Rows]]
+    crs: CRS | None = None
+    geometry: str | None = None  # the column that the format declares as geometry
+    # Set by the formats of devices, which fix their columns and hold one person's recording.
+    roles: Roles | None = None
+    walker: str | None = None  # that person, where the format names them
+
+
+def in_blocks(table: pa.Table, first_line: int = 1) -> Iterator[Rows]:
+    """A table in blocks, with rows numbered in order."""
+    for start in range(0, len(table), BLOCK_ROWS):
+        block = table.slice(start, BLOCK_ROWS)
+        yield Rows(block, np.arange(len(block), dtype=np.int64) + first_line + start)

@@ -1,0 +1,72 @@
+"""Walks in memory: DataFrames, GeoDataFrames, MovingPandas' trajectories and vector layers."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+import shapely
+
+from pednav_loaders.cells import column_names
+from pednav_loaders.labels import to_arrow
+from pednav_loaders.layers import read_layer
+from pednav_loaders.walks.feed import Feed, in_blocks
+from pednav_loaders.walks.options import WalkOptions
+
+
+def is_frame(given: object) -> bool:
+    return isinstance(given, pd.DataFrame) or hasattr(type(given), "to_point_gdf")
+
+
+def _to_arrow(series: pd.Series) -> pa.Array:
+    first = series.dropna().head(1).tolist() if series.dtype == object else []
+    if isinstance(series.dtype, gpd.array.GeometryDtype) or any(map(shapely.is_geometry, first)):
+        shapes = series.to_numpy(object, copy=True)
+        shapes[~shapely.is_geometry(shapes)] = None
+        return pa.array(shapely.to_wkb(shapes, output_dimension=2), pa.binary())
+    return to_arrow(series)
+
+
+def _table(frame: pd.DataFrame) -> pa.Table:
+    """The columns, then the levels of the index that mean something."""
+    columns = [(name, series) for name, series in frame.items()]  # noqa: C416
+    for number, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(number)
+        name = name or ("t" if isinstance(level, pd.DatetimeIndex) else None)
+        if name is not None and name not in frame.columns:
+            columns.append((name, level.to_series()))
+    names = column_names([name for name, _ in columns])
+    return pa.table([_to_arrow(series) for _, series in columns], names)
+
+
+def _feed(frame: pd.DataFrame, table: pa.Table) -> Feed:
+    geometry = frame.active_geometry_name if isinstance(frame, gpd.GeoDataFrame) else None
+    if geometry not in table.column_names:
+        return Feed(blocks=lambda: in_blocks(table))
+    return Feed(blocks=lambda: in_blocks(table), crs=frame.crs, geometry=geometry)
+
+
+def open_frame(given: Any) -> tuple[Feed, str]:
+    """The frame's rows, and a digest of them."""
+    frame = given
+    if not isinstance(given, pd.DataFrame):
+        frame = given.to_point_gdf()
+        # MovingPandas keeps the trajectory's id under whatever name the user grouped by.
+        id_column = given.get_traj_id_col() if hasattr(given, "get_traj_id_col") else None
+        if id_column in frame.columns:
+            frame = frame.assign(traj_id=frame[id_column])
+    table = _table(frame)
+    feed = _feed(frame, table)
+    digest = hashlib.sha256(f"{table.column_names} {feed.crs}".encode())
+    for rows in feed.blocks():
+        for batch in rows.table.combine_chunks().to_batches():
+            # Taking the rows drops whatever a slice's buffers hold beyond them.
+            digest.update(batch.take(rows.lines - rows.lines[0]).serialize())
+    return feed, digest.hexdigest()
+
+
+def open_layer(path: Path, options: WalkOptions) -> Feed:
+    frame = read_layer(path, layer=options.layer, crs=options.crs, encoding=options.encoding)
+    return _feed(frame, _table(frame))

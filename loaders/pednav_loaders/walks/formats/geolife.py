@@ -1,0 +1,85 @@
+"""GeoLife: `<user>/Trajectory/*.plt`, with the modes of travel in `<user>/labels.txt`."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pednav_loaders.cells import Rows
+from pednav_loaders.delimited import Layout, split_block
+from pednav_loaders.errors import LoadError
+from pednav_loaders.files import join_whole, suffix_of
+from pednav_loaders.tables import read_table
+from pednav_loaders.text import read_text
+from pednav_loaders.walks.feed import Feed, Roles
+from pednav_loaders.walks.options import WalkOptions
+from pednav_loaders.walks.zones import Instants
+
+TRACES = "Trajectory"
+LABELS = "labels.txt"
+
+_HEADER_LINES = 6
+_LAYOUT = Layout(",", ["lat", "lon", "zero", "feet", "days", "date", "clock"])
+
+
+def user_folder(path: Path) -> Path | None:
+    """The folder of the person whose trace this is, if it is a trace in GeoLife's layout."""
+    if suffix_of(path) == ".plt" and (folder := path.absolute().parent).name == TRACES:
+        return folder.parent
+    return None
+
+
+@lru_cache(maxsize=1)
+def _labels(path: Path, _changed_ns: int) -> tuple[Instants, Instants, pa.Array]:
+    """Starts, ends and modes, by start. One user's thousands of traces share them."""
+    table = read_table(path)
+    if table.shape[1] != 3:
+        raise LoadError(f"{path}: needs three columns: start, end and mode.")
+    start, end = (
+        pd.to_datetime(table[name].str.replace("/", "-"), format="ISO8601", errors="coerce")
+        for name in table.columns[:2]
+    )
+    for line in table.index[start.isna() | end.isna()]:
+        raise LoadError(f"{path}, line {line}: times are written as 2008/04/02 11:24:21.")
+    order = np.argsort(start.to_numpy(), kind="stable")
+    modes = pa.array(table.iloc[order, 2].tolist(), pa.string(), from_pandas=True)
+    return start.to_numpy("M8[s]")[order], end.to_numpy("M8[s]")[order], modes
+
+
+def _modes(times: pa.Array, labels: Path) -> pa.Array:
+    """Where labels overlap, the one that starts later holds."""
+    starts, ends, modes = _labels(labels, labels.stat().st_mtime_ns)
+    parsed = pc.strptime(times, "%Y-%m-%dT%H:%M:%SZ", "s", error_is_null=True)
+    instants = parsed.to_numpy(zero_copy_only=False)
+    known = instants[~np.isnat(instants)]
+    index = np.full(len(instants), -1)
+    if len(known):
+        for label in np.flatnonzero((starts <= known.max()) & (ends >= known.min())):
+            index[(instants >= starts[label]) & (instants <= ends[label])] = label
+    return modes.take(pa.array(index, mask=index < 0))
+
+
+def _read(path: Path, user: Path | None, encoding: str | None) -> Rows:
+    *header, body = join_whole(path, read_text(path, encoding)).split(b"\n", _HEADER_LINES)
+    if len(header) < _HEADER_LINES - 1:
+        raise LoadError(f"{path}: not a GeoLife trace, which starts with six lines of header.")
+    body = body.rstrip() if len(header) == _HEADER_LINES else b""
+    rows = split_block(body + b"\n", _HEADER_LINES + 1, _LAYOUT)
+    # The format's times are UTC, whatever --timezone says of other files.
+    times = pc.binary_join_element_wise(rows.column("date"), "T", rows.column("clock"), "Z", "")
+    columns = {"lat": rows.column("lat"), "lon": rows.column("lon"), "time": times}
+    has_labels = user is not None and (user / LABELS).is_file() and (user / LABELS).stat().st_size
+    columns["mode"] = _modes(times, user / LABELS) if user and has_labels else pa.nulls(len(times))
+    return Rows(pa.table(columns), rows.lines, rows.broken if body else [(1, "no track", "")])
+
+
+def open_plt(path: Path, options: WalkOptions) -> Feed:
+    user = user_folder(path)
+    return Feed(
+        blocks=lambda: iter([_read(path, user, options.encoding)]),
+        roles=Roles(time="time", lat="lat", lon="lon", mode="mode"),
+        walker=user.name if user else None,
+    )

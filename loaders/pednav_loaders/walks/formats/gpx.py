@@ -1,0 +1,42 @@
+"""GPX 1.0 and 1.1: the tracks, or in a file with none, the routes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from pednav_loaders.markup import Element, read_elements
+from pednav_loaders.walks.feed import Feed
+from pednav_loaders.walks.formats.recordings import Point, recording
+from pednav_loaders.walks.options import WalkOptions
+
+# Accuracy in metres is an extension, which each app names its own way. `hdop` is not in metres.
+_ACCURACY_TAGS = ("accuracy", "hAcc", "horizontalAccuracy", "accuracy_horizontal")
+
+
+def _point(element: Element) -> Point:
+    accuracy = next(element.find_all(*_ACCURACY_TAGS), None)
+    return Point(
+        line=element.line,
+        segment=element.parent,
+        trip=element.within("trk", "rte").text_of("name"),
+        # A route is a plan: its times say when each point was drawn.
+        time=element.text_of("time") if element.tag == "trkpt" else None,
+        lat=element.attributes.get("lat"),
+        lon=element.attributes.get("lon"),
+        accuracy=accuracy.text if accuracy else None,
+    )
+
+
+def _points(path: Path, encoding: str | None) -> Iterator[Point]:
+    routes, has_track = [], False
+    for element in read_elements(path, {"trkpt", "rtept", "trkseg", "wpt"}, encoding, root="gpx"):
+        if element.tag == "trkpt":
+            has_track = True
+            yield _point(element)
+        elif element.tag == "rtept":
+            routes.append(_point(element))
+    if not has_track:
+        yield from routes
+
+
+def open_gpx(path: Path, options: WalkOptions) -> Feed:
+    return recording(lambda: _points(path, options.encoding))

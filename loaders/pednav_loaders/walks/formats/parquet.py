@@ -1,0 +1,47 @@
+"""Walks in Parquet and GeoParquet, a block at a time."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from pednav_loaders.cells import Rows, column_names
+from pednav_loaders.errors import LoadError
+from pednav_loaders.walks.feed import BLOCK_ROWS, Feed, in_blocks
+from pednav_loaders.walks.formats.frames import open_layer
+from pednav_loaders.walks.options import WalkOptions
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[pyarrow.parquet.ParquetFile]:
+    try:
+        with path.open("rb") as file:
+            yield pyarrow.parquet.ParquetFile(file, pre_buffer=False)
+    except (pa.ArrowException, CRSError, KeyError, OSError, TypeError, ValueError) as error:
+        raise LoadError(f"{path}: not a readable Parquet file ({error}).") from error
+
+
+def _blocks(path: Path) -> Iterator[Rows]:
+    line = 1
+    with _opened(path) as file:
+        for batch in file.iter_batches(BLOCK_ROWS, use_threads=False):
+            yield from in_blocks(pa.table(batch.columns, column_names(batch.schema.names)), line)
+            line += len(batch)
+
+
+def open_parquet(path: Path, options: WalkOptions) -> Feed:
+    with _opened(path) as file:
+        metadata = (file.metadata.metadata or {}).get(b"geo")
+        if metadata is None:
+            return Feed(blocks=lambda: _blocks(path))
+        geo = json.loads(metadata)
+        column = geo["columns"][geo["primary_column"]]
+        crs = CRS.from_user_input(column["crs"]) if column.get("crs") else None
+        if column["encoding"] == "WKB":
+            return Feed(blocks=lambda: _blocks(path), crs=crs, geometry=geo["primary_column"])
+    return open_layer(path, options)

@@ -1,0 +1,62 @@
+"""What the formats of devices share: points in segments, which may or may not be timed."""
+
+from collections.abc import Callable, Iterator
+from itertools import groupby, islice
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from pednav_loaders.cells import Rows, text_table
+from pednav_loaders.walks.feed import BLOCK_ROWS, Feed, Roles
+
+_COLUMNS = ("trip", "time", "lat", "lon", "accuracy", "mode")
+_ROLES = Roles(piece="piece", **{name: name for name in _COLUMNS})
+_WHOLE_SECONDS = len("2024-03-05T08:15:00")
+
+
+class Point(NamedTuple):
+    line: int
+    segment: object  # anything that is equal only among the points of one segment
+    trip: str | None
+    time: str | None
+    lat: str | None
+    lon: str | None
+    accuracy: str | None = None
+    mode: str | None = None
+
+
+def _is_timed(points: list[Point]) -> bool:
+    """Editors that draw a track give it no times, or the same one throughout."""
+    times = [point.time[:_WHOLE_SECONDS] for point in points if point.time]
+    return len(times) >= len(points) / 2 and (len(set(times)) > 1 or len(points) < 3)
+
+
+def _rows(points: list[Point], pieces: list[int]) -> Rows:
+    table = text_table(_COLUMNS, [[cell or "" for cell in point[2:]] for point in points])
+    lines = np.array([point.line for point in points], np.int64)
+    return Rows(table.append_column("piece", pa.array(pieces, pa.int32())), lines)
+
+
+def _blocks(points: Iterator[Point]) -> Iterator[Rows]:
+    block: list[Point] = []
+    pieces: list[int] = []
+    number = 0
+    for number, (_, segment) in enumerate(groupby(points, attrgetter("segment")), start=1):
+        piece = None
+        while part := list(islice(segment, BLOCK_ROWS)):
+            if piece is None:
+                piece = 0 if _is_timed(part) else number
+            block += [point._replace(time=None) for point in part] if piece else part
+            pieces += [piece] * len(part)
+            if len(block) >= BLOCK_ROWS:
+                yield _rows(block, pieces)
+                block, pieces = [], []
+    rows = _rows(block, pieces)
+    yield rows if number else Rows(rows.table, rows.lines, [(1, "no track", "")])
+
+
+def recording(points: Callable[[], Iterator[Point]]) -> Feed:
+    """The feed of one person's points. With none, it has one unusable row that says so."""
+    return Feed(blocks=lambda: _blocks(points()), roles=_ROLES)

@@ -1,0 +1,52 @@
+"""The usual names of the columns of walks, best first. Case and punctuation do not count."""
+
+
+def _with_ids(things: str) -> list[str]:
+    endings = ("_id", "", "_no", "_nr", "_num", "_number", "_code", "_name")
+    return [thing + ending for thing in things.split() for ending in endings]
+
+
+WALKER = [
+    *_with_ids("walker user person participant subject pedestrian respondent individual"),
+    *_with_ids("agent device phone"),
+    *("uid", "pid", "id_user", "individual_local_identifier", "maid", "imei"),
+]
+TRIP = [
+    *_with_ids("trip walk track traj trajectory tripleg trace route journey path"),
+    *("tid", "track_fid", "activity_id", "session_id", "session", "id_trip"),
+]
+# These name a walker or a trip in some tables and merely the row in others.
+VAGUE = ("id", "unique_id", "name", "label", "title")
+TIME = (
+    *("recorded_at", "timestamp", "date_time", "tracked_at", "time", "timestamp_utc"),
+    *("datetime_utc", "time_utc", "utc_time", "utc", "gps_time", "fix_time", "location_time"),
+    *("local_time", "time_local", "timestamp_ms", "time_ms", "unix_time", "unix_timestamp"),
+    *("epoch", "epoch_ms", "epoch_s", "time_s", "ts", "t", "when", "seconds", "elapsed"),
+    *("zeit", "zeitstempel", "uhrzeit", "heure", "horodatage", "hora", "tijd", "aika"),
+)
+DATE = ("date", "date_utc", "utc_date", "local_date", "day", "datum", "fecha", "data", "jour")
+LAT = (
+    *("lat", "latitude", "latitude_degrees", "lat_deg", "lat_dd", "gps_lat", "gps_latitude"),
+    *("location_lat", "location_latitude", "position_lat", "decimal_latitude", "latitude_e7"),
+    *("latitud", "latitudine", "breite", "breitengrad"),
+)
+LON = (
+    *("lon", "longitude", "lng", "long", "longitude_degrees", "lon_deg", "lon_dd", "gps_lon"),
+    *("gps_lng", "gps_longitude", "location_long", "location_lon", "location_longitude"),
+    *("position_long", "decimal_longitude", "longitude_e7", "longitud", "longitudine"),
+    *("länge", "längengrad"),
+)
+X = ("x", "easting", "east", "x_coord", "coord_x", "point_x", "x_m", "utm_x")
+Y = ("y", "northing", "north", "y_coord", "coord_y", "point_y", "y_m", "utm_y")
+GEOMETRY = ("geometry", "geom", "wkt", "the_geom", "wkt_geom", "wkb_geometry", "wkb", "shape")
+NODE = ("node_id", "node", "node_label", "node_index", "osmid", "osm_node_id", "vertex_id")
+NODES = ("nodes", "node_ids", "node_sequence", "node_list", "node_path", "path", "route")
+SEQ = (
+    *("seq", "sequence", "order", "step", "path_seq", "point_order", "point_index"),
+    *("seq_no", "sequence_number", "vertex_index"),
+)
+ACCURACY = (
+    *("accuracy_m", "accuracy", "horizontal_accuracy", "horizontal_accuracy_m", "h_accuracy"),
+    *("hacc", "gps_accuracy", "location_accuracy", "accuracy_meters", "acc", "genauigkeit"),
+)
+MODE = ("mode", "transport_mode", "travel_mode", "transportation_mode", "mode_of_transport")

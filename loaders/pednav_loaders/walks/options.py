@@ -1,0 +1,22 @@
+"""What a user can say about files of walks. Each field is a flag of the same name."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class WalkOptions:
+    walker_column: str | None = None
+    trip_column: str | None = None
+    time_column: str | None = None
+    lat_column: str | None = None
+    lon_column: str | None = None
+    accuracy_column: str | None = None
+    mode_column: str | None = None
+    node_column: str | None = None
+    walker: str | None = None  # the one person who made all these walks
+    crs: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None  # dmy, mdy or ymd
+    timezone: str | None = None  # of times that give none
+    layer: str | None = None  # or the sheet of a workbook
+    swap_lat_lon: bool = False

@@ -1,0 +1,71 @@
+"""Open out cells that hold a whole walk, as a line or a list of nodes, into its fixes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+from numpy.typing import NDArray
+
+from pednav_loaders.geometry import parse_geometry
+from pednav_loaders.labels import as_labels
+
+_LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
+_POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
+
+
+@dataclass(frozen=True)
+class Vertices:
+    """The fixes of a block whose rows may each give none or many."""
+
+    row: NDArray[np.int64]
+    starts_piece: NDArray[np.bool_]
+    xy: NDArray[np.float64]
+    node: pa.Array | None = None
+
+
+def holds_lines(values: pa.Array) -> bool:
+    """Whether a geometry column is of walks as lines: its points, if any, only mark places."""
+    shapes = parse_geometry(values.drop_null()[:1000])
+    kinds, sizes = shapely.get_type_id(shapes), shapely.get_num_coordinates(shapes)
+    return bool(sizes[np.isin(kinds, _LINES)].sum() > sizes[np.isin(kinds, _POINTS)].sum() / 2)
+
+
+def holds_nodes(text: pa.Array) -> bool:
+    """Whether cells look like `[1, 2, 3]` or `1 2 3`."""
+    listed = pc.match_substring_regex(text, r"^[\[({]|\d[\s,;|>]+\d|\w\s*([,;|]|->)\s*\w")
+    return bool((pc.mean(listed).as_py() or 0) > 0.5)
+
+
+def point_positions(values: pa.Array) -> NDArray[np.float64]:
+    """The x and y of each cell that is a single point, and NaN for the others."""
+    shapes = parse_geometry(values)
+    single = np.isin(shapely.get_type_id(shapes), _POINTS)
+    single &= shapely.get_num_coordinates(shapes) == 1
+    xy = np.full((len(shapes), 2), np.nan)
+    xy[single] = shapely.get_coordinates(shapes[single])
+    return xy
+
+
+def line_vertices(values: pa.Array) -> Vertices:
+    """The vertices of lines. A part that starts where the last ended continues its piece."""
+    shapes = parse_geometry(values)
+    parts, row = shapely.get_parts(shapes, return_index=True)
+    is_line = shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING
+    xy, part = shapely.get_coordinates(parts[is_line], return_index=True)
+    row = row[is_line][part]
+    starts = np.diff(row, prepend=-1) != 0
+    starts[1:] |= (part[1:] != part[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
+    return Vertices(row, starts, xy)
+
+
+def listed_nodes(values: pa.Array) -> Vertices:
+    """The nodes of cells that are lists, or lists written as text."""
+    if not pa.types.is_nested(values.type):
+        text = pc.replace_substring_regex(as_labels(values), r"np\.\w+\(|[\[\](){}'\"]", "")
+        values = pc.split_pattern_regex(text, r"\s*(->|[,;|>])\s*|\s+")
+    nodes = as_labels(pc.list_flatten(values))
+    row = pc.list_parent_indices(values).filter(nodes.is_valid()).to_numpy().astype(np.int64)
+    xy = np.full((len(row), 2), np.nan)
+    return Vertices(row, np.diff(row, prepend=-1) != 0, xy, nodes.drop_null())

@@ -1,0 +1,197 @@
+"""Read a column of times, however they are written, as UTC.
+
+Arrow reads ISO 8601. Any other spelling is split by a regular expression into its clock and the
+text around it, and only the distinct values of that text, the dates, are read in Python.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pednav_loaders.columns import parse_numbers
+from pednav_loaders.errors import LoadError
+from pednav_loaders.labels import as_text
+from pednav_loaders.walks import zones
+from pednav_loaders.walks.counts import Unit, counted_times, find_unit
+from pednav_loaders.walks.dates import ORDERS, WrittenDate, read_date
+from pednav_loaders.walks.options import WalkOptions
+from pednav_loaders.walks.sources import Source
+from pednav_loaders.walks.zones import Instants
+
+# Times, and which of them are local: written with no zone.
+Parsed = tuple[Instants, NDArray[np.bool_]]
+
+_ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?"
+_ISO_FORMS = {
+    pa.timestamp("us", "UTC"): _ISO + r"(Z|[-+]\d\d(:?\d\d)?)$",
+    pa.timestamp("us"): _ISO + "$",
+}
+_PARTS = (
+    r"(?is)^(?P<before>|.*?\D)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"[\s\pZ]*(?:(?P<half>[ap])\.? ?m\b\.?)?(?P<after>.*)$"
+)
+# Clocks without colons: 20240305T081500, 5.3.2024 8.15.00, 5/3/2024 08h15, and a date alone.
+_RESPELLINGS = (
+    (r"^(\d{8}|\S+[T ])[T _-]?(\d\d)(\d\d)(\d\d)(\D|$)", r"\1 \2:\3:\4\5"),
+    (r"^([^:]+[T _]\d\d?)[.-](\d\d)[.-](\d\d)", r"\1:\2:\3"),
+    (r"^([^:]+ \d\d?)[.h](\d\d)$", r"\1:\2"),
+    (r"^([^:]+)$", r"\1 00:00"),
+)
+_SAMPLE_ROWS = 200
+
+
+def _cast(values: pa.Array, kind: pa.DataType) -> Parsed:
+    instants = values.cast(kind, safe=False).to_numpy(zero_copy_only=False, writable=True)
+    return instants, np.full(len(values), kind.tz is None)
+
+
+def _split(text: pa.Array) -> tuple[NDArray[np.float64], list[WrittenDate], NDArray[np.int32]]:
+    """Seconds since midnight, the distinct dates, and each row's index among those."""
+    text = pc.utf8_trim_whitespace(text.fill_null(""))
+    parts = pc.extract_regex(text, _PARTS)
+    if parts.null_count:
+        rest = text.filter(parts.is_null())
+        for spelling in _RESPELLINGS:
+            rest = pc.replace_substring_regex(rest, *spelling)
+        parts = pc.extract_regex(pc.replace_with_mask(text, parts.is_null(), rest), _PARTS)
+    before, hours, minutes, seconds, half, after = parts.flatten()
+    hour, minute = parse_numbers(hours), parse_numbers(minutes)
+    second = np.nan_to_num(parse_numbers(pc.if_else(pc.equal(seconds, ""), None, seconds)))
+    half = pc.ascii_lower(half.fill_null(""))
+    hour -= 12 * (np.asarray(pc.equal(half, "a")) & (hour == 12))
+    hour += 12 * (np.asarray(pc.equal(half, "p")) & (hour < 12))
+    clock_s = hour * 3600 + minute * 60 + second
+    clock_s[(minute > 59) | (second >= 61) | (clock_s > 86_400)] = np.nan
+    around = pc.binary_join_element_wise(before, after, "\n").fill_null("?\n").dictionary_encode()
+    dates = [read_date(*text[:200].partition("\n")[::2]) for text in around.dictionary.to_pylist()]
+    return clock_s, dates, around.indices.to_numpy()
+
+
+class Times:
+    """Reads one source's times block by block. `whole` gives the column again from the top."""
+
+    def __init__(
+        self,
+        source: Source,
+        options: WalkOptions,
+        column: str,
+        whole: Callable[[], Iterator[pa.Array]],
+    ) -> None:
+        self._source, self._column, self._whole = source, column, whole
+        self._chosen_order = self._order = options.date_order and options.date_order.lower()
+        if self._order and self._order not in ORDERS:
+            raise LoadError(f"--date-order is one of {', '.join(ORDERS)}, not {self._order!r}.")
+        zone = options.timezone
+        self._clock = zones.LocalClock(zones.parse_zone(zone)) if zone else None
+        self._unit: Unit | None = None
+        self._is_settled = self._is_undated = False
+
+    def read(self, values: pa.Array, walkers: pa.Array) -> Instants:
+        """UTC, or NaT where there is no readable time."""
+        instants, is_local = self.parse(values)
+        if not is_local.any():
+            return instants
+        local, walkers = instants[is_local], walkers.filter(is_local)
+        if self._clock:
+            instants[is_local] = self._clock.to_utc(local, walkers)
+        elif (moment := zones.apparent_clock_change(local, walkers)) is not None:
+            self._source.warn(
+                "clock change",
+                f"the clock seems to change after {moment}, but times with no zone are read as "
+                "UTC. If they are local, give --timezone.",
+            )
+        return instants
+
+    def parse(self, values: pa.Array) -> Parsed:
+        """The times as written, before any are moved from local time to UTC."""
+        if pa.types.is_timestamp(values.type):
+            return _cast(values, pa.timestamp("us", values.type.tz and "UTC"))
+        if pa.types.is_duration(values.type):
+            values = pc.divide(values.cast(pa.duration("us"), safe=False).cast(pa.int64()), 1e6)
+        if not self._is_settled and values.null_count < len(values):
+            self._settle(values)
+        if self._unit:
+            instants, is_local = counted_times(parse_numbers(values), self._unit)
+        else:
+            text = as_text(values)
+            for kind in _ISO_FORMS:
+                with suppress(pa.ArrowInvalid):
+                    text[:_SAMPLE_ROWS].cast(kind)  # a cast is slow to fail
+                    return _cast(text, kind)
+            instants, is_local = np.full(len(text), "NaT", "M8[us]"), np.zeros(len(text), bool)
+        for reader in (*map(self._iso_reader, _ISO_FORMS), self._read_spelled, self._read_epochs):
+            unread = np.isnat(instants) & np.asarray(values.is_valid())
+            if unread.any():
+                instants[unread], is_local[unread] = reader(as_text(values.filter(unread)))
+        return instants, is_local
+
+    def _settle(self, values: pa.Array) -> None:
+        self._is_settled = True
+        sample = as_text(values.drop_null()[:_SAMPLE_ROWS])
+        self._unit = find_unit(parse_numbers(sample), self._column)
+        clocks = [re.match(r"\s*\d\d?:\d\d[^/]{0,16}$", text or "") for text in sample.to_pylist()]
+        self._is_undated = all(clocks) and not any(date.text for date in _split(sample)[1])
+        if self._is_undated or self._unit in (Unit.ELAPSED_S, Unit.ELAPSED_MS):
+            self._source.warn(
+                "undated",
+                f"the column {self._column!r} has no dates, so its times count from 1970-01-01. "
+                "Walks of different days need different trips or walkers.",
+            )
+
+    @staticmethod
+    def _iso_reader(kind: pa.DataType) -> Callable[[pa.Array], Parsed]:
+        def read(text: pa.Array) -> Parsed:
+            fits = pc.match_substring_regex(text, _ISO_FORMS[kind])
+            with suppress(pa.ArrowInvalid):
+                return _cast(pc.if_else(fits, text, None), kind)
+            return _cast(pa.nulls(len(text)), kind)
+
+        return read
+
+    @staticmethod
+    def _read_epochs(text: pa.Array) -> Parsed:
+        return counted_times(parse_numbers(text), Unit.EPOCH)
+
+    def _read_spelled(self, text: pa.Array) -> Parsed:
+        clock_s, dates, index = _split(text)
+        days = np.array([self._day(date) for date in dates], float)
+        offset_s = np.array([date.offset_s for date in dates], float)[index]
+        micros = (days[index] * 86_400 - np.nan_to_num(offset_s)) * 1e6 + np.floor(
+            clock_s * 1e6 + 0.01
+        )
+        return micros.astype("M8[us]"), np.isnan(offset_s)
+
+    def _day(self, date: WrittenDate) -> int | None:
+        if not date.days:
+            return 0 if self._is_undated and not date.text else None
+        if date.unknown_zone and not self._clock:
+            raise LoadError(
+                f"{self._source.name}: the zone {date.unknown_zone!r} does not tell the offset "
+                "from UTC. Name the zone with --timezone, such as Europe/London."
+            )
+        if self._chosen_order or date.days.get("dmy") == date.days.get("mdy"):
+            return date.days.get(self._chosen_order or "dmy")
+        self._order = self._order or self._find_order(date)
+        if self._order not in date.days:
+            raise LoadError(
+                f"{self._source.name}: {date.text!r} has day and month in another order than "
+                "other dates in the file. Mend the dates, or give --date-order dmy or mdy."
+            )
+        return date.days[self._order]
+
+    def _find_order(self, first: WrittenDate) -> str:
+        """The order shown by a date anywhere in the source that can be read only one way."""
+        others = (date for values in self._whole() for date in _split(as_text(values))[1])
+        for date in chain([first], others):
+            if len(possible := date.days.keys() - {"ymd"}) == 1:
+                return possible.pop()
+        raise LoadError(
+            f"{self._source.name}: {first.text!r} could have the day or the month first, and no "
+            "other date settles it. Give --date-order dmy or --date-order mdy."
+        )
