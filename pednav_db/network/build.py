@@ -4,38 +4,97 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from pednav_db.arrays import Floats, Ints
+from pednav_db.errors import InputError
+from pednav_db.network.attributes import edge_attributes
+from pednav_db.network.chains import Chains, find_stops, in_chain_order
+from pednav_db.network.clusters import centres, cluster_stops
+from pednav_db.network.edges import Drawn, draw_chains, shortest_chains, waypoints
+from pednav_db.network.folding import fold
 from pednav_db.network.graph import Graph
-from pednav_db.network.model import Network, Steps
+from pednav_db.network.hosts import find_hosts
+from pednav_db.network.model import Network
+from pednav_db.network.points import Links, densify
+from pednav_db.network.projection import to_study_crs
+from pednav_db.network.steps import build_steps, nearest_nodes
+from pednav_db.network.streets import Streets, join_streets, usable_lines
 from pednav_db.settings.network import NetworkSettings
 
 _DEFAULTS = NetworkSettings()
+_STRAIGHT_M = 1e-6  # points this near a straight line were only put there by `densify`
 
 
 def build_network(
-    lines: gpd.GeoDataFrame, settings: NetworkSettings = _DEFAULTS, *, crs: str | None = None
+    lines: gpd.GeoDataFrame,
+    settings: NetworkSettings = _DEFAULTS,
+    *,
+    crs: str | None = None,
+    crossings: str | None = None,
 ) -> Network:
-    lines = lines.explode().to_crs(crs or lines.estimate_utm_crs())
-    geometry = shapely.force_2d(lines.geometry.to_numpy())
-    ends = [shapely.get_coordinates(shapely.get_point(geometry, end)) for end in (0, -1)]
-    xy, junction = np.unique(np.concatenate(ends), axis=0, return_inverse=True)
-    source, target = junction.astype(np.int32).reshape(2, -1)
-    length_m = shapely.length(geometry)
-    streets = Graph(xy, source, target, length_m, geometry)
-    low, high = np.minimum(source, target), np.maximum(source, target)
-    order = np.flatnonzero(low != high)
-    order = order[np.argsort(length_m[order], kind="stable")]
-    kept = order[np.unique(np.column_stack([low, high])[order], axis=0, return_index=True)[1]]
-    upward = np.where(source < target, geometry, shapely.reverse(geometry))
-    names = {"name": np.full(len(kept), None)}
-    graph = Graph(xy, low[kept], high[kept], length_m[kept], upward[kept], names)
-    used = np.column_stack([source >= 0, source != target])
-    steps = Steps(
-        np.cumsum([0, *used.sum(axis=1)]),
-        np.column_stack([source, target])[used],
-        np.outer(length_m, [0, 0.5])[used],
-        np.zeros(used.sum()),
+    """Join the lines, fold sidewalks into their roads, and merge near intersections.
+
+    `crs` is the study's, by default the UTM zone of the centre. `crossings` says whether lines of
+    a plain layer that cross without a shared vertex "join" or "bridge"; by default the layer tells.
+    """
+    lines = to_study_crs(usable_lines(lines), crs)
+    streets = join_streets(lines, snap_m=settings.snap_m, crossings=crossings)
+    xy, links = densify(streets.graph)
+    hosts = find_hosts(xy, links, streets.roles, settings)
+    chains, cluster, centre = _merge(xy, fold(xy, links, hosts), streets, settings.merge_within_m)
+
+    drawn = draw_chains(xy, chains, cluster, centre)
+    kept = shortest_chains(drawn)
+    if not len(kept):
+        raise InputError(
+            f"Merging intersections within {settings.merge_within_m:g} m leaves no street. "
+            "Check the network's units and --crs, or lower --merge-within."
+        )
+    graph = _graph(lines, streets, chains, drawn, kept, centre)
+    nearest = nearest_nodes(xy, chains, cluster, centre, hosts.point)
+    junctions = slice(len(streets.graph.xy))
+    own, hosted = cluster[junctions], cluster[hosts.point[junctions]]
+    return Network(
+        srid=lines.crs.to_epsg(),
+        streets=streets.graph,
+        street_kind=streets.roles.kind,
+        junction_label=streets.label,
+        cluster=np.where(own >= 0, own, hosted).astype(np.int32),
+        graph=graph,
+        steps=build_steps(xy, links, nearest, graph),
     )
-    kind = np.full(len(source), "street", dtype=object)
-    cluster = np.arange(len(xy), dtype=np.int32)
-    labels = np.full(len(xy), None)
-    return Network(lines.crs.to_epsg(), streets, kind, labels, cluster, graph, steps)
+
+
+def _merge(
+    xy: Floats, core: Links, streets: Streets, within_m: float
+) -> tuple[Chains, Ints, Floats]:
+    """Return the chains between nodes, the node of each point or -1, and where each node lies."""
+    is_stop = find_stops(len(xy), core, np.flatnonzero(streets.is_pinned))
+    chains = Chains(in_chain_order(core, is_stop), is_stop)
+    cluster = cluster_stops(xy, chains, is_stop, within_m)
+    is_main = np.append(streets.roles.is_main, False)[chains.links.street]
+    centre = centres(xy, chains, cluster, is_main)
+    extra = waypoints(chains, draw_chains(xy, chains, cluster, centre), within_m)
+    cluster[extra] = len(centre) + np.arange(len(extra))
+    return Chains(chains.links, cluster >= 0), cluster, np.concatenate([centre, xy[extra]])
+
+
+def _graph(
+    lines: gpd.GeoDataFrame,
+    streets: Streets,
+    chains: Chains,
+    drawn: Drawn,
+    kept: Ints,
+    centre: Floats,
+) -> Graph:
+    source, target = drawn.source[kept].astype(np.int32), drawn.target[kept].astype(np.int32)
+    geometry = shapely.simplify(drawn.geometry[kept], _STRAIGHT_M, preserve_topology=False)
+    geometry[source > target] = shapely.reverse(geometry[source > target])
+
+    edge_of_chain = np.full(len(drawn.source), -1)
+    edge_of_chain[kept] = np.arange(len(kept))
+    edge, links = edge_of_chain[chains.of_link], chains.links
+    real = (edge >= 0) & (links.street >= 0)
+    row = streets.row[links.street[real]]
+    attributes = edge_attributes(lines, len(kept), edge[real], row, links.length_m[real])
+    low, high = np.minimum(source, target), np.maximum(source, target)
+    return Graph(centre, low, high, drawn.length_m[kept], geometry, attributes)

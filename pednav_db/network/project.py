@@ -1,13 +1,15 @@
 """From the real streets that a walk was matched to, to its path on the simplified graph."""
 
 import numpy as np
+import shapely
 
 from pednav_db.arrays import Floats, kernel
 from pednav_db.network.model import Network, Steps
 from pednav_db.network.sequences import Sequences
 
 # Crossing a street near the middle of an edge can change the nearest node and change it back. A
-# walker has visited a node only on getting this far past the middle, or half way from there to it.
+# walker has visited a node only on getting this far past the middle, or half way from there to it,
+# and at least this far from the node that they return to.
 VISIT_M = 30.0
 
 
@@ -16,7 +18,7 @@ class Projector:
 
     def __init__(self, network: Network) -> None:
         self._steps = network.steps
-        self._length_m = network.streets.length_m
+        self._length_m = shapely.length(network.streets.geometry)
         self._xy = network.graph.xy
 
     def paths(self, walks: Sequences, start_m: Floats, end_m: Floats) -> Sequences:
@@ -91,4 +93,4 @@ def _step_at(from_m: Floats, first: int, last: int, along_m: float) -> int:
 @kernel()
 def _visited(xy: Floats, origin: int, node: int, away_m: float) -> bool:
     half_m = np.hypot(xy[node, 0] - xy[origin, 0], xy[node, 1] - xy[origin, 1]) / 2
-    return bool(half_m - away_m >= min(VISIT_M, half_m / 2))
+    return bool(half_m - away_m >= min(VISIT_M, half_m / 2) and 2 * half_m - away_m >= VISIT_M)

@@ -11,10 +11,10 @@ import shapely
 from pednav_loaders.networks.columns import SOURCE, TARGET, WAY
 from pednav_loaders.networks.walkable import is_walkable
 
-TAGS = ("name", "highway", "footway")
+TAGS = ("name", "highway", "footway", "oneway", "layer", "bridge", "tunnel", "area")
 
 
-def read_osm(path: Path) -> gpd.GeoDataFrame:
+def read_osm(path: Path, area: shapely.Geometry | None = None) -> gpd.GeoDataFrame:
     rows, points = [], []
     ways = osmium.FileProcessor(path).with_locations()
     for way in ways.with_filter(osmium.filter.KeyFilter("highway")):

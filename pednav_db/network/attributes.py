@@ -1,0 +1,50 @@
+"""Carry the input's columns over to the edges, for cost functions."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pednav_db.arrays import Floats, Ints
+from pednav_db.network.indexing import least
+from pednav_loaders.networks.columns import RESERVED
+
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
+
+
+def edge_attributes(
+    lines: gpd.GeoDataFrame, n_edges: int, edge: Ints, row: Ints, length_m: Floats
+) -> dict[str, NDArray[Any]]:
+    """Numbers are means by length and text is the longest line's. There is always a `name`.
+
+    Edge `edge[i]` runs along line `row[i]` for `length_m[i]`.
+    """
+    key, part = np.unique(edge * len(lines) + row, return_inverse=True)
+    edge, row = np.divmod(key, len(lines))
+    weight = np.maximum(np.bincount(part, length_m, len(key)), 1e-9)
+    longest = least(edge, -weight)
+
+    attributes: dict[str, NDArray[Any]] = {"name": np.full(n_edges, None)}
+    for label, column in lines.items():
+        name = "name" if "name" not in lines and str(label).lower() == "name" else str(label)
+        if name in RESERVED or column.dtype == "geometry":
+            continue
+        if name != "name" and pd.api.types.infer_dtype(column) in _NUMBERS:
+            number = column.to_numpy(float, na_value=np.nan)[row]
+            known = np.isfinite(number)
+            total = np.bincount(edge[known], (number * weight)[known], n_edges)
+            share = np.bincount(edge[known], weight[known], n_edges)
+            values = np.divide(total, share, out=np.full(n_edges, np.nan), where=share > 0)
+            # A mean of equal numbers must equal them, or `lanes == 2` would miss by rounding.
+            chief = np.full(n_edges, np.nan)
+            chief[edge[longest]] = number[longest]
+            values = np.where(np.isclose(values, chief, rtol=1e-12, atol=0), chief, values)
+        else:
+            values = np.full(n_edges, None)
+            text = column.iloc[row[longest]].astype("str")
+            values[edge[longest]] = text.to_numpy(object, na_value=None)
+        if pd.notna(values).any():
+            attributes[name] = values
+    return attributes

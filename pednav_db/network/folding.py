@@ -1,0 +1,47 @@
+"""Take folded links out of the network without cutting any connection that they made."""
+
+import numpy as np
+
+from pednav_db.arrays import Floats
+from pednav_db.network.hosts import Hosts
+from pednav_db.network.indexing import apart_m, pair_key
+from pednav_db.network.points import Links
+from pednav_db.network.search import Search
+
+# A connection still exists if the kept streets make it with no more detour than this.
+ENTRANCE_DETOUR_M = 30.0
+CORNER_DETOUR_M = 60.0
+
+
+def fold(xy: Floats, links: Links, hosts: Hosts) -> Links:
+    """Return the core: the kept links, and a straight link for each connection that was lost.
+
+    A park path that ends on a sidewalk is joined to the sidewalk's road. Two roads that only a
+    sidewalk joined, as at the end of a cul-de-sac, are joined to each other.
+    """
+    if not hosts.is_folded.any():
+        return links
+    kept = links.take(np.flatnonzero(~hosts.is_folded))
+    search = Search(xy, kept.tail, kept.head, kept.drawn_m)
+
+    ends = np.append(kept.tail, kept.head)
+    entrance = np.unique(ends[hosts.point[ends] != ends])
+    entrances = np.column_stack([entrance, hosts.point[entrance]])
+    moves = hosts.point[np.column_stack([links.tail, links.head])[hosts.is_folded]]
+    moves = moves[np.unique(pair_key(*moves.T), return_index=True)[1]]
+
+    added = []
+    for pairs, detour_m in ((entrances, ENTRANCE_DETOUR_M), (moves, CORNER_DETOUR_M)):
+        gap_m = apart_m(xy[pairs[:, 0]], xy[pairs[:, 1]])
+        order = np.argsort(gap_m, kind="stable")
+        for (one, other), length_m in zip(
+            pairs[order].tolist(), gap_m[order].tolist(), strict=True
+        ):
+            if not search.route(one, other, length_m + detour_m):
+                search.add(one, other, length_m)
+                added.append((one, other))
+
+    tail, head = np.array(added, dtype=np.int64).reshape(-1, 2).T
+    gap_m = apart_m(xy[tail], xy[head])
+    new = Links(tail, head, np.full(len(tail), -1), gap_m, gap_m)
+    return Links._make(map(np.append, kept, new))
