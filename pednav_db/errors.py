@@ -13,6 +13,10 @@ class NotReadyError(PednavError):
     """A step was run before the steps it depends on."""
 
 
+class NoStudyError(NotReadyError):
+    """Nothing has been loaded under that name in that database."""
+
+
 class DatabaseError(PednavError):
     """The database is unreachable, lacks something, or refused a statement."""
 

@@ -1,11 +1,61 @@
-"""Fixtures for every test: the shared real data, and a real PostGIS server."""
+"""Fixtures for every test: the shared real data, a real PostGIS server, and built studies."""
 
+import fcntl
 import os
+import shutil
+import tempfile
+import uuid
+from contextlib import contextmanager
 from pathlib import Path
 
+import psycopg
 import pytest
 
+from pednav_db import PednavError, Study
+from pednav_db.warehouse.cluster import Cluster
+
 ROOT = Path(__file__).parent.parent
+
+
+def pytest_configure(config):
+    """The first process makes a folder that the workers of pytest-xdist share."""
+    for name in ("PEDNAV_DB", "PEDNAV_STUDY"):  # no test may reach a study of the developer's
+        os.environ.pop(name, None)
+    if not hasattr(config, "workerinput"):
+        os.environ["PEDNAV_TEST_RUN"] = tempfile.mkdtemp(prefix="pednav-test-")
+        os.environ["PEDNAV_TEST_PREFIX"] = f"test_{uuid.uuid4().hex[:8]}_"
+
+
+def pytest_unconfigure(config):
+    if hasattr(config, "workerinput"):
+        return
+    if (shared_folder() / "cluster").exists():
+        Cluster(shared_folder() / "cluster").stop()
+    elif (shared_folder() / "server.lock").exists() and os.environ.get("PEDNAV_TEST_DB"):
+        with psycopg.connect(os.environ["PEDNAV_TEST_DB"], autocommit=True) as session:
+            ours = "select nspname from pg_namespace where starts_with(nspname, %s)"
+            for (name,) in session.execute(ours, [os.environ["PEDNAV_TEST_PREFIX"]]).fetchall():
+                session.execute(f"drop schema {name} cascade")
+    shutil.rmtree(shared_folder(), ignore_errors=True)
+
+
+def shared_folder():
+    return Path(os.environ["PEDNAV_TEST_RUN"])
+
+
+@contextmanager
+def one_at_a_time(name):
+    with (shared_folder() / f"{name}.lock").open("w") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+def built_once(name, study, build):
+    with one_at_a_time(name):
+        if not (done := shared_folder() / f"{name}.done").exists():
+            build(study)
+            done.touch()
+    return study
 
 
 @pytest.fixture(scope="session")
@@ -14,9 +64,64 @@ def data():
     folder = Path(os.environ.get("PEDNAV_TEST_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip(f"no real data in {folder}; set PEDNAV_TEST_DATA")
-    return folder
+    return folder.resolve()
+
+
+@contextmanager
+def needing_postgis():
+    try:
+        yield
+    except PednavError as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(f"no PostGIS; set PEDNAV_TEST_DB. {error}")
 
 
 @pytest.fixture(scope="session")
 def server_url():
-    return os.environ["PEDNAV_TEST_DB"]
+    """PEDNAV_TEST_DB, or else a private cluster for this run."""
+    with one_at_a_time("server"), needing_postgis():
+        return os.environ.get("PEDNAV_TEST_DB") or Cluster(shared_folder() / "cluster").start()
+
+
+@pytest.fixture(scope="module")
+def own_cluster(tmp_path_factory):
+    """A cluster that a module may restart and give roles."""
+    cluster = Cluster(tmp_path_factory.mktemp("own") / "a cluster")
+    with needing_postgis():
+        cluster.start()
+    yield cluster
+    cluster.stop()
+
+
+@pytest.fixture(scope="session")
+def new_study(request, tmp_path_factory):
+    """Gives a Study that does not exist yet, on "duckdb" or "postgis"."""
+
+    def make(database):
+        if database == "duckdb":
+            return Study(tmp_path_factory.mktemp("study") / "study.duckdb")
+        name = os.environ["PEDNAV_TEST_PREFIX"] + uuid.uuid4().hex[:8]
+        return Study(request.getfixturevalue("server_url"), name)
+
+    return make
+
+
+@pytest.fixture(params=["duckdb", "postgis"])
+def study(request, new_study):
+    """A new study, on each database in turn."""
+    return new_study(request.param)
+
+
+@pytest.fixture(scope="session")
+def demo_study():
+    """The demo on DuckDB. Tests share it, so they only read."""
+    study = Study(shared_folder() / "demo.duckdb")
+    return built_once("demo", study, lambda study: study.demo(importance=True))
+
+
+@pytest.fixture(scope="session")
+def demo_on_server(server_url):
+    """The same demo, run on PostGIS. Tests share it, so they only read."""
+    study = Study(server_url, os.environ["PEDNAV_TEST_PREFIX"] + "demo")
+    return built_once("demo_on_server", study, lambda study: study.demo(importance=True))

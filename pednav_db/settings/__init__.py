@@ -27,7 +27,9 @@ def checked(changes: Mapping[str, object]) -> dict[str, float]:
     numbers = {}
     for name, value in changes.items():
         if name not in group_of:
-            hint = "".join(f" Did you mean {near}?" for near in get_close_matches(name, group_of, 1))
+            hint = "".join(
+                f" Did you mean {near}?" for near in get_close_matches(name, group_of, 1)
+            )
             raise InputError(f"There is no setting {name!r}.{hint} `pednav settings` lists them.")
         if value is not None:
             numbers[name] = getattr(group_of[name](**{name: value}), name)

@@ -34,7 +34,9 @@ def find_binaries(version: str | None = None) -> Path:
     for folder in fitting:
         if not _missing_extensions(folder):
             return folder
-    missing = _missing_extensions(fitting[0]) if fitting else [f"PostgreSQL {version or ''}".strip()]
+    missing = (
+        _missing_extensions(fitting[0]) if fitting else [f"PostgreSQL {version or ''}".strip()]
+    )
     major = version or (servers[fitting[0]] if fitting else None)
     packages = f"postgresql-{major}-postgis-3 postgresql-{major}-pgrouting"
     raise DatabaseError(

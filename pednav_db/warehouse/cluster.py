@@ -19,7 +19,6 @@ from pednav_db.warehouse.binaries import find_binaries
 from pednav_db.warehouse.location import Server
 from pednav_db.warehouse.postgres import EXTENSIONS, connect, translated_errors
 
-DEFAULT_FOLDER = ".pednav-db"
 _NAME = "pednav"  # of the superuser and of the database
 _MARKER = ".gitignore"
 _MARKER_TEXT = "# A private database of pednav-db. It holds location traces.\n*\n"
@@ -40,7 +39,7 @@ log_error_verbosity = terse
 
 
 class Cluster:
-    def __init__(self, folder: str | os.PathLike[str] = DEFAULT_FOLDER) -> None:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
         if os.name != "posix":
             raise InputError("A private cluster needs Linux or macOS. Use the Docker setup.")
         self.folder = Path(folder).expanduser().resolve()
@@ -102,7 +101,9 @@ class Cluster:
         place = {"host": str(self._socket_folder()), "port": "5432", "user": _NAME}
         with translated_errors():
             with connect(Server(place | {"dbname": "postgres"}), "public") as session:
-                if not session.execute("select from pg_database where datname = %s", [_NAME]).rowcount:
+                if not session.execute(
+                    "select from pg_database where datname = %s", [_NAME]
+                ).rowcount:
                     session.execute(f"create database {_NAME}".encode())
             with connect(Server(place | {"dbname": _NAME}), "public") as session:
                 for extension in EXTENSIONS:
@@ -124,7 +125,9 @@ class Cluster:
             link.symlink_to(self._data)
         return link
 
-    def _tool(self, name: str, *arguments: str, data: Path | None = None, check: bool = True) -> bool:
+    def _tool(
+        self, name: str, *arguments: str, data: Path | None = None, check: bool = True
+    ) -> bool:
         data = data or self._data
         version = data / "PG_VERSION"
         program = find_binaries(version.read_text().strip() if version.exists() else None) / name

@@ -1,7 +1,7 @@
 """What a step may ask of either database."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -14,6 +14,14 @@ from pednav_db.warehouse.location import Location
 def quoted(name: str) -> str:
     """A name as an SQL identifier."""
     return '"' + name.replace('"', '""') + '"'
+
+
+def among(column: str, ids: Iterable[int]) -> str:
+    """A condition that a column holds one of very many ids. The range lets a scan skip the rest."""
+    numbers = [int(number) for number in ids]
+    listed = f"string_to_array('{','.join(map(str, numbers))}', ',')::bigint[]"
+    span = f"{column} between {min(numbers)} and {max(numbers)}" if numbers else ""
+    return f"({span} and {column} in (select unnest({listed})))" if numbers else "false"
 
 
 class Connection(ABC):

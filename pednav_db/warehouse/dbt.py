@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from pednav_db.errors import DatabaseError, PednavError
 from pednav_db.files import replacing
 from pednav_db.progress import Advance
 from pednav_db.resources import DBT_PROJECT, cache_folder
-from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.connection import Connection, quoted
 from pednav_db.warehouse.location import File, Location
 from pednav_db.warehouse.opening import writing
 from pednav_db.warehouse.state import fingerprint
@@ -28,7 +28,17 @@ def model_names() -> set[str]:
     return {path.stem for path in (DBT_PROJECT / "models").rglob("*.sql")}
 
 
-def run_and_test(location: Location, selection: Sequence[str], advance: Advance, *, test: bool) -> None:
+def drop_models(db: Connection, names: Iterable[str]) -> None:
+    """Drop models' tables, with the copies that a dbt process leaves when it is killed."""
+    present = db.tables()
+    for name in names:
+        for table in present & {name, f"{name}__dbt_tmp", f"{name}__dbt_backup"}:
+            db.execute(f"drop table {quoted(table)} cascade")
+
+
+def run_and_test(
+    location: Location, selection: Sequence[str], advance: Advance, *, test: bool
+) -> None:
     """Build the selected models, then perhaps run every data test. Raises if either fails."""
     commands = [["run", *selection], *([["test"]] if test else [])]
     with _environment(location) as (variables, key), tempfile.TemporaryDirectory() as scratch:
@@ -77,7 +87,7 @@ def _environment(location: Location) -> Iterator[tuple[dict[str, str], str]]:
         profile = [server.get(name) for name in ("PGHOST", "PGPORT", "PGUSER", "PGDATABASE")]
         variables.pop("PGSERVICE", None)  # already resolved, and it would outrank the variables
         key = fingerprint(str(DBT_PROJECT), location.study, profile)
-        yield variables | server | {"PEDNAV_DB": "postgresql://"}, key
+        yield variables | server | {"PEDNAV_DB": "postgresql://", "PEDNAV_HOLDS_LOCK": "1"}, key
 
 
 def _libpq_variables(db: Connection) -> dict[str, str]:

@@ -77,6 +77,13 @@ def locate(db: Database | None = None, study: str | None = None) -> Location:
     return Location(_database(_text_of(db)), study)
 
 
+def locate_beside(first: Location, name: str) -> Location:
+    if re.fullmatch(r"\w+", name):
+        return Location(first.database, locate(DEFAULT_FILE, name).study)
+    named = re.fullmatch(r"(.+)#(\w+)", name)
+    return locate(*named.groups()) if named else locate(name, first.study)
+
+
 def _text_of(db: Database) -> str:
     if isinstance(db, str | os.PathLike):
         return os.fspath(db)

@@ -3,18 +3,17 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from pednav_db.errors import NotReadyError
+from pednav_db.errors import NoStudyError
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.location import File, Location
 from pednav_db.warehouse.schema import latest_version, migrate, stored_version
 
 
-class NoStudyError(NotReadyError):
-    def __init__(self, location: Location) -> None:
-        super().__init__(
-            f"There is no {location}. Start one with `pednav load network FILE` or `pednav run`, "
-            "or name another with --db and --study."
-        )
+def _no_study(location: Location) -> NoStudyError:
+    return NoStudyError(
+        f"There is no {location}. Start one with `pednav load network FILE` or `pednav run`, or "
+        "name another with --db and --study."
+    )
 
 
 def _connect(location: Location, *, write: bool, create: bool = False) -> Connection:
@@ -23,7 +22,7 @@ def _connect(location: Location, *, write: bool, create: bool = False) -> Connec
         from pednav_db.warehouse.duck import DuckConnection
 
         if not create and not location.database.path.exists():
-            raise NoStudyError(location)
+            raise _no_study(location)
         return DuckConnection(location, location.database.path, write=write)
 
     from pednav_db.warehouse.postgres import PostgresConnection
@@ -44,7 +43,7 @@ def writing(location: Location) -> Iterator[Connection]:
     """Open a study that exists, and keep other jobs out of it."""
     with closing(_connect(location, write=True)) as db:
         if stored_version(db) == 0:
-            raise NoStudyError(location)
+            raise _no_study(location)
         migrate(db)
         yield db
 
@@ -55,7 +54,7 @@ def reading(location: Location) -> Iterator[Connection]:
     with closing(_connect(location, write=False)) as db:
         version = stored_version(db)
         if version == 0:
-            raise NoStudyError(location)
+            raise _no_study(location)
         if version == latest_version():
             yield db
             return

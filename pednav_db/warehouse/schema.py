@@ -18,6 +18,7 @@ STORED_TABLES: Mapping[str, str | None] = {
     "settings": None,
     "junctions": "junction_id",
     "streets": "street_id",
+    "street_steps": "street_id",
     "nodes": "node_id",
     "edges": "edge_id",
     "edge_attributes": "edge_id",

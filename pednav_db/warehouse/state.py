@@ -49,7 +49,13 @@ def write_settings(db: Connection, changes: Mapping[str, object]) -> None:
 def default_settings() -> pd.DataFrame:
     """The rows of the `settings` table in a new study."""
     return pd.DataFrame(
-        (item.name, getattr(group(), item.name), item.metadata["unit"], step, item.metadata["meaning"])
+        (
+            item.name,
+            getattr(group(), item.name),
+            item.metadata["unit"],
+            step,
+            item.metadata["meaning"],
+        )
         for step, group in GROUPS.items()
         for item in fields(group)
     ).set_axis(["name", "value", "unit", "step", "meaning"], axis=1)

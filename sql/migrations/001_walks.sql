@@ -57,6 +57,7 @@ create table fixes (
     trace_id bigint not null,
     source_id integer not null,
     line bigint not null,
+    seq bigint not null,
     walker_id text not null,
     trip text,
     recorded_at timestamptz,
@@ -70,6 +71,7 @@ comment on table fixes is 'One row per loaded GPS fix, or vertex of a drawn line
 comment on column fixes.trace_id is 'See traces.';
 comment on column fixes.source_id is 'See sources.';
 comment on column fixes.line is 'Line of the file, or the number of the point.';
+comment on column fixes.seq is 'Gives the order where there are no times.';
 comment on column fixes.walker_id is 'The walker, as in the input.';
 comment on column fixes.trip is 'The label in the input.';
 comment on column fixes.recorded_at is 'Null if the input has no times.';

@@ -1,0 +1,3 @@
+from pednav_db.cli import main
+
+main()

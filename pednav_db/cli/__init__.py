@@ -1,0 +1,23 @@
+"""The `pednav` command: parse, call Study, print. Nothing heavy is imported until a command runs."""
+
+import os
+import sys
+
+from pednav_db.cli import admin, analysis, loading, output, whole
+from pednav_db.cli.app import app
+from pednav_db.cli.passwords import hide_passwords
+from pednav_db.errors import PednavError
+
+__all__ = ["admin", "analysis", "loading", "main", "output", "whole"]  # they add the commands
+
+
+def main() -> None:
+    hide_passwords()
+    # Threads of a linear algebra library would only compete with the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="pednav")
+    except PednavError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:  # a full disk, say
+        sys.exit(f"Error: {error.strerror or error}{f': {error.filename}' * bool(error.filename)}")

@@ -1,0 +1,96 @@
+"""The command tree, and how commands share groups of options."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from pednav_db.errors import InputError
+
+Command = Callable[..., None]
+
+
+def _group(text: str) -> typer.Typer:
+    # Plain help is ten times quicker, and a pretty traceback would print local variables.
+    return typer.Typer(
+        help=text,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+
+app = _group("Learn how pedestrians choose their routes. Start with `pednav demo` or `pednav run`.")
+load = _group("Read a network, walks, or a router's routes into a study.")
+cluster = _group("A private PostGIS + pgRouting cluster, closed to the network and other users.")
+app.add_typer(load, name="load")
+app.add_typer(cluster, name="db")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pednav-db {version('pednav-db')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def sharing(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Replace each named parameter of a command by the options of its group.
+
+    A group is a function. The command receives what it returns for those options.
+    """
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
+        shared = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        def run(**values: Any) -> None:
+            given = {
+                name: groups[name](**{key: values.pop(key) for key in keys})
+                for name, keys in shared.items()
+            }
+            try:
+                command(**values, **given)
+            except KeyboardInterrupt:
+                typer.echo("Interrupted. Run the same command again to continue.", err=True)
+                raise typer.Exit(130) from None
+
+        every = own + [p for parameters in shared.values() for p in parameters.values()]
+        every = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in every]
+        vars(run)["__signature__"] = inspect.Signature(every)
+        run.__annotations__ = {p.name: p.annotation for p in every}
+        run.__name__, run.__doc__ = command.__name__, command.__doc__
+        return run
+
+    return decorate
+
+
+def numbers(text: str, flag: str, shape: str) -> tuple[float, ...]:
+    """Numbers separated by commas, as many as in `shape`."""
+    try:
+        found = tuple(float(part) for part in text.split(","))
+    except ValueError:
+        found = ()
+    if len(found) != shape.count(",") + 1:
+        raise InputError(f"Write {flag} as {shape}, not {text!r}.")
+    return found
+
+
+def assignments(texts: list[str] | None) -> dict[str, str]:
+    for text in texts or []:
+        if "=" not in text:
+            raise InputError(f"Write a setting as NAME=VALUE, not {text!r}.")
+    return dict(text.split("=", 1) for text in texts or [])

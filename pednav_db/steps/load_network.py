@@ -1,0 +1,106 @@
+"""Reading a street network into a study."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from pednav_db.network.build import build_network
+from pednav_db.network.tables import NETWORK_TABLES, to_tables
+from pednav_db.progress import Progress
+from pednav_db.settings.network import NetworkSettings
+from pednav_db.steps.extent import bounds_of, surroundings
+from pednav_db.steps.freshness import made_from
+from pednav_db.steps.removal import forget_every_match
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.schema import clear, set_crs
+from pednav_db.warehouse.state import read_settings, read_state, write_settings, write_state
+from pednav_db.words import count
+from pednav_loaders.networks import NetworkOptions, read_network
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkRequest:
+    """The options of `pednav load network`."""
+
+    merge_within: float | None = None
+    study_crs: str | None = None
+    crossings: str | None = None
+    crs: str | None = None
+    layer: str | None = None
+    nodes: Path | str | None = None
+    bbox: tuple[float, float, float, float] | None = None
+    near_walks: bool = False
+
+
+@dataclass(frozen=True)
+class LoadedNetwork:
+    n_streets: int
+    n_nodes: int
+    n_edges: int
+    srid: int
+    is_new: bool
+
+    def __str__(self) -> str:
+        return (
+            f"{'Loaded' if self.is_new else 'The study already has these'} "
+            f"{count(self.n_streets, 'street')}, simplified to {count(self.n_nodes, 'node')} and "
+            f"{count(self.n_edges, 'edge')} in EPSG:{self.srid}."
+        )
+
+
+def load_network(
+    db: Connection,
+    source: str | os.PathLike[str] | gpd.GeoDataFrame,
+    request: NetworkRequest,
+    progress: Progress,
+) -> LoadedNetwork:
+    """Replace the study's network, in the caller's transaction. The same one changes nothing."""
+    write_settings(db, {"merge_within_m": request.merge_within})
+    options = NetworkOptions(
+        crs=request.crs,
+        layer=request.layer,
+        nodes=request.nodes,
+        bbox=request.bbox,
+        near=surroundings(db) if request.near_walks else None,
+    )
+    with progress("Loading the network", None):
+        lines = read_network(Path(source) if isinstance(source, os.PathLike) else source, options)
+        settings = read_settings(db, NetworkSettings)
+        extra = {"crossings": request.crossings} if request.crossings else {}
+        network = build_network(lines, settings, crs=request.study_crs, **extra)
+        tables = to_tables(network)
+        digest = _digest(network.srid, tables)
+        is_new = digest != read_state(db).get("network")
+        if is_new:
+            if db.value("select 1 from matches limit 1"):
+                log.warning("The network has changed, so the walks must be matched again.")
+            forget_every_match(db)
+            clear(db, "predicted_flows", *NETWORK_TABLES)
+            set_crs(db, network.srid)
+            for name, frame in tables.items():
+                db.append(name, frame)
+            db.analyze(*NETWORK_TABLES)
+    write_state(
+        db, network=digest, network_from=made_from(db, "network"), bounds=bounds_of(network)
+    )
+    sizes = (len(tables[name]) for name in ("streets", "nodes", "edges"))
+    return LoadedNetwork(next(sizes), next(sizes), next(sizes), network.srid, is_new)
+
+
+def _digest(srid: int, tables: Mapping[str, pd.DataFrame]) -> str:
+    digest = hashlib.sha256(str(srid).encode())
+    for frame in tables.values():
+        plain = frame.drop(columns="geom", errors="ignore")
+        digest.update(pd.util.hash_pandas_object(plain, index=False).to_numpy().tobytes())
+        if "geom" in frame:
+            digest.update(shapely.get_coordinates(frame["geom"].to_numpy()).tobytes())
+    return digest.hexdigest()[:24]

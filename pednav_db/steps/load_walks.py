@@ -1,0 +1,169 @@
+"""Reading walks, or a router's routes, into a study."""
+
+import json
+import logging
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from pednav_db.errors import InputError
+from pednav_db.progress import Advance, Progress
+from pednav_db.steps.removal import POINT_TABLES, delete_sources, mark_unmatched, recount
+from pednav_db.steps.traces import Traces
+from pednav_db.warehouse.connection import Connection, among
+from pednav_db.words import count
+from pednav_loaders.walks import Source, WalkOptions, find_sources, read_walks
+
+log = logging.getLogger(__name__)
+
+_ROWS_A_WRITE = 200_000  # small files are gathered, since each write has a fixed cost
+
+
+@dataclass(frozen=True)
+class LoadedWalks:
+    n_sources: int
+    n_known: int  # sources that the study held already
+    n_fixes: int
+    n_unusable: int
+    first_source: int
+
+    def __str__(self) -> str:
+        text = f"Loaded {count(self.n_fixes, 'fix')} from {count(self.n_sources, 'file')}."
+        if self.n_known:
+            text += f" {count(self.n_known, 'file')} had been loaded before and added nothing."
+        if self.n_unusable:
+            text += f" Could not use {count(self.n_unusable, 'row')}: see the table unusable_rows."
+        return text
+
+
+class _Writer:
+    """Gathers rows for the study's tables, and writes them in bulk."""
+
+    def __init__(self, db: Connection) -> None:
+        self._db = db
+        self._waiting: defaultdict[str, list[pa.Table]] = defaultdict(list)
+        self._n_rows = 0
+
+    def add(self, table: str, rows: pa.Table, **constants: object) -> None:
+        for name, value in constants.items():
+            rows = rows.append_column(name, pa.repeat(value, len(rows)))
+        self._waiting[table].append(rows)
+        self._n_rows += len(rows)
+        if self._n_rows >= _ROWS_A_WRITE:
+            self.flush()
+
+    def flush(self) -> None:
+        for table, parts in self._waiting.items():
+            self._db.append(table, pa.concat_tables(parts).to_pandas(types_mapper=pd.ArrowDtype))
+        self._waiting.clear()
+        self._n_rows = 0
+
+
+def load_walks(
+    db: Connection,
+    inputs: Iterable[Any],
+    options: WalkOptions,
+    progress: Progress,
+    *,
+    role: str = "walk",
+    synthetic: str | None = None,
+) -> LoadedWalks:
+    """Add every source, in the caller's transaction.
+
+    A source that the study holds adds nothing; given with other options, it is read afresh.
+    """
+    chosen = json.dumps({name: value for name, value in asdict(options).items() if value})
+    rows = db.rows("select digest, source_id, options from sources where role = $1", role)
+    known = {digest: (source_id, stored) for digest, source_id, stored in rows}
+    first = 1 + (db.value("select max(source_id) from sources") or 0)
+    traces, writer = Traces(db, role), _Writer(db)
+    sources: list[dict[str, object]] = []
+    replaced, n_known = [], 0
+    with progress(f"Loading {role}s", None) as advance:
+        for source in find_sources(list(inputs)):
+            if source.digest in known:
+                if known[source.digest][1] == chosen:
+                    n_known += 1
+                    continue
+                log.warning("%s was loaded with other options, and is read afresh.", source.name)
+                replaced.append(known[source.digest][0])
+            source_id = first + len(sources)
+            known[source.digest] = (source_id, chosen)
+            row = _read(source, source_id, options, role, traces, writer, advance)
+            sources.append(row | {"role": role, "options": chosen, "synthetic": synthetic})
+        writer.flush()
+        if not sources:
+            return LoadedWalks(0, n_known, 0, 0, first)
+        added = pd.DataFrame(sources)
+        if not added["n_rows"].any() and not n_known:
+            _refuse(db, first, str(sources[0]["name"]))
+        db.append("traces", new := traces.new_rows())
+        if len(new):
+            mark_unmatched(db)
+        emptied = delete_sources(db, replaced)
+        db.analyze(POINT_TABLES[role], "traces")
+        if traces.shared:
+            _drop_repeats(db, POINT_TABLES[role], traces.shared, added)
+        recount(db, emptied, changed=True)
+        recount(db, traces.shared, changed=False)
+        db.append("sources", added)
+    n_fixes, n_unusable = (int(added[name].sum()) for name in ("n_rows", "n_unusable"))
+    return LoadedWalks(len(added), n_known, n_fixes, n_unusable, first)
+
+
+def _read(
+    source: Source,
+    source_id: int,
+    options: WalkOptions,
+    role: str,
+    traces: Traces,
+    writer: _Writer,
+    advance: Advance,
+) -> dict[str, object]:
+    n_rows = n_unusable = 0
+    # A file's name may hold bytes that are no text.
+    name = source.name.encode(errors="backslashreplace").decode()
+    for batch in read_walks(source, options):
+        fixes = batch.fixes
+        if role == "route":  # a router's times are estimates, and would make rides and holes
+            column = fixes.schema.field("recorded_at")
+            place = fixes.schema.get_field_index(column.name)
+            fixes = fixes.set_column(place, column, pa.nulls(len(fixes), column.type))
+        if len(fixes):
+            fixes = fixes.append_column("trace_id", pa.array(traces.assign(fixes, source_id)))
+            writer.add(POINT_TABLES[role], fixes.drop_columns("piece"), source_id=source_id)
+        if len(batch.unusable):
+            writer.add("unusable_rows", batch.unusable, source_id=source_id, file=name)
+        n_rows, n_unusable = n_rows + len(fixes), n_unusable + len(batch.unusable)
+        advance(len(fixes))
+    sizes = {"n_rows": n_rows, "n_unusable": n_unusable}
+    return {"source_id": source_id, "name": name, "digest": source.digest, **sizes}
+
+
+def _refuse(db: Connection, first: int, name: str) -> None:
+    reason = db.value("select reason from unusable_rows where source_id = $1 limit 1", first)
+    raise InputError(
+        f"{name}: holds no usable fix ({reason or 'it is empty'}). Give a file with positions."
+    )
+
+
+def _drop_repeats(db: Connection, table: str, traces: set[int], added: pd.DataFrame) -> None:
+    """Exports often overlap. A fix that an earlier source gave is not added again."""
+    first = int(added["source_id"].min())
+    db.execute(
+        f"""
+        delete from {table} as later
+        where later.source_id >= {first} and {among("later.trace_id", traces)} and exists (
+            select 1 from {table} as earlier
+            where earlier.trace_id = later.trace_id and earlier.source_id < later.source_id
+                and earlier.recorded_at = later.recorded_at
+                and earlier.lon = later.lon and earlier.lat = later.lat
+        )
+        """
+    )
+    kept = f"select source_id, count(*) from {table} where source_id >= {first} group by source_id"
+    added["n_rows"] = added["source_id"].map(dict(db.rows(kept))).fillna(0).astype("int64")

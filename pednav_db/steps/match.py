@@ -1,0 +1,155 @@
+"""Matching the traces that are not matched yet, a committed batch at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pednav_db.arrays import Ints
+from pednav_db.matching import Matcher
+from pednav_db.network.model import Network
+from pednav_db.network.sequences import pack, unpack
+from pednav_db.progress import Progress
+from pednav_db.routing import NativeEngine
+from pednav_db.routing.lines import RouteLines
+from pednav_db.settings import checked
+from pednav_db.settings.matching import MatchSettings
+from pednav_db.steps.extent import require_overlap
+from pednav_db.steps.freshness import State, made_from, require
+from pednav_db.steps.removal import POINT_TABLES, forget_every_match
+from pednav_db.steps.stored import read_network
+from pednav_db.warehouse.connection import Connection, among
+from pednav_db.warehouse.state import (
+    fingerprint,
+    read_settings,
+    read_state,
+    write_settings,
+    write_state,
+)
+from pednav_db.words import count
+from pednav_db.workers import Pool, Workers
+
+_FEWEST_FIXES, _MOST_FIXES = 2_000, 50_000  # in a batch
+_COLUMNS = "trace_id, recorded_at, lon, lat, accuracy_m, mode, node, seq, line"
+
+
+@dataclass(frozen=True)
+class Matched:
+    n_traces: int
+    n_walks: int
+    n_failed: int
+
+    def __str__(self) -> str:
+        if not self.n_traces:
+            return "Every trace is matched already."
+        return (
+            f"Split {count(self.n_traces, 'trace')} into {count(self.n_walks, 'walk')}; "
+            f"{self.n_walks - self.n_failed:,} matched the streets."
+        )
+
+
+class _Job:
+    """Turns a batch of fixes into rows of `matches`, with the routes to compare them with."""
+
+    def __init__(self, network: Network, settings: MatchSettings) -> None:
+        self._matcher = Matcher(network, settings)
+        self._engine = NativeEngine(network.graph)
+        self._lines = RouteLines(network.graph)
+        self._max_turn_deg = settings.straight_on_deg
+
+    def __call__(self, task: tuple[Ints, pd.DataFrame]) -> pd.DataFrame:
+        traces, fixes = task
+        rows = self._matcher.match(_in_order(traces, fixes))
+        walked = pack(rows["nodes"])
+        moved = np.flatnonzero(np.diff(walked.offsets))
+        ends = walked.values[walked.offsets[moved]], walked.values[walked.offsets[moved + 1] - 1]
+        shortest = self._engine.shortest_paths(*ends)
+        straightest = self._engine.straightest_paths(*ends, max_turn_deg=self._max_turn_deg)
+
+        shortest_nodes = rows["nodes"].to_numpy(copy=True)
+        for row, nodes in zip(moved.tolist(), unpack(shortest), strict=True):
+            shortest_nodes[row] = nodes
+        lines = np.full((2, len(rows)), None, dtype=object)
+        lines[:, moved] = self._lines.lines(shortest), self._lines.lines(straightest)
+        return rows.assign(
+            shortest_nodes=shortest_nodes,
+            path_geom=self._lines.lines(walked),
+            shortest_geom=lines[0],
+            straightest_geom=lines[1],
+        )
+
+
+def _in_order(traces: Ints, fixes: pd.DataFrame) -> pd.DataFrame:
+    """Sort by trace and time. Position breaks a tie, so the order of a file's rows is no matter."""
+    timed = fixes["recorded_at"].notna().to_numpy()
+    keys = [
+        pd.Index(traces).get_indexer(fixes["trace_id"]),
+        fixes["recorded_at"].to_numpy("datetime64[us]").view(np.int64),
+        *(np.where(timed, fixes[name].to_numpy(float, na_value=0), 0) for name in ("lon", "lat")),
+        fixes["seq"].to_numpy(),
+        fixes["line"].to_numpy(),
+    ]
+    return fixes.take(np.lexsort(keys[::-1])).reset_index(drop=True)
+
+
+def match(db: Connection, trim: float | None, workers: Workers, progress: Progress) -> Matched:
+    require(db, "network", "walks")
+    require_overlap(db)
+    settings = replace(read_settings(db, MatchSettings), **checked({"trim_m": trim}))
+    same = settings == read_settings(db, MatchSettings)
+    same = same and read_state(db).get("match_from") == made_from(db, "match")
+    if same and not db.value("select 1 from traces where not is_matched limit 1"):
+        finish(db)
+        return Matched(0, 0, 0)
+    with workers.pool(_Job(read_network(db), settings)) as pool:
+        with db.transaction():
+            if not same:
+                write_settings(db, {"trim_m": trim})
+                forget_every_match(db)
+            write_state(db, match=State.UNFINISHED, match_from=made_from(db, "match"))
+        outcome = _match_waiting(db, pool, progress)
+    db.analyze("matches", "traces")
+    finish(db)
+    return outcome
+
+
+def finish(db: Connection) -> None:
+    """Record that every trace is matched, with a fingerprint that changes if any walk does."""
+    sources = db.rows("select digest, options, n_rows from sources order by source_id")
+    walks = db.rows("select count(*), sum(walk_id)::bigint, sum(n_fixes)::bigint from matches")
+    write_state(db, match=fingerprint(read_state(db)["match_from"], sources, walks))
+
+
+def _match_waiting(db: Connection, pool: Pool, progress: Progress) -> Matched:
+    waiting = db.scan("select * from traces where not is_matched")
+    # Walks are numbered in this order, whatever the order of the files and their rows.
+    waiting = waiting.sort_values(
+        ["role", "walker_id", "trip", "piece"], ascending=[False, True, True, True]
+    )
+    total = int(waiting["n_fixes"].sum())
+    size = pool.batch_size(total, least=_FEWEST_FIXES, most=_MOST_FIXES)
+    first = next_id = 1 + (db.value("select max(walk_id) from matches") or 0)
+    n_failed = 0
+    with progress("Matching", total) as advance:
+        for rows in pool.map(_batches(db, waiting, size)):
+            rows["walk_id"] = np.arange(next_id, next_id + len(rows))
+            traces = among("trace_id", rows["trace_id"].unique())
+            with db.transaction():
+                db.append("matches", rows)
+                db.execute(f"update traces set is_matched = true where {traces}")
+            next_id, n_failed = next_id + len(rows), n_failed + int(rows["failure"].notna().sum())
+            advance(int(rows["n_fixes"].sum()))
+    return Matched(len(waiting), next_id - first, n_failed)
+
+
+def _batches(
+    db: Connection, waiting: pd.DataFrame, size: int
+) -> Iterator[tuple[Ints, pd.DataFrame]]:
+    number = (waiting["n_fixes"].cumsum() - waiting["n_fixes"]) // size
+    for (role, _), traces in waiting.groupby(["role", number], sort=False):
+        ids = traces["trace_id"].to_numpy()
+        yield (
+            ids,
+            db.scan(f"select {_COLUMNS} from {POINT_TABLES[role]} where {among('trace_id', ids)}"),
+        )

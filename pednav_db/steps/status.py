@@ -1,0 +1,63 @@
+"""What a study holds, what is stale, and what to run next."""
+
+from dataclasses import dataclass
+
+from pednav_db.steps.freshness import COMMANDS, State, states
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.state import read_state
+from pednav_db.words import count
+
+_COUNTS = {
+    "network": {"node": "count(*) from nodes", "edge": "count(*) from edges"},
+    "walks": {
+        "fix": "sum(n_fixes) from traces where role = 'walk'",
+        "walker": "count(distinct walker_id) from traces where role = 'walk'",
+        "unusable row": "sum(n_unusable) from sources",
+        "router route": "count(*) from traces where role = 'route'",
+    },
+    "match": {
+        "matched trace": "count(*) from traces where is_matched",
+        "waiting trace": "count(*) from traces where not is_matched",
+    },
+    "paths": {"path": "count(*) from paths", "walk": "count(*) from walks"},
+    "simulate": {
+        "path": "count(distinct walk_id) from route_hits",
+        "model": "count(distinct model) from simulations",
+    },
+    "asymmetry": {"pair": "count(*) from asymmetry_tests"},
+    "fits": {"model": "count(distinct model) from model_fits"},
+}
+
+
+@dataclass(frozen=True)
+class Status:
+    study: str
+    steps: dict[str, State]
+    details: dict[str, str]
+    next_command: str
+
+    def __str__(self) -> str:
+        rows = [f"  {step:<10} {self.steps[step]:<11} {self.details[step]}" for step in self.steps]
+        lines = [self.study[0].upper() + self.study[1:], *rows, f"Next: {self.next_command}"]
+        return "\n".join(line.rstrip() for line in lines)
+
+
+def next_command(db: Connection) -> str:
+    if "erasing" in read_state(db):
+        return "the `pednav erase` that was interrupted"
+    due = [COMMANDS[step] for step, state in states(db).items() if state != State.DONE]
+    return due[0] if due else "pednav report"
+
+
+def status(db: Connection) -> Status:
+    steps = states(db)
+    details = {step: _details(db, step, state) for step, state in steps.items()}
+    return Status(str(db.location), steps, details, next_command(db))
+
+
+def _details(db: Connection, step: str, state: State) -> str:
+    if state == State.MISSING or (step in ("paths", "fits") and state != State.DONE):
+        return ""
+    numbers = {noun: int(db.value(f"select {sql}") or 0) for noun, sql in _COUNTS[step].items()}
+    first = next(iter(numbers))
+    return ", ".join(count(n, noun) for noun, n in numbers.items() if n or noun == first)

@@ -1,0 +1,62 @@
+"""Giving each incoming fix its trace: one walker's one trip, which may span several files."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pednav_db.arrays import Ints
+from pednav_db.warehouse.connection import Connection
+
+Key = tuple[str, str | None, str]  # walker, trip, piece
+
+
+class Traces:
+    """The study's traces of one role, and those that a load adds."""
+
+    def __init__(self, db: Connection, role: str) -> None:
+        self._role = role
+        rows = db.rows("select walker_id, trip, piece, trace_id from traces where role = $1", role)
+        self._ids: dict[Key, int] = {row[:3]: row[3] for row in rows}
+        self._first_new = self._next = 1 + (db.value("select max(trace_id) from traces") or 0)
+        self._counts: Counter[int] = Counter()
+        self._source: dict[int, int] = {}
+        self.shared: set[int] = set()  # traces with fixes from more than one source
+
+    def assign(self, fixes: pa.Table, source_id: int) -> Ints:
+        """The trace of each fix. Lines without times never join those of another source."""
+        untimed = fixes["recorded_at"].is_null()
+        keys = pa.table(
+            {
+                "walker": fixes["walker_id"],
+                "trip": fixes["trip"],
+                "piece": pc.if_else(untimed, fixes["piece"], None),
+            }
+        )
+        code = np.zeros(len(keys), dtype=np.int64)
+        for column in keys.columns:
+            encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
+            code = pd.factorize(code * len(encoded.dictionary) + encoded.indices.to_numpy())[0]
+        first = np.flatnonzero(np.diff(np.maximum.accumulate(code), prepend=-1))
+
+        ids = []
+        for row, size in zip(keys.take(first).to_pylist(), np.bincount(code).tolist(), strict=True):
+            piece = "" if row["piece"] is None else f"{source_id:06d}.{row['piece']:09d}"
+            trace = self._ids.setdefault((row["walker"], row["trip"], piece), self._next)
+            self._next += trace == self._next
+            self._counts[trace] += size
+            if trace < self._first_new or self._source.setdefault(trace, source_id) != source_id:
+                self.shared.add(trace)
+            ids.append(trace)
+        return np.array(ids, dtype=np.int64)[code]
+
+    def new_rows(self) -> pd.DataFrame:
+        rows = [
+            (trace, self._role, *key, self._counts[trace], False)
+            for key, trace in self._ids.items()
+            if trace >= self._first_new
+        ]
+        names = ["trace_id", "role", "walker_id", "trip", "piece", "n_fixes", "is_matched"]
+        return pd.DataFrame(rows, columns=names)

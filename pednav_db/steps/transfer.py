@@ -1,0 +1,26 @@
+"""Copying a study to another database or schema."""
+
+from pednav_db.errors import InputError
+from pednav_db.progress import Progress
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.parts import read_in_parts
+from pednav_db.warehouse.schema import STORED_TABLES, clear, set_crs
+from pednav_db.warehouse.state import read_state
+
+
+def copy_tables(source: Connection, target: Connection, progress: Progress) -> None:
+    """Copy what the steps stored, in the target's transaction. dbt can rebuild the rest."""
+    if "network" in read_state(target) or target.value("select 1 from sources limit 1"):
+        raise InputError(
+            f"There is a {target.location} already. Name another database, or give --to-study."
+        )
+    if srid := read_state(source).get("srid"):
+        set_crs(target, int(srid))
+    clear(target, "study_state", "settings")
+    total = sum(source.value(f"select count(*) from {table}") for table in STORED_TABLES)
+    with progress("Copying", total) as advance:
+        for table in STORED_TABLES:
+            for rows in read_in_parts(source, table):
+                target.append(table, rows)
+                advance(len(rows))
+    target.analyze(*STORED_TABLES)
