@@ -1,0 +1,82 @@
+"""Base costs: a model's function applied to arcs, with its answer checked."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pednav_db.arrays import Floats, Ints
+from pednav_db.errors import InputError
+from pednav_db.routing.arcs import Arcs
+from pednav_db.routing.models import RouteModel
+
+MAX_COST = 1e15  # leaves room in single precision for the largest noise
+
+
+def angle_between(ax: Any, ay: Any, bx: Any, by: Any) -> Any:
+    """Radians from 0 to pi between two vectors; exactly 0 for equal ones, unlike arccos."""
+    return np.arctan2(np.abs(ax * by - ay * bx), ax * bx + ay * by + 0.0)  # -0.0 would give pi
+
+
+def costs_towards(
+    arcs: Arcs, which: Ints, destination: int, model: RouteModel, beta: float | None
+) -> Floats:
+    """The base costs of some arcs for a walker who is heading for `destination`."""
+    xy = arcs.graph.xy
+    tail = xy.take(arcs.tail[which], axis=0)
+    step, ahead = xy.take(arcs.head[which], axis=0) - tail, xy[destination] - tail
+    return costs_at(arcs, which, angle_between(*step.T, *ahead.T), model, beta)
+
+
+def costs_at(
+    arcs: Arcs, which: Ints, angle: Floats, model: RouteModel, beta: float | None
+) -> Floats:
+    edges = arcs.edge[which]
+    arguments = _arguments(arcs, edges, angle, model, beta)
+    try:
+        with np.errstate(all="ignore"):  # what NumPy would warn of is refused below
+            answer = np.asarray(model.cost(**arguments), dtype=np.float64)
+        costs = np.array(np.broadcast_to(answer, edges.shape))
+    except Exception as error:
+        raise InputError(
+            f"The cost function of model {model.name!r} failed with {error!r}. It gets NumPy "
+            "arrays and must return a number an edge: use np.where in place of `if`."
+        ) from error
+    is_bad = ~((costs >= 0) & (costs <= MAX_COST))
+    if is_bad.any():
+        at = is_bad.argmax()
+        hint = " A missing attribute is NaN: fill it with np.nan_to_num." * math.isnan(costs[at])
+        raise InputError(
+            f"Model {model.name!r} gives edge {edges[at]} a cost of {costs[at]:g}. "
+            f"Costs must be from 0 to {MAX_COST:g}.{hint}"
+        )
+    return costs
+
+
+def _arguments(
+    arcs: Arcs, edges: Ints, angle: Floats, model: RouteModel, beta: float | None
+) -> dict[str, Any]:
+    if model.betas and beta is None:
+        raise InputError(f"Model {model.name!r} needs a beta, such as {model.betas[-1]:g}.")
+    if beta is not None and "beta" not in model.parameters:
+        raise InputError(f"Model {model.name!r} has no beta. Leave it out, or use 'blend'.")
+    attributes = arcs.graph.attributes
+    arguments: dict[str, Any] = {}
+    for name, parameter in model.parameters.items():
+        if name == "length_m":
+            arguments[name] = arcs.graph.length_m[edges]
+        elif name == "angle":
+            arguments[name] = angle
+        elif name == "beta" and beta is not None:
+            arguments[name] = beta
+        elif name == "attributes":
+            arguments[name] = {key: values[edges] for key, values in attributes.items()}
+        elif name in attributes:
+            arguments[name] = attributes[name][edges]
+        elif parameter.default is parameter.empty:
+            known = ", ".join(["length_m", "angle", *sorted(attributes)])
+            raise InputError(
+                f"Model {model.name!r} takes {name!r}, which is not an attribute of the edges. "
+                f"Load a network that has it, or use one of: {known}."
+            )
+    return arguments

@@ -1,0 +1,1 @@
+"""The native engine: exact searches on the whole network, compiled with Numba."""

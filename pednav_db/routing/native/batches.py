@@ -1,0 +1,57 @@
+"""Many routes at once: feed pairs to the kernel and gather what it writes."""
+
+import numpy as np
+
+from pednav_db.arrays import Ints
+from pednav_db.network.sequences import Sequences
+from pednav_db.routing.arcs import from_counts, take
+from pednav_db.routing.native.pricing import Pricing
+from pednav_db.routing.native.routes import NO_FREE_START, find_routes
+from pednav_db.routing.native.state import Space
+from pednav_db.routing.native.table import factors
+from pednav_db.routing.noise import Keys
+
+BUFFER_NODES = 100_000  # the kernel returns when it has written these, so that Ctrl-C is heard
+
+
+def draw_routes(
+    pricing: Pricing,
+    space: Space,
+    origins: Ints,
+    destinations: Ints,
+    keys: Keys,
+    sigma: float,
+    max_turn: float,
+) -> Sequences:
+    """The cheapest route of each pair under its key's noise."""
+    streets, component = pricing.streets, pricing.arcs.graph.component
+    (table,), (least,) = factors((sigma,))
+    least_per_m = streets.least_per_m * least if max_turn == NO_FREE_START else 0.0
+    # Pairs with one destination share their arc costs, so they are drawn one after another.
+    order = np.flatnonzero(component[origins] == component[destinations])
+    order = order[np.argsort(destinations[order], kind="stable")]
+    starts, ends, keys = origins[order], destinations[order], keys[order]
+    counts = np.zeros(len(order) + 1, np.int64)  # the last stands for every unreachable pair
+    buffer = np.empty(max(BUFFER_NODES, len(component)), np.int32)
+    parts = [buffer[:0]]
+    done = stop = 0
+
+    def search() -> bool:
+        nonlocal done
+        while done < stop:
+            pairs = starts[done:stop], ends[done:stop], keys[done:stop]
+            found = find_routes(
+                streets, space, *pairs, table, least_per_m, max_turn, counts[done:], buffer
+            )
+            if found == 0:
+                return False
+            parts.append(buffer[: counts[done : done + found].sum()].copy())
+            done += found
+        return True
+
+    while done < len(order):
+        stop = len(order) if pricing.is_complete else int(ends.searchsorted(ends[done], "right"))
+        pricing.run(search, starts[done:stop], ends[done])
+    position = np.full(len(origins), len(order))
+    position[order] = np.arange(len(order))
+    return take(from_counts(counts, np.concatenate(parts)), position)

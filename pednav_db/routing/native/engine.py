@@ -1,0 +1,133 @@
+"""The native engine's face: it checks the arguments and hands each thread its own memory."""
+
+import math
+import threading
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pednav_db.arrays import Floats, Ints
+from pednav_db.errors import InputError
+from pednav_db.network.graph import Graph
+from pednav_db.network.sequences import Sequences
+from pednav_db.routing.arcs import Arcs
+from pednav_db.routing.models import RouteModel, get_model
+from pednav_db.routing.native.batches import draw_routes
+from pednav_db.routing.native.hits import count_path_hits
+from pednav_db.routing.native.pricing import Pricing
+from pednav_db.routing.native.routes import NO_FREE_START
+from pednav_db.routing.native.state import Space, new_space
+from pednav_db.routing.native.table import factors
+from pednav_db.routing.noise import checked_draws, checked_sigmas, pair_keys, path_keys
+
+MAX_PRICINGS = 16  # kept by each thread; enough for the built-in models with all their betas
+
+
+class NativeEngine:
+    """Exact on the whole network. Threads may share one engine, and run in parallel."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._arcs = Arcs(graph)
+        self._local = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NativeEngine, (self.graph,)
+
+    def count_hits(
+        self,
+        paths: Sequences,
+        model: RouteModel,
+        sigmas: Iterable[float],
+        *,
+        draws: int,
+        seed: int,
+        beta: float | None = None,
+    ) -> Ints:
+        """For each path and sigma, the draws in which no route is cheaper than the path."""
+        table, least = factors(checked_sigmas(sigmas))
+        draws, pricing, space = checked_draws(draws), self._pricing(model, beta), self._space()
+        hits = np.zeros((len(paths.offsets) - 1, len(table)), np.int64)
+        for row, nodes, arcs, key in self._simple_paths(paths, model, seed):
+            arguments = pricing.streets, space, nodes, arcs, key, table, least, draws, hits[row]
+            pricing.run(partial(count_path_hits, *arguments), nodes, nodes[-1])
+        return hits
+
+    def estimate_probabilities(
+        self,
+        paths: Sequences,
+        model: RouteModel,
+        sigmas: Iterable[float],
+        *,
+        draws: int,
+        seed: int,
+        beta: float | None = None,
+    ) -> tuple[Floats, Floats]:
+        """For each path and sigma, an unbiased estimate of a hit's probability, and its error."""
+        p = self.count_hits(paths, model, sigmas, draws=draws, seed=seed, beta=beta) / draws
+        return p, np.sqrt(p * (1 - p) / draws)
+
+    def sample_routes(
+        self,
+        origins: ArrayLike,
+        destinations: ArrayLike,
+        model: RouteModel,
+        sigma: float,
+        *,
+        seed: int,
+        beta: float | None = None,
+        keys: ArrayLike | None = None,
+    ) -> Sequences:
+        """One draw for each pair; an empty route where there is none.
+
+        A pair gives the same route for the same key, which by default is its position.
+        """
+        pairs = self._arcs.pairs(origins, destinations)
+        noise = pair_keys(*pairs, keys, model, seed)
+        (sigma,) = checked_sigmas([sigma])
+        pricing = self._pricing(model, beta)
+        return draw_routes(pricing, self._space(), *pairs, noise, sigma, NO_FREE_START)
+
+    def shortest_paths(self, origins: ArrayLike, destinations: ArrayLike) -> Sequences:
+        return self.sample_routes(origins, destinations, get_model("distance"), 0.0, seed=0)
+
+    def straightest_paths(
+        self, origins: ArrayLike, destinations: ArrayLike, *, max_turn_deg: float
+    ) -> Sequences:
+        """Shortest paths when the streets that run straight on from the origin cost nothing.
+
+        A street runs straight on while no turn from one edge to the next exceeds `max_turn_deg`.
+        """
+        if not 0 <= max_turn_deg <= 180:
+            raise InputError(f"The turn must be from 0 to 180 degrees, not {max_turn_deg:g}.")
+        pairs = self._arcs.pairs(origins, destinations)
+        pricing, keys = self._pricing(get_model("distance"), None), np.zeros(len(pairs[0]), "u8")
+        return draw_routes(pricing, self._space(), *pairs, keys, 0.0, math.radians(max_turn_deg))
+
+    def _simple_paths(
+        self, paths: Sequences, model: RouteModel, seed: int
+    ) -> Iterator[tuple[int, Ints, Ints, np.uint64]]:
+        """The position, nodes, arcs and noise key of each path that a model can produce."""
+        nodes, steps = self._arcs.nodes(paths.values), self._arcs.along(paths)
+        keys = path_keys(paths, model, seed)
+        for row in np.flatnonzero(self._arcs.is_simple(paths)).tolist():
+            arcs = steps.values[steps.offsets[row] : steps.offsets[row + 1]]
+            yield row, nodes[paths.offsets[row] : paths.offsets[row + 1]], arcs, keys[row]
+
+    def _space(self) -> Space:
+        if not hasattr(self._local, "space"):
+            self._local.space = new_space(len(self.graph.xy), len(self._arcs.head))
+        space: Space = self._local.space
+        return space
+
+    def _pricing(self, model: RouteModel, beta: float | None) -> Pricing:
+        kept: dict[Any, Pricing] = vars(self._local).setdefault("pricings", {})
+        key = model.fingerprint, beta
+        if key not in kept:
+            if len(kept) == MAX_PRICINGS:
+                del kept[next(iter(kept))]
+            kept[key] = Pricing(self._arcs, model, beta)
+        return kept[key]

@@ -1,0 +1,64 @@
+"""A model's base costs in the form that the kernels read."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pednav_db.arrays import Floats, Ints
+from pednav_db.routing.arcs import Arcs
+from pednav_db.routing.costs import costs_at, costs_towards
+from pednav_db.routing.models import RouteModel
+from pednav_db.routing.native.state import UNPRICED, Streets
+
+MARGIN_M = 500.0  # of the first disc that is priced; it only affects speed
+
+
+class Pricing:
+    """Costs that are linear in the angle are complete, and serve every destination.
+
+    Any other function has to be called in Python for each destination. It is called on a disc
+    round the trip, and on a wider one whenever a search gets to the rim, so results stay exact.
+    """
+
+    def __init__(self, arcs: Arcs, model: RouteModel, beta: float | None) -> None:
+        self.arcs, self._model, self._beta = arcs, model, beta
+        self.is_complete = model.is_built_in or "angle" not in model.parameters
+        every = np.arange(len(arcs.head))
+        fixed, at_one, at_pi = (
+            costs_at(arcs, every, np.full(len(every), angle), model, beta)
+            for angle in (0.0, 1.0, np.pi)
+        )
+        xy = np.array(arcs.graph.xy, dtype=np.float64, order="C")
+        chord_m = np.hypot(*(xy[arcs.head] - xy[arcs.tail]).T)
+        per_m = np.minimum(fixed, at_pi)[chord_m > 0] / chord_m[chord_m > 0]
+        self.streets = Streets(
+            first=arcs.first,
+            head=arcs.head,
+            xy=xy,
+            is_on_cycle=arcs.is_on_cycle,
+            noise_id=(every if model.directed else arcs.edge).astype(np.int32),
+            fixed=fixed if self.is_complete else np.full(len(every), UNPRICED),
+            per_radian=at_one - fixed if self.is_complete else np.zeros(len(every)),
+            least_per_m=float(per_m.min()) if self.is_complete and per_m.size else 0.0,
+        )
+
+    def costs(self, which: Ints, destination: int) -> Floats:
+        return costs_towards(self.arcs, which, destination, self._model, self._beta)
+
+    def run(self, search: Callable[[], bool], nodes: Ints, destination: int) -> None:
+        """Call `search`, which starts from `nodes`, until it has all the costs that it needs."""
+        if self.is_complete:
+            search()
+            return
+        xy = self.streets.xy[np.append(nodes, destination)]
+        centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
+        radius_m = 1.5 * np.hypot(*(xy - centre).T).max() + MARGIN_M
+        while True:
+            which = self.arcs.leaving(self.arcs.nodes_within(centre, radius_m))
+            try:
+                self.streets.fixed[which] = self.costs(which, destination)
+                if search():
+                    return
+            finally:
+                self.streets.fixed[which] = UNPRICED
+            radius_m *= 2

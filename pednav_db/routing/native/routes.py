@@ -1,0 +1,113 @@
+"""The cheapest route of one draw, by A* search."""
+
+import math
+
+import numpy as np
+
+from pednav_db.arrays import Floats, Ints
+from pednav_db.routing.native.search import (
+    angle,
+    pop,
+    price,
+    push,
+    separation_m,
+    start_search,
+    start_trip,
+)
+from pednav_db.routing.native.state import Space, Streets, entry, inner
+from pednav_db.routing.native.table import offset
+from pednav_db.routing.noise import Keys
+
+NO_FREE_START = -1.0
+_FREE = 1e-9  # not zero, so that of several free routes the shortest wins
+
+
+@entry
+def find_routes(
+    streets: Streets,
+    space: Space,
+    origins: Ints,
+    destinations: Ints,
+    keys: Keys,
+    factors: Floats,
+    least_per_m: float,
+    max_turn: float,
+    counts: Ints,
+    values: Ints,
+) -> int:
+    """Write each route's node count and nodes, and return how many pairs were done.
+
+    Stops early at an unpriced arc or when `values` is full. Every pair must be connected.
+    """
+    used = 0
+    for pair in range(len(origins)):
+        origin, destination = np.int64(origins[pair]), np.int64(destinations[pair])
+        if max_turn != NO_FREE_START:
+            start_trip(space, destination)
+            _free_straight_arcs(streets, space, origin, max_turn)
+        elif pair == 0 or destination != destinations[pair - 1]:
+            start_trip(space, destination)
+        if not _search(streets, space, origin, keys[pair], factors, least_per_m):
+            return pair
+        count, node = 1, destination
+        while node != origin:
+            count, node = count + 1, space.nodes[node].link
+        if used + count > len(values):
+            return pair
+        node = destination
+        for step in range(count):
+            values[used + count - 1 - step] = node
+            node = space.nodes[node].link
+        counts[pair] = count
+        used += count
+    return len(origins)
+
+
+@inner
+def _search(
+    streets: Streets, space: Space, origin: int, key: np.uint64, factors: Floats, least_per_m: float
+) -> bool:
+    start_search(space)
+    cursor = space.cursor[0]
+    start = space.nodes[origin]
+    start.search, start.cost, start.place = cursor.search, 0.0, -1
+    tail = origin
+    while tail != cursor.destination:
+        if not price(streets, space, tail):
+            return False
+        so_far = space.nodes[tail].cost
+        for arc in range(streets.first[tail], streets.first[tail + 1]):
+            head = np.int64(streets.head[arc])
+            state = space.nodes[head]
+            if state.search != cursor.search:
+                state.search, state.cost, state.place = cursor.search, math.inf, -1
+            elif state.cost <= so_far:
+                continue
+            cost = so_far + space.cost[arc] * factors[offset(key, streets.noise_id[arc])]
+            if cost < state.cost:
+                state.cost, state.link = cost, tail
+                ahead = least_per_m * separation_m(streets, head, cursor.destination)
+                push(space, head, cost + ahead)
+        tail = pop(space)
+    return True
+
+
+@inner
+def _free_straight_arcs(streets: Streets, space: Space, origin: int, max_turn: float) -> None:
+    """Make free the arcs from the origin, and all that follow with turns of at most `max_turn`."""
+    xy, stack = streets.xy, space.waiting
+    size, behind, node = 0, origin, origin
+    while True:
+        price(streets, space, node)
+        x, y = xy[node, 0], xy[node, 1]
+        for arc in range(streets.first[node], streets.first[node + 1]):
+            head = streets.head[arc]
+            turn = angle(x - xy[behind, 0], y - xy[behind, 1], xy[head, 0] - x, xy[head, 1] - y)
+            if turn <= max_turn and space.cost[arc] > _FREE * streets.fixed[arc]:
+                space.cost[arc] = _FREE * streets.fixed[arc]
+                stack[size], stack[size + 1] = node, head
+                size += 2
+        if size == 0:
+            return
+        size -= 2
+        behind, node = stack[size], stack[size + 1]
