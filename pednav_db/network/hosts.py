@@ -64,7 +64,7 @@ def _sidewalks(xy: Floats, links: Links, roles: Roles, settings: NetworkSettings
     fits = np.isfinite(score_m) & (apart_m(xy[paths.point], xy[chosen]) <= within_m)
     fits &= ~is_tagged[paths.street] | (score_m <= reach_m)
 
-    # A path that is not tagged as a sidewalk must act like one: all beside roads, and joined to one.
+    # A path not tagged as a sidewalk must act like one: all beside roads, and joined to one.
     strays = np.bincount(paths.street, ~fits, len(is_tagged)) > 0
     fits &= is_tagged[paths.street] | ~strays[paths.street]
     is_folded = _both_ends(paths, fits, len(is_path))

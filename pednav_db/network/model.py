@@ -25,7 +25,7 @@ class Network:
     """Walks are matched on `streets`; paths and route models live on `graph`.
 
     The nodes of `streets` are called junctions. `streets` may hold loops, parallel streets and
-    islands (see `Graph.is_island`); `graph` has no self-loop and at most one edge between two nodes.
+    islands (see `Graph.is_island`); `graph` has no self-loop, and one edge at most a pair of nodes.
     """
 
     srid: int

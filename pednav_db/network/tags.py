@@ -7,7 +7,7 @@ import pandas as pd
 
 from pednav_db.arrays import Bools, Ints, Objects
 from pednav_loaders.networks.columns import KIND, KINDS
-from pednav_loaders.networks.levels import level_of
+from pednav_loaders.networks.levels import LEVEL_TAGS, level_of
 from pednav_loaders.networks.walkable import FOOTWAYS
 
 _MINOR_ROADS = ("service", "track", "pedestrian")
@@ -44,7 +44,7 @@ def read_roles(lines: pd.DataFrame) -> Roles:
     kind = np.where(tag(KIND).isin(KINDS), tag(KIND).to_numpy(object), kind)
 
     is_road = (kind == "street") & ~is_footway & (tag("area") != "yes").to_numpy()
-    heights = pd.MultiIndex.from_arrays([tag(key) for key in ("layer", "bridge", "tunnel")])
+    heights = pd.MultiIndex.from_arrays([tag(key) for key in LEVEL_TAGS])
     height, distinct = heights.factorize()
     return Roles(
         kind=kind,

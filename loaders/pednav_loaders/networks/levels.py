@@ -1,5 +1,6 @@
 """How high a way lies, from its tags."""
 
+LEVEL_TAGS = ("layer", "bridge", "tunnel")
 # Layers exported from OpenStreetMap spell "no" in all these ways.
 _UNSET = frozenset({"", "no", "n", "false", "f", "0", "0.0", "none", "nan"})
 

@@ -1,35 +1,103 @@
 """Walkable ways of an OpenStreetMap file, cut where they share a node."""
 
+import logging
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import osmium
 import pandas as pd
 import shapely
 
-from pednav_loaders.networks.columns import SOURCE, TARGET, WAY
-from pednav_loaders.networks.walkable import is_walkable
+from pednav_loaders.errors import LoadError
+from pednav_loaders.networks.columns import KIND, SOURCE, TARGET, WAY
+from pednav_loaders.networks.levels import LEVEL_TAGS, level_of
+from pednav_loaders.networks.osm_ways import UNITS_PER_DEGREE, is_placed, read_ways
+from pednav_loaders.networks.squares import Floats, Ids, Segments, cross_squares
 
-TAGS = ("name", "highway", "footway", "oneway", "layer", "bridge", "tunnel", "area")
+log = logging.getLogger(__name__)
+
+_TEXT_TAGS = (
+    *("name", "highway", "footway", "cycleway", "path", "service", "area", "oneway", *LEVEL_TAGS),
+    *("surface", "smoothness", "incline", "lit", "covered", "indoor", "sidewalk", "crossing"),
+    *("wheelchair", "foot", "access"),
+)
+# Each is read as a number in the unit that the tag has by default: metres, a count, or km/h.
+_NUMBER_TAGS = ("width", "lanes", "step_count", "maxspeed")
+_UNITS = {"": 1, "m": 1, "km/h": 1, "cm": 0.01, "ft": 0.3048, "'": 0.3048, "mph": 1.609344}
 
 
 def read_osm(path: Path, area: shapely.Geometry | None = None) -> gpd.GeoDataFrame:
-    rows, points = [], []
-    ways = osmium.FileProcessor(path).with_locations()
-    for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
-        if isinstance(way, osmium.osm.Way) and is_walkable(tags := dict(way.tags)):
-            points += [(len(rows), node.ref, node.x, node.y) for node in way.nodes]
-            rows.append({WAY: way.id, **{key: tags.get(key) for key in TAGS}})
-    row, ref, x, y = np.array(points).T
-    known = np.abs(y) <= 900_000_000
-    link = np.flatnonzero((row[1:] == row[:-1]) & known[1:] & known[:-1] & (ref[1:] != ref[:-1]))
-    _, node, uses = np.unique(ref, return_inverse=True, return_counts=True)
-    starts = (np.diff(link, prepend=-2) > 1) | (uses[node[link]] > 1)
-    first, last = link[starts], link[np.roll(starts, -1)] + 1
-    line = np.repeat(np.arange(len(first)), last - first + 1)
-    vertex = first[line] + np.arange(len(line)) - np.searchsorted(line, line)
-    frame = pd.DataFrame(rows).iloc[row[first]].reset_index(drop=True)
-    frame[SOURCE], frame[TARGET] = ref[first].astype(str), ref[last].astype(str)
-    geometry = shapely.linestrings(x[vertex] / 1e7, y[vertex] / 1e7, indices=line)
-    return gpd.GeoDataFrame(frame, geometry=geometry, crs=4326)
+    """Read PBF or XML, plain or compressed. Only what touches `area`, in WGS84, is kept."""
+    shapely.prepare(area)
+    ways = read_ways(path, area)
+    table = ways.table()
+    placed = is_placed(table)
+    refs, first, node = np.unique(table[:, 1], return_index=True, return_inverse=True)
+    lonlat, row = table[first, 2:] / UNITS_PER_DEGREE, table[:, 0]
+
+    link = np.flatnonzero(
+        (row[1:] == row[:-1]) & placed[1:] & placed[:-1] & (node[1:] != node[:-1])
+    )
+    if area is not None:
+        ends = np.column_stack([node[link], node[link + 1]])
+        link = link[shapely.intersects(area, shapely.linestrings(lonlat[ends]))]
+    if not len(link):
+        raise LoadError(f"{path}: {_why_empty(area, len(table) > 0 and not placed.any())}")
+    if area is None and not placed.all():
+        cut = len(np.unique(row[~placed]))
+        log.warning("%s: ways that are cut at nodes missing from the file: %d.", path, cut)
+
+    segments = Segments(node[link], node[link + 1], row[link])
+    is_outline = np.array([tags.get("area") == "yes" for tags in ways.tags], dtype=np.int64)
+    n_mapped = len(link)
+    if ways.squares:
+        level = np.array([level_of(*(t.get(key, "") for key in LEVEL_TAGS)) for t in ways.tags])
+        across = cross_squares(lonlat, segments, ways.squares, level, is_outline)
+        segments = Segments._make(map(np.append, segments, across))
+    is_across = np.arange(len(segments.row)) >= n_mapped
+
+    # Where ways share a stretch it is kept once, and rather as a street than as an outline.
+    order = np.argsort(is_outline[segments.row], kind="stable")
+    key = np.sort(np.column_stack([segments.tail, segments.head])) @ [len(refs), 1]
+    kept = np.sort(order[np.unique(key[order], return_index=True)[1]])
+    segments, is_across = Segments._make(column[kept] for column in segments), is_across[kept]
+
+    begin, end, geometry = _lines(lonlat, segments, np.flatnonzero(is_across))
+    frame = _attributes(ways.tags).assign(**{WAY: ways.ids}).iloc[segments.row[begin]]
+    frame[SOURCE] = refs[segments.tail[begin]].astype(str)
+    frame[TARGET] = refs[segments.head[end]].astype(str)
+    frame[KIND] = np.where(is_across[begin], "area", None)
+    return gpd.GeoDataFrame(frame.reset_index(drop=True), geometry=geometry, crs=4326)
+
+
+def _why_empty(area: shapely.Geometry | None, lacks_nodes: bool) -> str:
+    if lacks_nodes:
+        return "its ways come without their nodes. Export both; in Overpass, add `(._;>;);`."
+    if area is not None:
+        return (
+            "no walkable way lies in the area asked for. Check --bbox, or that the walks are here."
+        )
+    return "holds no walkable way. Give an extract with streets or paths (the `highway` tag)."
+
+
+def _lines(lonlat: Floats, segments: Segments, alone: Ids) -> tuple[Ids, Ids, shapely.Geometry]:
+    """Join segments into lines up to each junction: their first and last segment, and shape."""
+    tail, head, row = segments
+    starts = np.bincount(np.append(tail, head))[tail] != 2
+    starts[1:] |= (row[1:] != row[:-1]) | (tail[1:] != head[:-1])
+    starts[0] = starts[alone] = True
+    begin, end = np.flatnonzero(starts), np.flatnonzero(np.roll(starts, -1))
+    line = np.cumsum(starts) - 1
+    points, owner = np.insert(head, begin, tail[begin]), np.insert(line, begin, line[begin])
+    return begin, end, shapely.linestrings(lonlat[points], indices=owner)
+
+
+def _attributes(tags: list[dict[str, str]]) -> pd.DataFrame:
+    """A column for each useful tag that any way has."""
+    present = set().union(*tags)
+    keys = [key for key in (*_TEXT_TAGS, *_NUMBER_TAGS) if key in present]
+    frame = pd.DataFrame(tags, columns=keys, dtype="str")
+    for key in present.intersection(_NUMBER_TAGS):
+        parts = frame[key].dropna().str.extract(r"^([0-9]+(?:\.[0-9]+)?) ?(.*)$")
+        frame[key] = parts[0].astype(float) * parts[1].map(_UNITS).astype(float)
+    return frame

@@ -1,0 +1,157 @@
+"""Stream the walkable ways and squares of an OpenStreetMap file, with their nodes' positions."""
+
+import tempfile
+from array import array
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import osmium
+import shapely
+from numpy.typing import NDArray
+
+from pednav_loaders import limits
+from pednav_loaders.errors import LoadError
+from pednav_loaders.files import read_start, require_content
+from pednav_loaders.networks.walkable import is_walkable
+
+UNITS_PER_DEGREE = 10_000_000
+_COMPRESSIONS = {b"\x1f\x8b": ".gz", b"BZh": ".bz2"}
+_INDEX_ON_DISK_BYTES = 100 * limits.MIB  # the positions of a larger file would crowd memory
+
+
+@dataclass
+class Ways:
+    """A row for each way. `nodes` holds row, node id, x and y of every node of each in turn."""
+
+    ids: list[int] = field(default_factory=list)
+    tags: list[dict[str, str]] = field(default_factory=list)
+    nodes: "array[int]" = field(default_factory=lambda: array("q"))
+    squares: list[list[int]] = field(default_factory=list)  # the rows that outline each
+
+    def add(self, way: Any, tags: dict[str, str]) -> int:
+        row = len(self.ids)
+        self.ids.append(way.id)
+        self.tags.append(tags)
+        for node in way.nodes:
+            place = node.location
+            self.nodes.extend((row, node.ref, place.x, place.y))
+        return row
+
+    def table(self) -> NDArray[np.int64]:
+        return np.frombuffer(self.nodes, dtype=np.int64).reshape(-1, 4)
+
+
+def is_placed(table: NDArray[np.int64]) -> NDArray[np.bool_]:
+    return (np.abs(table[:, 2:]) <= np.array([180, 90]) * UNITS_PER_DEGREE).all(axis=1)
+
+
+def read_ways(path: Path, area: shapely.Geometry | None) -> Ways:
+    """Each kind of object has a pass of its own, so their order in the file does not matter."""
+    require_content(path)
+    try:
+        file = _open(path)
+        ways = _collect(_located_ways(path, file), _multipolygons(file), area)
+        _place_the_rest(file, ways)
+    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        raise LoadError(
+            f"{path}: not readable as OpenStreetMap data ({error}). Is the file complete?"
+        ) from error
+    return ways
+
+
+def _open(path: Path) -> osmium.io.File:
+    """Tell the format by the content, as downloads come with all sorts of names."""
+    if b"OSMHeader" in read_start(path, 32):
+        form = "pbf"
+    else:
+        with path.open("rb") as raw:
+            start = raw.read(3)
+        form = "osm" + "".join(
+            end for magic, end in _COMPRESSIONS.items() if start.startswith(magic)
+        )
+    # libosmium would fetch a relative name that looks like a URL.
+    return osmium.io.File(str(path.resolve()), form)
+
+
+def _objects(file: osmium.io.File, kind: Any, *filters: Any) -> Iterator[Any]:
+    processor = osmium.FileProcessor(file, kind)
+    for each in filters:
+        processor.with_filter(each)
+    return iter(processor)
+
+
+def _multipolygons(file: osmium.io.File) -> list[tuple[dict[str, str], list[int]]]:
+    """The tags and member ways of each walkable multipolygon."""
+    return [
+        (tags | {"area": "yes"}, [member.ref for member in relation.members if member.type == "w"])
+        for relation in _objects(file, osmium.osm.RELATION, osmium.filter.KeyFilter("highway"))
+        if (tags := dict(relation.tags)).get("type") == "multipolygon" and is_walkable(tags)
+    ]
+
+
+def _collect(
+    stream: Iterator[Any],
+    multipolygons: list[tuple[dict[str, str], list[int]]],
+    area: shapely.Geometry | None,
+) -> Ways:
+    outline_tags = {member: tags for tags, members in multipolygons for member in members}
+    ways, row_of = Ways(), dict[int, int]()
+    factory = osmium.geom.WKBFactory()
+    for way in stream:
+        if way.id in row_of or way.deleted or not ("highway" in way.tags or way.id in outline_tags):
+            continue
+        if area is not None and _misses(way, area, factory):
+            continue
+        tags = dict(way.tags)
+        if is_walkable(tags):
+            row_of[way.id] = ways.add(way, tags)
+            if tags.get("area") == "yes" and len(way.nodes) > 3 and way.is_closed():
+                ways.squares.append([row_of[way.id]])
+        elif way.id in outline_tags:
+            row_of[way.id] = ways.add(way, outline_tags[way.id])
+    for _, members in multipolygons:
+        ways.squares.append([row_of[member] for member in members if member in row_of])
+    return ways
+
+
+def _misses(way: Any, area: shapely.Geometry, factory: Any) -> bool:
+    """Rule a way out without the cost of visiting its nodes from Python."""
+    try:
+        return not area.intersects(shapely.from_wkb(factory.create_linestring(way)))
+    except (osmium.InvalidLocationError, RuntimeError):  # nodes are missing, or too few
+        return False
+
+
+def _located_ways(path: Path, file: osmium.io.File) -> Iterator[Any]:
+    with ExitStack() as stack:
+        storage = "flex_mem"
+        if path.stat().st_size > _INDEX_ON_DISK_BYTES:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="pednav-"))
+            storage = f"sparse_file_array,{folder}/nodes"
+        index = osmium.index.create_map(storage)
+        locate = osmium.NodeLocationsForWays(index)
+        locate.ignore_errors()
+        with osmium.io.Reader(file, osmium.osm.NODE) as reader:
+            osmium.apply(reader, locate)
+        yield from _objects(file, osmium.osm.WAY, locate)
+
+
+def _place_the_rest(file: osmium.io.File, ways: Ways) -> None:
+    """Find what libosmium's index cannot: negative ids, and positions written into the ways."""
+    table = ways.table()
+    lost = np.flatnonzero(~is_placed(table))
+    wanted, found = set(table[lost, 1].tolist()), {}
+    if min(wanted, default=0) < 0:
+        for node in _objects(file, osmium.osm.NODE):
+            if node.id in wanted:
+                found[node.id] = node.location.x, node.location.y
+    if len(wanted) - len(found) > len(np.unique(table[:, 1])) / 2:
+        for way in _objects(file, osmium.osm.WAY):
+            found |= {node.ref: (node.x, node.y) for node in way.nodes if node.location.valid()}
+    for row, ref in zip(lost.tolist(), table[lost, 1].tolist(), strict=True):
+        if ref in found:
+            table[row, 2:] = found[ref]
