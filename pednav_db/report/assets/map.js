@@ -1,0 +1,152 @@
+// The map of each study. Coordinates are metres; names reach the page only as text nodes.
+(() => {
+  "use strict";
+  const palette = JSON.parse(document.getElementById("palette").textContent);
+  const WAYS = { forward: "A to B", backward: "B to A" };
+  const REACH_PX = 12;
+
+  function element(tag, text = "") {
+    return Object.assign(document.createElement(tag), { textContent: text });
+  }
+
+  function counted(number, noun) {
+    return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+  }
+
+  // From x, y, dx, dy, ... to Leaflet's points.
+  function unpack(steps) {
+    const points = [];
+    for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) {
+      points.push(L.latLng((y += steps[i + 1]), (x += steps[i])));
+    }
+    return points;
+  }
+
+  function key(text, { color, weight, dashArray }) {
+    const item = element("li", text);
+    const swatch = element("i");
+    swatch.style.borderTop = `${Math.max(weight, 2)}px ${dashArray ? "dashed" : "solid"} ${color}`;
+    item.prepend(swatch);
+    return item;
+  }
+
+  // One layer a shade rather than one a street, which keeps a whole city quick.
+  function footfallView({ lines, passages, classes }) {
+    const view = { layers: [], keys: [], points: lines.flat() };
+    classes.forEach((least, index) => {
+      const next = classes[index + 1] ?? Infinity;
+      const shown = lines.filter((_, i) => passages[i] >= least && passages[i] < next);
+      if (!shown.length) return;
+      const shade = index + palette.ramp.length - classes.length;
+      const style = { color: palette.ramp[shade], weight: 1.2 + 0.7 * shade, interactive: false };
+      const end = next === Infinity ? " or more" : next > least + 1 ? ` to ${next - 1}` : "";
+      view.layers.push(L.polyline(shown, style));
+      view.keys.push(key(least + end, style));
+    });
+    view.note = lines.length ? "Passages of each street, in both directions." : "No path to show.";
+    return view;
+  }
+
+  function sceneView({ marks, note }) {
+    const view = { layers: [], keys: [], points: [], note };
+    const named = new Set();
+    for (const { kind, label, weight: share, parts } of marks) {
+      const lines = parts.map(unpack);
+      const points = lines.flat();
+      view.points = view.points.concat(points);
+      if (kind === "end") {
+        const options = { permanent: true, direction: "center", className: "end", opacity: 1 };
+        view.layers.push(L.tooltip(options).setLatLng(points[0]).setContent(element("span", label)));
+        continue;
+      }
+      const weight = kind in WAYS ? 1.5 + 5 * share : 3.5;
+      const dashArray = palette.dashes[kind]?.map((length) => length * weight).join(" ");
+      const style = { color: palette.colours[kind], weight, dashArray, lineCap: "butt" };
+      const item = key(WAYS[kind] ?? label, { ...style, weight: 3 });
+      if (kind === "fixes") {
+        const dot = { ...style, radius: 2.5, stroke: false, fillOpacity: 0.85, interactive: false };
+        for (const point of points) view.layers.push(L.circleMarker(point, dot));
+        item.firstChild.style.borderTopStyle = "dotted";
+      } else {
+        const tip = element("span", label);
+        view.layers.push(L.polyline(lines, style).bindTooltip(tip, { sticky: true }));
+      }
+      if (!named.has(kind)) view.keys.push(item);
+      named.add(kind);
+    }
+    return view;
+  }
+
+  function nearestLine(lines, place, reach) {
+    const plane = (point) => ({ x: point.lng, y: point.lat });
+    const target = plane(place);
+    let nearest = -1;
+    lines.forEach((line, index) => {
+      for (let i = 1; i < line.length; i++) {
+        const away = L.LineUtil.pointToSegmentDistance(target, plane(line[i - 1]), plane(line[i]));
+        if (away < reach) [nearest, reach] = [index, away];
+      }
+    });
+    return nearest;
+  }
+
+  function tellFootfall(map, footfall, isShown) {
+    const tip = L.tooltip({ direction: "top", offset: [0, -6], opacity: 1 });
+    const tell = ({ latlng }) => {
+      const reach = REACH_PX / 2 ** map.getZoom();
+      const index = isShown() ? nearestLine(footfall.lines, latlng, reach) : -1;
+      if (index < 0) return tip.remove();
+      const passages = counted(footfall.passages[index], "passage");
+      const text = element("div");
+      text.append(element("b", footfall.names[index] || "Unnamed street"), element("br"));
+      text.append(`${passages} by ${counted(footfall.walkers[index], "walker")}`);
+      return tip.setLatLng(latlng).setContent(text).addTo(map);
+    };
+    map.on("click", tell).on("mousemove", L.Util.throttle(tell, 60));
+    map.on("mouseout zoomstart", () => tip.remove());
+  }
+
+  function build(atlas) {
+    const data = JSON.parse(atlas.querySelector("script").textContent);
+    const [select, frame] = [atlas.querySelector("select"), atlas.querySelector(".map")];
+    const footfall = { ...data.footfall, lines: data.footfall.lines.map(unpack) };
+    const map = L.map(frame, {
+      crs: L.CRS.Simple, renderer: L.canvas({ tolerance: 4 }), attributionControl: false,
+      minZoom: -10, maxZoom: 3, zoomSnap: 0.25, scrollWheelZoom: false,
+    });
+    // The wheel zooms only once the reader points at the map, not while scrolling past it.
+    frame.addEventListener("pointermove", () => map.scrollWheelZoom.enable());
+    window.addEventListener("scroll", () => map.scrollWheelZoom.disable());
+    L.control.scale({ imperial: false }).addTo(map);
+    const style = { color: palette.colours.street, weight: 1, interactive: false };
+    const streets = L.polyline(data.streets.map(unpack), style).addTo(map);
+
+    const views = [() => footfallView(footfall)];
+    select.append(element("option", "Footfall"));
+    const groups = { "Most asymmetric pairs": data.pairs, "Example walks": data.examples };
+    for (const [label, scenes] of Object.entries(groups)) {
+      const group = Object.assign(element("optgroup"), { label });
+      for (const scene of scenes) {
+        group.append(element("option", scene.title));
+        views.push(() => sceneView(scene));
+      }
+      if (scenes.length) select.append(group);
+    }
+
+    const shown = L.layerGroup().addTo(map);
+    const show = () => {
+      const view = views[select.selectedIndex]();
+      const bounds = view.points.length ? L.latLngBounds(view.points) : streets.getBounds();
+      shown.clearLayers();
+      map.fitBounds(bounds, { padding: [28, 28], maxZoom: 1, animate: false });
+      view.layers.forEach((layer) => shown.addLayer(layer));
+      atlas.querySelector(".legend").replaceChildren(...view.keys);
+      atlas.querySelector(".note").textContent = view.note;
+    };
+    select.addEventListener("change", show);
+    show();
+    tellFootfall(map, footfall, () => select.selectedIndex === 0);
+  }
+
+  document.querySelectorAll(".map").forEach((frame) => build(frame.parentElement));
+})();

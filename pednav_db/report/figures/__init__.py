@@ -1,0 +1,51 @@
+"""The figures of the paper and its supplement, for any study. Nothing here touches pyplot."""
+
+import textwrap
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from pednav_db.errors import InputError
+from pednav_db.report.captions import CAPTIONS, why_missing
+from pednav_db.report.figures.catalogue import CHARTS
+from pednav_db.report.figures.style import SIZE_IN, blank, finish, share_scales
+from pednav_db.report.findings import Findings, distinct_names
+from pednav_db.report.palette import MUTED
+from pednav_db.report.queries import settings
+
+FIGURES = tuple(CHARTS)
+
+
+def figure(findings: Findings | Sequence[Findings], name: str) -> Figure:
+    """One of `FIGURES`, with a panel a study. A study without the data says what it needs."""
+    if name not in CHARTS:
+        hint = "".join(f" Did you mean {near}?" for near in get_close_matches(name, FIGURES, 1))
+        raise InputError(f"There is no figure {name!r}.{hint} There are: {', '.join(FIGURES)}.")
+    studies = [findings] if isinstance(findings, Findings) else findings
+    whole = Figure((SIZE_IN[0] * len(studies), SIZE_IN[1]))
+    if len(studies) == 1:
+        draw(whole, studies[0], name, CHARTS[name].rows(studies[0]))
+        return whole
+    canvases = whole.subfigures(1, len(studies), squeeze=False)[0]
+    panels = zip(canvases, studies, distinct_names(studies), strict=True)
+    share_scales(
+        [draw(panel, study, name, CHARTS[name].rows(study), who) for panel, study, who in panels]
+    )
+    return whole
+
+
+def draw(
+    canvas: Figure | SubFigure, study: Findings, name: str, rows: pd.DataFrame, who: str = ""
+) -> Axes:
+    axes = blank(canvas)
+    if rows.empty:
+        text = textwrap.fill(f"{CAPTIONS[name].title}: {why_missing(study, name)}.", 50)
+        canvas.text(0.5, 0.5, text, ha="center", va="center", color=MUTED)
+        axes.set_axis_off()
+    else:
+        CHARTS[name].draw(axes, rows, settings(study.tables))
+    finish(canvas, axes, ", ".join(filter(None, [who, "Synthetic walks" * study.is_synthetic])))
+    return axes

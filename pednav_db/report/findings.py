@@ -1,0 +1,117 @@
+"""Everything that the report says of one study, read in one go."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pednav_db.arrays import Objects
+from pednav_db.errors import InputError
+from pednav_db.network.graph import Graph
+from pednav_db.report.queries import Tables, counts, read_tables
+from pednav_db.report.scenes import Scene, asymmetric_pairs, example_walks
+from pednav_db.steps.footfall import footfall_scores, held_out_footfall
+from pednav_db.steps.stored import read_network
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.location import DEFAULT_STUDY, File
+
+_FOOTFALL = """
+    select edge_id, count(*) as n_passages, count(distinct walker_id) as n_walkers
+    from path_steps inner join paths using (walk_id)
+    where edge_id is not null
+    group by edge_id having count(distinct walker_id) >= $1 order by edge_id"""
+_FOOTFALL_GROUPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """With `min_walkers`, this holds nothing that fewer walkers stand behind."""
+
+    name: str
+    min_walkers: int | None
+    database: str
+    srid: int
+    tables: Tables
+    streets: Objects
+    footfall: pd.DataFrame  # name, n_passages, n_walkers and geom of each edge walked
+    pairs: list[Scene]
+    examples: list[Scene]
+
+    @property
+    def is_synthetic(self) -> bool:
+        return counts(self.tables)["n_synthetic"] > 0
+
+
+def gather(db: Connection, *, min_walkers: int | None = None) -> Findings:
+    """Read a study whose dbt tables are built. `min_walkers` makes the result fit to share."""
+    if min_walkers is not None and min_walkers < 2:
+        raise InputError(
+            f"min_walkers must be at least 2, not {min_walkers}: a street used by one walker is "
+            "that person's trace. Leave it out for the full report."
+        )
+    least = min_walkers or 1
+    network = read_network(db)
+    tables = read_tables(db, least)
+    held_out = counts(tables)["n_walkers"] // 2
+    tables |= _predictions(db, network.graph, is_shown=held_out >= least)
+    footfall = _footfall(db, network.graph, least)
+    return Findings(
+        name=db.location.study if min_walkers else _name(db),
+        min_walkers=min_walkers,
+        database=_database(db),
+        srid=network.srid,
+        tables=tables,
+        streets=footfall["geom"].to_numpy() if min_walkers else network.streets.geometry,
+        footfall=footfall,
+        pairs=list(asymmetric_pairs(db, least)),
+        examples=[] if min_walkers else list(example_walks(db, network.graph, network.srid)),
+    )
+
+
+def distinct_names(studies: Sequence[Findings]) -> list[str]:
+    names = [study.name for study in studies]
+    return [
+        f"{name} ({place})" if names.count(name) > 1 else name
+        for place, name in enumerate(names, 1)
+    ]
+
+
+def _name(db: Connection) -> str:
+    """boston.duckdb says more than the default name of the study in it."""
+    database, study = db.location.database, db.location.study
+    return database.path.stem if isinstance(database, File) and study == DEFAULT_STUDY else study
+
+
+def _database(db: Connection) -> str:
+    if isinstance(db.location.database, File):
+        return f"DuckDB {db.value('select version()').lstrip('v')}"
+    server, postgis = db.rows("select current_setting('server_version'), postgis_lib_version()")[0]
+    return f"PostgreSQL {server.split()[0]} with PostGIS {postgis}"
+
+
+def _footfall(db: Connection, graph: Graph, least_walkers: int) -> pd.DataFrame:
+    flows = db.frame(_FOOTFALL, least_walkers)
+    edges = flows.pop("edge_id").to_numpy(np.int64)
+    names = pd.Series(graph.attributes["name"][edges], dtype="str").fillna("")
+    return flows.assign(name=names, geom=shapely.force_2d(graph.geometry[edges]))
+
+
+def _predictions(db: Connection, graph: Graph, *, is_shown: bool) -> Tables:
+    """Held-out footfall in groups of streets with a like prediction, so that no street is named."""
+    if not is_shown or (flows := held_out_footfall(db, graph)).empty:
+        return {"footfall_scores": pd.DataFrame(), "footfall": pd.DataFrame()}
+    # Most streets are quiet, so groups narrow towards the busy end, where the footfall is.
+    rank = flows.groupby("model")["predicted"].rank(pct=True, method="min")
+    groups = flows.groupby(["model", np.ceil(rank**2 * _FOOTFALL_GROUPS).rename("group")])
+    calibration = pd.DataFrame(
+        {
+            "n_flows": groups.size(),
+            "mean_predicted": groups["predicted"].mean(),
+            "mean_observed": groups["observed"].mean(),
+            "q25_observed": groups["observed"].quantile(0.25),
+            "q75_observed": groups["observed"].quantile(0.75),
+        }
+    )
+    return {"footfall_scores": footfall_scores(flows), "footfall": calibration.reset_index()}

@@ -1,0 +1,67 @@
+"""What the map's script draws, as compact JSON data."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pednav_db.arrays import Floats, Objects
+from pednav_db.report.findings import Findings
+from pednav_db.report.palette import RAMP
+from pednav_db.report.scenes import Scene
+
+_TOLERANCE_M = 1.0
+
+
+def _packed(lines: Objects, origin: Floats) -> list[list[int]]:
+    """Each line as x, y, dx, dy, ... in whole metres, which is a third of the size of GeoJSON."""
+    xy, part = shapely.get_coordinates(lines, return_index=True)
+    points = np.rint(xy - origin).astype(np.int64)
+    starts = np.searchsorted(part, np.arange(len(lines) + 1))
+    steps = np.diff(points, axis=0, prepend=[[0, 0]])
+    is_first = np.diff(part, prepend=-1) > 0
+    flat = np.where(is_first[:, None], points, steps).ravel().tolist()
+    return [flat[2 * start : 2 * end] for start, end in pairwise(starts.tolist())]
+
+
+def _streets(lines: Objects, origin: Floats) -> list[list[int]]:
+    return _packed(shapely.simplify(lines, _TOLERANCE_M, preserve_topology=False), origin)
+
+
+def _scene(scene: Scene, origin: Floats) -> dict[str, Any]:
+    marks = [
+        {
+            "kind": mark.kind,
+            "label": mark.label,
+            "weight": round(mark.weight, 2),
+            "parts": _packed(shapely.get_parts(mark.geom), origin),
+        }
+        for mark in scene.marks
+    ]
+    return {"title": scene.title, "note": scene.note, "marks": marks}
+
+
+def _classes(most: int) -> list[int]:
+    """The least passages of each shade. A few streets carry most walkers, so steps multiply."""
+    bounds = np.geomspace(1, max(most, 1), len(RAMP) + 1)[:-1]
+    return sorted({int(float(f"{bound:.1g}")) for bound in bounds})
+
+
+def map_data(findings: Findings) -> dict[str, Any] | None:
+    """None if no street may be shown."""
+    if not len(findings.streets):
+        return None
+    origin, flows = shapely.total_bounds(findings.streets)[:2], findings.footfall
+    return {
+        "streets": _streets(findings.streets, origin),
+        "footfall": {
+            "lines": _streets(flows["geom"].to_numpy(), origin),
+            "names": flows["name"].tolist(),
+            "passages": flows["n_passages"].tolist(),
+            "walkers": flows["n_walkers"].tolist(),
+            "classes": _classes(flows["n_passages"].max()) if len(flows) else [],
+        },
+        "pairs": [_scene(scene, origin) for scene in findings.pairs],
+        "examples": [_scene(scene, origin) for scene in findings.examples],
+    }

@@ -1,0 +1,67 @@
+"""A method paragraph with the study's own settings, which claims only the steps that were run."""
+
+from importlib.metadata import version
+
+from pednav_db.report.findings import Findings
+from pednav_db.report.phrases import ESTIMATES, listed, sentences
+from pednav_db.report.queries import counts, settings
+from pednav_db.words import count
+
+_PATHS = (
+    "Traces were split at pauses of over {pause_s:g} s and at gaps of over {hole_m:g} m, and "
+    "matched to the streets with a hidden Markov model after Newson and Krumm (2009). A walk was "
+    "kept if its match quality was at least {min_quality:g}, the shortest route between its ends "
+    "was at least {min_shortest_m:g} m, it was at most {max_length_ratio:g} times that long, and "
+    "neither was straight at a Douglas-Peucker tolerance of {straight_m:g} m."
+)
+_MERGED = "Intersections within {merge_within_m:g} m of each other were merged."
+_TRIMMED = "Each walk was trimmed by {trim_m:g} m at both ends."
+_ASYMMETRY = (
+    "Asymmetry was tested for pairs of nodes {pair_min_m:g} to {pair_max_m:g} m apart with at "
+    "least {pair_passages:g} passages, {pair_each_way:g} in each direction, by a likelihood-ratio "
+    "statistic. Its p-value came from up to {permutations:,.0f} permutations, of whole walkers' "
+    "directions or, within a walker, of passages, with Benjamini-Hochberg control of the false "
+    "discovery rate."
+)
+_FIT = (
+    "Each draw multiplied street costs by log-normal noise of spread sigma and took the cheapest "
+    "route. Sigma was fitted by maximum likelihood in {bin_m:g} m bins of straight-line distance, "
+    "and each path was scored at the fit to the rest of its bin."
+)
+_COMPARED = (
+    "The directional prevalence fraction is the share of untied paths that the vector model made "
+    "likelier than the distance model."
+)
+_FLOORS = {"hits": "probability_floor", "importance": "importance_floor"}
+
+
+def method_paragraph(study: Findings) -> str:
+    totals, values = counts(study.tables), settings(study.tables)
+    walks = count(totals["n_walks"], "walk")
+    if study.is_synthetic:
+        walks += " (in part synthetic)" if totals["n_real"] else " (synthetic)"
+    preparation = sentences(
+        _MERGED * (values["merge_within_m"] > 0), _PATHS, _TRIMMED * (values["trim_m"] > 0)
+    )
+    simulations = [
+        f"The probability of each of {count(totals['n_simulated'], 'path')} under "
+        f"{listed(f'the {model} model' for model in runs['model'])} was estimated by "
+        f"{ESTIMATES[estimate]} in {count(draws, 'draw')} (seed {seed}), with a floor of "
+        f"{values[_FLOORS[estimate]]:g}."
+        for (estimate, draws, seed), runs in study.tables["simulations"].groupby(
+            ["estimate", "draws", "seed"]
+        )
+        if totals["n_simulated"]
+    ]
+    return sentences(
+        f"We analysed {walks} with pednav-db {version('pednav-db')}, following Bongiorno et al. "
+        f"(2021), on a network of {count(totals['n_nodes'], 'node')} and "
+        f"{count(totals['n_edges'], 'edge')} in EPSG:{study.srid}.",
+        preparation.format(**values),
+        f"This left {count(totals['n_paths'], 'path')} by {count(totals['n_walkers'], 'walker')}.",
+        _ASYMMETRY.format(**values) * (totals["n_tests"] > 0),
+        *simulations,
+        _FIT.format(**values) * bool(simulations),
+        _COMPARED * (not study.tables["dpf_overall"].empty),
+        "Overall intervals are 95% jackknife intervals over walkers." * (totals["n_walkers"] > 1),
+    )

@@ -1,0 +1,111 @@
+"""The report as one HTML page that fetches nothing."""
+
+import base64
+import platform
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from pednav_db.report import palette, paper
+from pednav_db.report.captions import ASSETS, CAPTIONS, why_missing
+from pednav_db.report.findings import Findings, distinct_names
+from pednav_db.report.gallery import Gallery
+from pednav_db.report.map_data import map_data
+from pednav_db.report.method import method_paragraph
+from pednav_db.report.queries import counts, settings
+from pednav_db.report.summary import QUESTIONS, synthetic_notice, warnings
+from pednav_db.report.tables import TABLES
+from pednav_db.settings import GROUPS
+from pednav_db.words import count
+
+GENERATOR = '<meta name="generator" content="pednav-db">'
+_PACKAGES = ("pednav-db", "dbt-core", "numpy", "numba", "scipy", "shapely", "matplotlib")
+
+
+def page(studies: Sequence[Findings], gallery: Gallery) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(ASSETS),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {"code": _code, "base64": _base64, "count": count}
+    names = distinct_names(studies)
+    return environment.get_template("report.html").render(
+        generator=Markup(GENERATOR),
+        studies=[_study(study, name) for study, name in zip(studies, names, strict=True)],
+        questions=QUESTIONS,
+        captions=CAPTIONS,
+        gallery=gallery,
+        tables=list(_tables(studies, names)),
+        settings=list(_settings(studies)),
+        versions={"Python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
+        citation=paper.CITATION,
+        palette={"colours": palette.COLOURS, "dashes": palette.DASHES, "ramp": palette.RAMP},
+        leaflet={kind: _leaflet(kind) for kind in ("css", "js")},
+    )
+
+
+def _code(text: str) -> Markup:
+    """Commands between backticks as code."""
+    return Markup(re.sub(r"`(pednav [a-z -]+)`", r"<code>\1</code>", escape(text)))
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
+
+
+def _leaflet(kind: str) -> Markup:
+    text = (files("xstatic.pkg.leaflet") / "data" / f"leaflet.{kind}").read_text(encoding="utf-8")
+    return Markup(text.partition("//# sourceMappingURL")[0])
+
+
+def _study(study: Findings, name: str) -> dict[str, Any]:
+    return {
+        "name": name,
+        "min_walkers": study.min_walkers,
+        "database": study.database,
+        "srid": study.srid,
+        "counts": counts(study.tables),
+        "synthetic": synthetic_notice(study.tables),
+        "answers": [question.answer(study.tables) for question in QUESTIONS],
+        "warnings": list(warnings(study.tables)),
+        "missing": {figure: why_missing(study, figure) for figure in CAPTIONS},
+        "method": method_paragraph(study),
+        "map": map_data(study),
+    }
+
+
+def _tables(studies: Sequence[Findings], names: list[str]) -> Iterator[dict[str, Any]]:
+    """Each table that a study has rows for, as groups of rows: the studies', then the paper's."""
+    for table in TABLES:
+        own = [
+            (name, False, rows)
+            for name, study in zip(names, studies, strict=True)
+            if (rows := list(table.rows(study.tables)))
+        ]
+        published = [
+            (city.name, True, rows)
+            for city in paper.CITIES
+            if (rows := list(table.published(city)))
+        ]
+        if own:
+            is_named = len(studies) > 1 or bool(published)
+            yield table._asdict() | {"groups": own + published, "is_named": is_named}
+
+
+def _settings(studies: Sequence[Findings]) -> Iterator[dict[str, Any]]:
+    stored = [settings(study.tables) for study in studies]
+    for group in GROUPS.values():
+        for item in fields(group):
+            values = [study.get(item.name, item.default) for study in stored]
+            yield {"name": item.name, "default": item.default, "stored": values, **item.metadata}

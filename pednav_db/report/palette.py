@@ -1,0 +1,31 @@
+"""One colour a thing, in figures and on the map: Okabe and Ito's, which suit colour-blind eyes."""
+
+INK, MUTED, RULE, STREET = "#1f2933", "#5f6b76", "#e4e7ea", "#c5cbd1"
+BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+SPARE = ("#e69f00", PURPLE, "#56b4e9", INK)
+RAMP = ("#9cc3e0", "#5b9fd0", "#2476b4", "#0d4c86", "#06244a")  # ordered by lightness alone
+
+COLOURS = {
+    "walked": VERMILION,
+    "shortest": BLUE,
+    "distance": BLUE,
+    "vector": GREEN,
+    "router": PURPLE,
+    "straightest": PURPLE,
+    "forward": VERMILION,
+    "backward": BLUE,
+    "fixes": INK,
+    "end": INK,
+    "bearing": MUTED,
+    "street": STREET,
+}
+# On and off lengths in line widths, so that colour is never the only difference.
+DASHES = {
+    "shortest": (3, 1.6),
+    "distance": (3, 1.6),
+    "backward": (3, 1.2),
+    "vector": (1, 1.2),
+    "router": (1, 1.2),
+    "straightest": (1, 1.2),
+    "bearing": (4, 3),
+}

@@ -1,0 +1,56 @@
+"""Numbers and codes as the report words them."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pednav_db.matching.failures import FAILURES
+
+ESTIMATES = {"hits": "counting hits", "importance": "importance sampling"}
+ROUTES = {
+    "walked": "Walked",
+    "shortest": "Shortest",
+    "router": "Router",
+    "straightest": "Straightest start",
+    "vector": "Vector model",
+}
+_OUTCOMES = FAILURES | {
+    "kept": "A path, used in every result.",
+    "poor_match": "The match quality is under {min_quality:g}.",
+    "too_short": "The shortest route between its ends is under {min_shortest_m:g} m.",
+    "detour": "It is over {max_length_ratio:g} times as long as the shortest route.",
+    "straight": "It, or the shortest route, stays within {straight_m:g} m of a straight line.",
+}
+
+
+class Answer(NamedTuple):
+    """A few words, and the sentences that back them."""
+
+    headline: str
+    detail: str
+
+
+WITHHELD = Answer("Withheld", "Too few walkers stand behind this result for it to be shared.")
+
+
+def outcome_meaning(outcome: str, settings: dict[str, float]) -> str:
+    return _OUTCOMES.get(outcome, "").format(**settings)
+
+
+def number(value: Any, spec: str = ",.0f") -> str:
+    """A dash if the value is missing."""
+    return "\N{EN DASH}" if pd.isna(value) else format(value, spec)
+
+
+def span(low: Any, high: Any, spec: str) -> str:
+    return number(None) if pd.isna(low) else f"{low:{spec}} to {high:{spec}}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))

@@ -1,0 +1,164 @@
+"""The tables behind the report. `$1` is the fewest walkers that may stand behind a row.
+
+A report is made fit to share here and in `geography`: what they do not read cannot be written.
+"""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from pednav_db.warehouse.connection import Connection
+
+Tables = dict[str, pd.DataFrame]
+
+ALPHA = 0.05
+_ENOUGH = "count(distinct walker_id) >= $1"
+_BINS = f"(select bin_m from paths group by bin_m having {_ENOUGH})"
+_ANY_BIN = f"(select {_ENOUGH} from paths)"
+# A simulation may cover only some paths, so its bins have walkers of their own.
+_SCORED = """inner join (
+    select estimate as scored_estimate, coalesce(bin_m, -1) as scored_bin_m
+    from (
+        select estimate, bin_m, count(distinct walker_id) as n_walkers
+        from path_scores inner join paths using (walk_id)
+        group by estimate, model, rollup (bin_m)
+    ) as per_model
+    group by estimate, bin_m having min(n_walkers) >= $1
+) as scored on estimate = scored_estimate and coalesce(bin_m, -1) = scored_bin_m"""
+_ENOUGH_TESTED = "greatest(count(distinct walker_id), max(n_walkers)) >= $1"
+_COMPARED = f"""(
+    select against from path_comparisons inner join paths using (walk_id)
+    group by against having {_ENOUGH}
+)"""
+
+
+def _setting(name: str) -> str:
+    return f"(select value from settings where name = '{name}')"
+
+
+def _extremes(unit: str) -> str:
+    """The least and the greatest value are each one person's."""
+    return ", ".join(
+        f"case when $1 = 1 then {end}{unit} end as {end}{unit}" for end in ("min", "max")
+    )
+
+
+QUERIES = {
+    "settings": "select step, name, value, unit, meaning from settings order by step, name",
+    "simulations": "select estimate, model, engine, seed, draws from simulations order by 1, 2",
+    "counts": """select
+        (select count(*) from fixes) as n_fixes,
+        (select count(*) from unusable_rows) as n_unusable,
+        (select count(*) from traces where role = 'walk') as n_traces,
+        (select count(*) from walks) as n_walks,
+        (select count(*) from paths) as n_paths,
+        (select count(distinct walker_id) from paths) as n_walkers,
+        (select count(*) from od_pairs) as n_pairs,
+        (select count(*) from asymmetry_tests) as n_tests,
+        (select count(distinct walk_id) from path_scores) as n_simulated,
+        (select count(*) from nodes) as n_nodes,
+        (select count(*) from edges) as n_edges,
+        (select count(*) from sources where synthetic is not null) as n_synthetic,
+        (select count(*) from sources where synthetic is null and role = 'walk') as n_real""",
+    "sources": """select name, role, n_rows, n_unusable, synthetic from sources
+        where $1 = 1 order by source_id""",
+    "unusable": """select reason, count(*) as n_rows from unusable_rows
+        where $1 = 1 group by reason order by n_rows desc, reason limit 20""",
+    "outcomes": f"""select outcome, n_walks, n_fixes, case when outcome in (
+            select coalesce(reject_reason, 'kept') from walks group by 1 having {_ENOUGH}
+        ) then median_quality end as median_quality
+        from walk_outcomes order by outcome != 'kept', n_walks desc, outcome""",
+    "quality": f"""select least(floor(quality * 20), 19) / 20 as quality, count(*) as n_walks
+        from walks where quality is not null group by 1 having {_ENOUGH} order by 1""",
+    "detour_overall": "select * from detour_overall where n_walkers >= $1",
+    "detour": f"select * from detour_by_distance where bin_m in {_BINS} order by bin_m",
+    "length_summary": f"""select route, n_paths, mean_m, sd_m, q25_m, median_m, q75_m,
+            {_extremes("_m")}
+        from length_summary where route in {_COMPARED} or (route = 'walked' and {_ANY_BIN})
+        order by route desc""",
+    "comparisons": f"""select against, measure, n_paths, mean, median from comparison_summary
+        where against in {_COMPARED} order by against desc, measure""",
+    "lengths": f"""select route, bin_m, n_paths, cumulative_share from length_distribution
+        inner join (
+            select route, floor(length_m / {_setting("bin_m")}) as bin
+            from (
+                select 'walked' as route, length_m, walker_id from paths
+                union all
+                select against, other_m, walker_id
+                from path_comparisons inner join paths using (walk_id)
+            ) as lengths
+            group by 1, 2 having {_ENOUGH}
+        ) as bins using (route)
+        where bin = round(bin_m / {_setting("bin_m")}) order by route desc, bin_m""",
+    "speed": f"""select * from speed_distribution
+        where round(bin_mps / {_setting("speed_bin_mps")}) in (
+            select floor(speed_mps / {_setting("speed_bin_mps")}) from paths
+            group by 1 having {_ENOUGH}
+        ) order by bin_mps""",
+    "asymmetry": f"""select level, count(*) as n_pairs,
+            count(*) filter (where p_chi2 <= {ALPHA}) as n_chi2,
+            count(*) filter (where p_permutation <= {ALPHA}) as n_permutation,
+            count(*) filter (where q_value <= {ALPHA}) as n_discovered,
+            count(*) filter (where p_reference <= {ALPHA}) as n_reference
+        from asymmetry_tests group by level having {_ENOUGH_TESTED} order by level""",
+    "p_values": f"""select level, percent::double precision / 100 as p,
+            avg((p_chi2 * 100 <= percent)::integer::double precision) as share_chi2,
+            avg((p_permutation * 100 <= percent)::integer::double precision) as share_permutation,
+            avg((p_reference * 100 <= percent)::integer::double precision) as share_reference
+        from asymmetry_tests cross join generate_series(0, 100) as steps (percent)
+        where level in (select level from asymmetry_tests group by level having {_ENOUGH_TESTED})
+        group by level, percent order by level, percent""",
+    "dpf_overall": "select * from dpf_overall where n_walkers >= $1 order by estimate",
+    "dpf": """select * from (
+            select * from dpf_by_distance union all select * from importance_dpf_by_distance
+        ) as estimates where n_walkers >= $1 order by estimate, bin_m""",
+    "fits": f"""select fits.* from (
+            select * from model_fits union all select * from importance_model_fits
+        ) as fits {_SCORED} order by estimate, model, bin_m""",
+    "ranking": "select * from model_ranking where n_walkers >= $1 order by estimate, rank",
+    "floors": f"""select floor_sensitivity.* from floor_sensitivity {_SCORED}
+        where bin_m is not null order by estimate, probability_floor, bin_m""",
+    "walkers": "select * from walker_performance where $1 = 1 order by z_score, walker_id",
+    "walker_scores": """select floor(z_score * 2) / 2 as z_score, count(*) as n_walkers
+        from walker_performance where z_score is not null
+        group by 1 having count(*) >= $1 order by 1""",
+    "first_segments": f"""select * from first_segments where scope in (
+            select 'all' from paths having {_ENOUGH}
+            union all
+            select 'near' from paths where separation_m <= {_setting("near_m")} having {_ENOUGH}
+        ) order by scope, route desc""",
+    "first_segment_shares": f"""select scope, route, segment_share, n_paths, share from (
+            select scope, route, least(floor(first_segment_share * 10), 9) / 10 as segment_share,
+                count(*) as n_paths, {_ENOUGH} as is_shown,
+                count(*) / (sum(count(*)) over (partition by scope, route))::double precision
+                    as share
+            from route_shapes inner join paths using (walk_id)
+            inner join (values ('all'), ('near')) as scopes (scope)
+                on scope = 'all' or separation_m <= {_setting("near_m")}
+            group by 1, 2, 3
+        ) as shares where is_shown order by scope, route desc, segment_share""",
+    "decision_points": f"""select * from decision_points_by_distance where bin_m in {_BINS}
+        order by route desc, bin_m""",
+}
+
+
+def read_tables(db: Connection, least_walkers: int, names: Iterable[str] = QUERIES) -> Tables:
+    """The named tables, without the rows that fewer than `least_walkers` stand behind."""
+    return {
+        name: db.frame(QUERIES[name], *([least_walkers] if "$1" in QUERIES[name] else []))
+        for name in names
+    }
+
+
+def counts(tables: Tables) -> dict[str, int]:
+    return {name: int(value) for name, value in tables["counts"].iloc[0].items()}
+
+
+def settings(tables: Tables) -> dict[str, float]:
+    return dict(zip(tables["settings"]["name"], tables["settings"]["value"], strict=True))
+
+
+def main_estimate(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the paper's estimate, or those of importance sampling if it stands alone."""
+    hits = frame[frame["estimate"] == "hits"]
+    return hits if len(hits) else frame

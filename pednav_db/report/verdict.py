@@ -1,0 +1,159 @@
+"""Which model explains the paths better, and whether there are enough paths to say."""
+
+import math
+from statistics import NormalDist
+from typing import Any
+
+import pandas as pd
+
+from pednav_db.report.answers import NO_PATHS, asymmetry_needs
+from pednav_db.report.phrases import WITHHELD, Answer, listed, outcome_meaning, sentences, span
+from pednav_db.report.queries import ALPHA, Tables, counts, main_estimate, settings
+from pednav_db.words import count
+
+_POWER = 0.8
+_LEADS = (0.6, 0.55)  # a clear and a slight lead in DPF, for saying what would be enough
+
+
+def overall_fits(tables: Tables) -> pd.DataFrame:
+    """One row per estimate and model: the fit with one sigma for all separations."""
+    return tables["fits"][tables["fits"]["bin_m"].isna()]
+
+
+def _comparison(tables: Tables) -> Any:
+    return next(main_estimate(tables["dpf_overall"]).itertuples(), None)
+
+
+def _interval(row: Any) -> tuple[float, float]:
+    """Over walkers, since one person's paths are alike; over paths if there is only one."""
+    if pd.isna(row.walker_ci_low):
+        return row.ci_low, row.ci_high
+    return row.walker_ci_low, row.walker_ci_high
+
+
+def _side(low: float, high: float, even: float) -> str | None:
+    if pd.isna(low):
+        return None
+    return "vector" if low > even else "distance" if high < even else None
+
+
+def _winner(row: Any) -> str | None:
+    return _side(*_interval(row), 0.5)
+
+
+def _likelier(row: Any) -> str | None:
+    return _side(row.difference_ci_low, row.difference_ci_high, 0)
+
+
+def _clear_best(ranking: pd.DataFrame) -> str | None:
+    is_clear = len(ranking) > 1 and (ranking["gap_ci_low"].iloc[1:] > 0).all()
+    return str(ranking["model"].iloc[0]) if is_clear else None
+
+
+def _best_model(tables: Tables) -> str | None:
+    """By DPF between the paper's two models, unless likelihood objects; else by the ranking."""
+    row, ranking = _comparison(tables), main_estimate(tables["ranking"])
+    if row is None or len(ranking) > 2:
+        return _clear_best(ranking)
+    return _winner(row) if _likelier(row) in (None, _winner(row)) else None
+
+
+def model(tables: Tables) -> Answer:
+    totals, fits = counts(tables), main_estimate(overall_fits(tables))
+    if not totals["n_paths"]:
+        return NO_PATHS
+    if not totals["n_simulated"]:
+        return Answer("Not simulated yet", "Run `pednav simulate` to fit and compare the models.")
+    if fits.empty:
+        return WITHHELD
+    sigmas = listed(f"{fit.sigma:g} for {fit.model}" for fit in fits.itertuples())
+    fitted = f"The best sigma is {sigmas}."
+    if len(fits) == 1:
+        return Answer("Only one was simulated", f"{fitted} Simulate another model to compare.")
+
+    row, ranking, best = _comparison(tables), main_estimate(tables["ranking"]), _best_model(tables)
+    parts = [] if row is None else [_dpf(row), _likelihood(row)]
+    if row is None or len(ranking) > 2:
+        parts.insert(0, _ranking(ranking))
+    parts += [
+        f"With importance sampling the share is {other.dpf:.0%} ({span(*_interval(other), '.0%')})."
+        for other in tables["dpf_overall"].iloc[1:].dropna(subset="dpf").itertuples()
+    ]
+    return Answer(f"The {best} model" if best else "No clear winner", sentences(*parts, fitted))
+
+
+def _dpf(row: Any) -> str:
+    decided = row.n_vector + row.n_distance
+    if not decided:
+        return f"The vector and distance models tie on {count(row.n_tied, 'path')} and split none."
+    alone = ", for this one walker" if row.n_walkers == 1 else ""
+    return (
+        f"The vector model beats the distance model on {row.dpf:.0%} of the "
+        f"{count(decided, 'path')} that tell them apart (95% interval "
+        f"{span(*_interval(row), '.0%')}{alone}; {row.n_tied:,} tied)."
+    )
+
+
+def _likelihood(row: Any) -> str:
+    likelier = _likelier(row)
+    if likelier is None:
+        return "Held-out likelihood does not separate them." if _winner(row) else ""
+    if likelier == _winner(row):
+        return "Held-out likelihood agrees."
+    return f"Held-out likelihood, however, favours the {likelier} model."
+
+
+def _ranking(ranking: pd.DataFrame) -> str:
+    if len(ranking) < 2:
+        return "Ranking these models needs paths by at least two walkers."
+    first, second = list(ranking.itertuples())[:2]
+    return (
+        f"Of {len(ranking)} models, {first.model} predicts held-out walkers best, ahead of "
+        f"{second.model} by {second.gap:.2f} in log-probability a path (95% interval "
+        f"{span(second.gap_ci_low, second.gap_ci_high, '.2f')})."
+    )
+
+
+def paths_needed(dpf: float) -> int:
+    """Independent, untied paths with which this DPF is told from a half four times in five."""
+    z = NormalDist().inv_cdf
+    spread = z(1 - ALPHA / 2) * 0.5 + z(_POWER) * math.sqrt(dpf * (1 - dpf))
+    return math.ceil((spread / (dpf - 0.5)) ** 2)
+
+
+def sufficiency(tables: Tables) -> Answer:
+    totals = counts(tables)
+    kept = f"{totals['n_paths']:,} of {count(totals['n_walks'], 'walk')} became paths"
+    if not totals["n_paths"]:
+        return Answer("No", sentences(f"{kept}.", _main_loss(tables), _model_needs()))
+    is_open = totals["n_simulated"] > 0 and _best_model(tables) is None
+    is_compared = len(main_estimate(overall_fits(tables))) > 1
+    needs = [
+        "Saying anything of people in general needs more walkers." * (totals["n_walkers"] == 1),
+        _model_needs() if is_open and is_compared else "",
+        asymmetry_needs(tables),
+    ]
+    answered = [is_compared and not is_open, not tables["asymmetry"].empty]
+    headline = "Yes" if all(answered) and totals["n_walkers"] > 1 else "In part"
+    return Answer(
+        headline if any(answered) else "Not yet",
+        sentences(f"{kept}, by {count(totals['n_walkers'], 'walker')}.", *needs),
+    )
+
+
+def _main_loss(tables: Tables) -> str:
+    row = next(tables["outcomes"].itertuples(), None)
+    if row is None:
+        return ""
+    return (
+        f"The commonest reason is {row.outcome}: {outcome_meaning(row.outcome, settings(tables))}"
+    )
+
+
+def _model_needs() -> str:
+    clear, slight = _LEADS
+    return (
+        f"Telling the models apart takes about {round(paths_needed(clear), -1):,} untied paths by "
+        f"different walkers if one wins {clear:.0%} of them, and "
+        f"{round(paths_needed(slight), -1):,} if it wins {slight:.0%}."
+    )
