@@ -6,7 +6,7 @@ import math
 from pednav_db.errors import InputError
 from pednav_db.prediction.flows import Walker
 from pednav_db.routing import get_model
-from pednav_db.settings.simulation import MAX_SIGMA
+from pednav_db.routing.noise import checked_sigmas
 from pednav_db.warehouse.connection import Connection
 
 log = logging.getLogger(__name__)
@@ -26,9 +26,9 @@ def choose_walker(
     tables = db.tables()
     if model is None:
         model = (db.value(_BEST_MODEL) if "model_ranking" in tables else None) or "vector"
-    has_beta = any(value is not None for value in get_model(model).betas)
-    if beta is not None and not has_beta:
-        raise InputError(f"The {model} model has no beta. Leave it out.")
+    if beta is not None and not math.isfinite(beta):
+        raise InputError(f"Beta must be a finite number, not {beta}.")
+    has_beta = bool(get_model(model).betas)
     fits = [
         fit
         for table in ("importance_model_fits", "model_fits")
@@ -59,10 +59,4 @@ def choose_walker(
             model,
             sigma,
         )
-    if not 0 <= sigma <= MAX_SIGMA:
-        raise InputError(f"sigma must be from 0 to {MAX_SIGMA:g}, not {sigma!r}.")
-    if beta is not None and not math.isfinite(beta):
-        raise InputError(f"beta must be a number, not {beta!r}.")
-    walker = Walker(model, None if beta is None else float(beta), float(sigma))
-    log.info("Predicting with %s.", walker)
-    return walker
+    return Walker(model, beta, *checked_sigmas([sigma]))

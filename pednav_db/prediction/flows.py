@@ -1,0 +1,80 @@
+"""Expected footfall per street and direction, from trips between nodes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pednav_db.arrays import Floats, Ints
+from pednav_db.network.graph import Graph
+from pednav_db.network.sequences import Sequences
+from pednav_db.progress import Advance
+from pednav_db.routing import NativeEngine, get_model
+from pednav_db.routing.arcs import Arcs, owners
+
+_ROUTES_AT_ONCE = 10_000
+
+
+@dataclass(frozen=True)
+class Walker:
+    """A model with its parameters: all that decides which route a simulated walker takes."""
+
+    model: str
+    beta: float | None
+    sigma: float
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Distinct pairs of an origin and a destination node, of shape (pairs, 2), and their trips."""
+
+    nodes: Ints
+    trips: Floats
+
+    @classmethod
+    def of(cls, nodes: Ints, trips: Floats) -> "Pairs":
+        """Add up the rows between the same nodes, so that their order does not matter."""
+        distinct, pair = np.unique(nodes[trips > 0], axis=0, return_inverse=True)
+        return cls(distinct, np.bincount(pair, trips[trips > 0], len(distinct)))
+
+    def share_draws(self, total: int, most: int) -> Ints:
+        """Draws for each pair in proportion to its trips, from 1 to `most`."""
+        return np.clip(np.round(total * self.trips / self.trips.sum()), 1, most).astype(np.int64)
+
+
+def draw_routes(
+    graph: Graph, nodes: Ints, draws: Ints, walker: Walker, seed: int
+) -> Iterator[tuple[Ints, Sequences]]:
+    """Batches of routes, with the pair of each. A pair's draws do not depend on the other pairs."""
+    engine, model = NativeEngine(graph), get_model(walker.model)
+    first = np.cumsum([0, *draws])
+    for start in range(0, first[-1], _ROUTES_AT_ONCE):
+        number = np.arange(start, min(start + _ROUTES_AT_ONCE, first[-1]))
+        pair = np.searchsorted(first, number, side="right") - 1
+        keys = number - first[pair]
+        routes = engine.sample_routes(
+            nodes[pair, 0],
+            nodes[pair, 1],
+            model,
+            walker.sigma,
+            seed=seed,
+            beta=walker.beta,
+            keys=keys,
+        )
+        yield pair, routes
+
+
+def expected_footfall(
+    graph: Graph, pairs: Pairs, draws: Ints, walker: Walker, seed: int, advance: Advance
+) -> Floats:
+    """Walkers by flow id: twice the edge, plus 1 from target to source.
+
+    Each draw carries an equal part of its pair's trips all the way, so flow is conserved exactly.
+    """
+    arcs, footfall = Arcs(graph), np.zeros(2 * len(graph.source))
+    flow_id = 2 * arcs.edge + (arcs.tail != graph.source[arcs.edge])
+    for pair, routes in draw_routes(graph, pairs.nodes, draws, walker, seed):
+        steps, carried = arcs.along(routes), pairs.trips[pair] / draws[pair]
+        footfall += np.bincount(flow_id[steps.values], carried[owners(steps)], len(footfall))
+        advance(len(pair))
+    return footfall

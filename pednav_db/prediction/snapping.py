@@ -1,0 +1,87 @@
+"""From the two ends of a trip to nodes, or to the reason why the trip cannot be routed."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+
+from pednav_db.arrays import Floats, Ints
+from pednav_db.network.model import Network
+from pednav_db.network.project import Projector
+from pednav_db.network.sequences import Sequences
+
+
+class Trips(NamedTuple):
+    """Arrays of shape (trips, 2): the origin, then the destination."""
+
+    nodes: Ints
+    away_m: Floats  # from the point to the street it was taken to
+    problems: dict[int, str]  # by position, for the trips whose nodes mean nothing
+
+
+def snap_trips(
+    network: Network, origins: Floats, destinations: Floats, crs: CRS, snap_m: float
+) -> Trips:
+    """Take each end to its nearest street, and along it to a node, as the ends of a walk are."""
+    to_study = Transformer.from_crs(crs, network.srid, always_xy=True).transform
+    given = np.stack([origins, destinations], axis=1)
+    xy = np.stack(to_study(given[..., 0], given[..., 1]), axis=-1)
+    every_street = np.arange(len(network.streets.source))
+    nodes, away_m = _nearest(network, every_street, xy)
+
+    # A courtyard path that joins nothing may be nearer than the street that the walker would use.
+    component = network.graph.component
+    cut_off = np.flatnonzero(component[nodes[:, 0]] != component[nodes[:, 1]])
+    mainland = np.flatnonzero(~network.streets.is_island[network.streets.source])
+    other_nodes, other_m = _nearest(network, mainland, xy[cut_off])
+    in_reach = (other_m <= snap_m).all(axis=1)
+    nodes[cut_off[in_reach]], away_m[cut_off[in_reach]] = other_nodes[in_reach], other_m[in_reach]
+
+    problems = {}
+    for trip in np.flatnonzero(nodes[:, 0] == nodes[:, 1]):
+        problems[int(trip)] = "both ends are at the same node, so the trip uses no street"
+    for trip in np.flatnonzero(component[nodes[:, 0]] != component[nodes[:, 1]]):
+        problems[int(trip)] = "no streets connect the origin to the destination"
+    far = np.argwhere(away_m > snap_m)[::-1]  # if both ends are far, the origin has the last word
+    points = given[far[:, 0], far[:, 1]]
+    swapped = np.stack(to_study(points[:, 1], points[:, 0]), axis=-1)
+    is_swapped = _nearest(network, every_street, swapped)[1] <= snap_m
+    for (trip, end), point, swap in zip(far, points, is_swapped, strict=True):
+        problems[int(trip)] = (
+            f"the {('origin', 'destination')[end]} {point[0]:.10g}, {point[1]:.10g} "
+            + (_swapped(crs) if swap else _too_far(away_m[trip, end], snap_m))
+        )
+    return Trips(nodes, away_m, dict(sorted(problems.items())))
+
+
+def _swapped(crs: CRS) -> str:
+    return f"has its coordinates swapped (give {'longitude' if crs.is_geographic else 'x'} first)"
+
+
+def _too_far(away_m: float, snap_m: float) -> str:
+    if not np.isfinite(away_m):
+        return "is nowhere near the study's area (check the CRS)"
+    distance = f"{away_m:,.0f} m" if away_m < 10_000 else f"{away_m / 1000:,.0f} km"
+    return f"is {distance} from the nearest street (trip_snap_m allows {snap_m:g} m)"
+
+
+def _nearest(network: Network, streets: Ints, xy: Floats) -> tuple[Ints, Floats]:
+    """For points along the last axis, the node and the distance to the nearest of `streets`."""
+    nodes, away_m = np.zeros(xy.shape[:-1], np.int32), np.full(xy.shape[:-1], np.inf)
+    finite = np.isfinite(xy).all(axis=-1)  # a projection gives infinity for what it cannot hold
+    if not finite.any():
+        return nodes, away_m
+    # Demand between zones names each point many times.
+    unique, inverse = np.unique(xy[finite], axis=0, return_inverse=True)
+    points, lines = shapely.points(unique), network.streets.geometry
+    (_, found), distance_m = shapely.STRtree(lines[streets]).query_nearest(
+        points, return_distance=True, all_matches=False
+    )
+    street = streets[found]
+    share = shapely.line_locate_point(lines[street], points, normalized=True)
+    along_m = np.nan_to_num(share) * network.streets.length_m[street]
+    standing = Sequences(np.arange(len(street) + 1), 2 * street)
+    nodes[finite] = Projector(network).paths(standing, along_m, along_m).values[inverse]
+    away_m[finite] = distance_m[inverse]
+    return nodes, away_m

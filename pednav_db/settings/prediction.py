@@ -1,0 +1,16 @@
+"""Settings of `pednav route` and `pednav predict`."""
+
+from dataclasses import dataclass
+
+from pednav_db.settings.base import SettingGroup, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictionSettings(SettingGroup):
+    trip_snap_m: float = setting(100.0, "m", "Most distance from an end of a trip to a street.")
+    demand_draws: int = setting(
+        200_000, "draws", "Draws shared among the pairs of a demand, by their trips.", low=1
+    )
+    held_out_draws: int = setting(
+        20_000, "draws", "The same for the held-out check of footfall, per model.", low=1
+    )
