@@ -1,6 +1,5 @@
 """Fixtures for every test: the shared real data, a real PostGIS server, and built studies."""
 
-import fcntl
 import os
 import shutil
 import tempfile
@@ -13,8 +12,8 @@ import pytest
 
 from pednav_db import PednavError, Study
 from pednav_db.warehouse.cluster import Cluster
-
-ROOT = Path(__file__).parent.parent
+from tests.shared import built_once, one_at_a_time, schema_prefix, shared_folder
+from tests.support import ROOT
 
 
 def pytest_configure(config):
@@ -34,28 +33,9 @@ def pytest_unconfigure(config):
     elif (shared_folder() / "server.lock").exists() and os.environ.get("PEDNAV_TEST_DB"):
         with psycopg.connect(os.environ["PEDNAV_TEST_DB"], autocommit=True) as session:
             ours = "select nspname from pg_namespace where starts_with(nspname, %s)"
-            for (name,) in session.execute(ours, [os.environ["PEDNAV_TEST_PREFIX"]]).fetchall():
+            for (name,) in session.execute(ours, [schema_prefix()]).fetchall():
                 session.execute(f"drop schema {name} cascade")
     shutil.rmtree(shared_folder(), ignore_errors=True)
-
-
-def shared_folder():
-    return Path(os.environ["PEDNAV_TEST_RUN"])
-
-
-@contextmanager
-def one_at_a_time(name):
-    with (shared_folder() / f"{name}.lock").open("w") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        yield
-
-
-def built_once(name, study, build):
-    with one_at_a_time(name):
-        if not (done := shared_folder() / f"{name}.done").exists():
-            build(study)
-            done.touch()
-    return study
 
 
 @pytest.fixture(scope="session")
@@ -101,7 +81,7 @@ def new_study(request, tmp_path_factory):
     def make(database):
         if database == "duckdb":
             return Study(tmp_path_factory.mktemp("study") / "study.duckdb")
-        name = os.environ["PEDNAV_TEST_PREFIX"] + uuid.uuid4().hex[:8]
+        name = schema_prefix() + uuid.uuid4().hex[:8]
         return Study(request.getfixturevalue("server_url"), name)
 
     return make
@@ -123,5 +103,5 @@ def demo_study():
 @pytest.fixture(scope="session")
 def demo_on_server(server_url):
     """The same demo, run on PostGIS. Tests share it, so they only read."""
-    study = Study(server_url, os.environ["PEDNAV_TEST_PREFIX"] + "demo")
+    study = Study(server_url, schema_prefix() + "demo")
     return built_once("demo_on_server", study, lambda study: study.demo(importance=True))

@@ -1,4 +1,4 @@
-"""The `pednav` command: parse, call Study, print. Nothing heavy is imported until a command runs."""
+"""The `pednav` command: parse, call Study, print. Heavy imports wait until a command runs."""
 
 import os
 import sys

@@ -1,12 +1,14 @@
 """Simulating the route models on the paths, a committed batch at a time."""
 
+from __future__ import annotations
+
 import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ from pednav_db.arrays import Ints, Objects
 from pednav_db.errors import InputError
 from pednav_db.network.sequences import Sequences, pack
 from pednav_db.progress import Progress
-from pednav_db.routing import NativeEngine, PgRoutingEngine
+from pednav_db.routing import NativeEngine
 from pednav_db.settings.simulation import SimulationSettings
 from pednav_db.steps.freshness import State, made_from, require
 from pednav_db.steps.removal import RESULT_TABLES
@@ -26,6 +28,9 @@ from pednav_db.warehouse.location import Location, Server
 from pednav_db.warehouse.state import fingerprint, read_settings, write_settings, write_state
 from pednav_db.words import count, duration
 from pednav_db.workers import Pool, Workers
+
+if TYPE_CHECKING:
+    from pednav_db.routing import PgRoutingEngine
 
 log = logging.getLogger(__name__)
 
@@ -159,6 +164,7 @@ def _engine(db: Connection, name: str) -> Iterator[NativeEngine | PgRoutingEngin
     if name == "native":
         yield NativeEngine(read_graph(db))
         return
+    from pednav_db.routing import PgRoutingEngine
     from pednav_db.warehouse.postgres import connect, translated_errors
 
     server, study = db.location.database, db.location.study

@@ -1,0 +1,72 @@
+"""A small study that tests may change: each gets a copy, on either database."""
+
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+from pednav_db import Study, synthetic
+from pednav_db.network.build import build_network
+from pednav_db.progress import silent
+from pednav_db.steps.transfer import copy_tables
+from pednav_db.warehouse.dbt import model_names
+from pednav_db.warehouse.opening import creating, reading
+from tests.shared import built_once, schema_prefix, shared_folder
+from tests.support import pednav
+
+
+@pytest.fixture(scope="session")
+def inputs():
+    folder = shared_folder()
+    files = SimpleNamespace(
+        network=folder / "town.gpkg", walks=folder / "walks.csv", more=folder / "more.csv"
+    )
+
+    def write(files):
+        streets = synthetic.town(blocks=10)
+        streets.to_file(files.network)
+        network = build_network(streets)
+        synthetic.walkers(network, trips=200, commuters=1).to_csv(files.walks, index=False)
+        more = synthetic.walkers(network, trips=30, commuters=0, seed=1)
+        more.assign(walker_id="007").to_csv(files.more, index=False)
+
+    return built_once("inputs", files, write)
+
+
+@pytest.fixture(scope="session")
+def reference(inputs):
+    """An unbroken run on DuckDB with one worker. Only to be read."""
+
+    def run(study):
+        files = ["--network", inputs.network, "--walks", inputs.walks]
+        pednav(study, "run", *files, "--workers", 1, "--out", shared_folder() / "report")
+
+    return built_once("reference", Study(shared_folder() / "reference.duckdb"), run)
+
+
+@pytest.fixture(scope="session")
+def reference_on_server(reference, server_url):
+    study = Study(server_url, schema_prefix() + "reference")
+    return built_once("reference_on_server", study, reference.copy_to)
+
+
+@pytest.fixture
+def built_file(reference, new_study):
+    study = new_study("duckdb")
+    shutil.copyfile(reference.location.database.path, study.location.database.path)
+    return study
+
+
+@pytest.fixture
+def built_on_server(reference_on_server, new_study):
+    study, schema = new_study("postgis"), reference_on_server.location.study
+    with reading(reference_on_server.location) as source, creating(study.location) as target:
+        copy_tables(source, target, silent)
+        for name in model_names() & source.tables():  # quicker than dbt
+            target.execute(f"create table {name} as select * from {schema}.{name}")
+    return study
+
+
+@pytest.fixture(params=["built_file", "built_on_server"])
+def built(request):
+    return request.getfixturevalue(request.param)

@@ -1,0 +1,118 @@
+"""A job that is killed loses nothing, and the same command ends as an unbroken run would."""
+
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from pednav_db import BusyError, Study
+from pednav_db.warehouse.opening import writing
+from tests.support import BIN, assert_same, pednav, snapshot, value, variables
+
+KILLED_MIDWAY = """
+import contextlib, os, sys
+from pednav_db import Study
+
+@contextlib.contextmanager
+def progress(task, total):
+    yield lambda done: os.kill(os.getpid(), {signal})
+
+study = Study(progress=progress)
+study.{call}
+"""
+MATCHED = ["matches", "traces"]
+SIMULATED = ["route_hits", "simulations", "study_state"]
+
+
+def kill_during(study, call, how=signal.SIGKILL):
+    """Stop the step the first time that it reports progress."""
+    script = KILLED_MIDWAY.format(call=call, signal=int(how))
+    done = subprocess.run([sys.executable, "-c", script], env=variables(study), capture_output=True)
+    assert done.returncode == -how, done.stderr.decode()
+
+
+def test_a_killed_load_adds_nothing(built, inputs):
+    before = snapshot(built)
+    kill_during(built, f"load_walks({str(inputs.more)!r})")
+    assert_same(snapshot(built), before)
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_matching_continues(study, inputs, reference, how):
+    study.load_walks(inputs.walks)
+    study.load_network(inputs.network)
+    kill_during(study, "match(workers=1)", how)
+    n_done, n_traces = study.query("select sum(is_matched::int), count(*) from traces").iloc[0]
+    assert 0 < n_done < n_traces
+    assert study.status().steps["match"] == "unfinished"
+    assert study.match(workers=3).n_traces == n_traces - n_done
+    assert_same(snapshot(study, MATCHED), snapshot(reference, MATCHED))
+
+
+def test_simulation_continues(built, reference):
+    built.query("delete from route_hits")
+    kill_during(built, "simulate(workers=2)")
+    assert (
+        0
+        < value(built, "select count(*) from route_hits")
+        < value(reference, "select count(*) from route_hits")
+    )
+    assert built.status().next_command == "pednav simulate"
+    built.simulate(workers=3)
+    assert_same(snapshot(built, SIMULATED), snapshot(reference, SIMULATED))
+
+
+def test_a_killed_test_keeps_the_last_whole_one(built):
+    before = snapshot(built)
+    kill_during(built, "asymmetry(seed=5)")
+    assert_same(snapshot(built), before)
+
+
+def test_a_killed_build_is_not_taken_for_finished(built):
+    kill_during(built, "build()")
+    for _ in range(100):  # dbt notices that its parent is gone, and lets go of the file
+        try:
+            assert built.status().next_command == "pednav build"
+            return
+        except BusyError:
+            time.sleep(0.1)
+    pytest.fail("dbt outlived its job")
+
+
+def test_a_second_job_is_refused(built):
+    with writing(built.location):
+        assert "nother job" in pednav(built, "match", check=False).stderr
+
+
+def test_dask_gives_the_local_result_though_a_worker_dies(built_file, reference, tmp_path):
+    from distributed import Client
+
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [BIN / "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+            command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", tmp_path / "at"]
+            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path))
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0")
+        workers = [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        with Client(scheduler_file=tmp_path / "at") as client:
+            client.wait_for_workers(2, timeout=120)
+            scheduler = client.scheduler.address
+
+        @contextmanager
+        def kill_a_worker(task, total):
+            yield lambda done: workers[0].kill()
+
+        study = Study(built_file.location.database.path, progress=kill_a_worker)
+        study.query("delete from route_hits")
+        study.simulate(scheduler=scheduler)
+        assert workers[0].wait() == -signal.SIGKILL
+        study.query("delete from matches; update traces set is_matched = false")
+        study.match(scheduler=scheduler)
+    assert_same(snapshot(study), snapshot(reference))

@@ -1,0 +1,82 @@
+"""A mistake gives one clear message, and leaves the study as it was."""
+
+import socket
+
+import pandas as pd
+import pytest
+
+from pednav_db import InputError, NotReadyError, Study
+from tests.support import assert_same, pednav, snapshot
+
+
+def test_bad_input_changes_nothing(built, inputs, tmp_path):
+    fixes = pd.read_csv(inputs.more)
+    (tmp_path / "empty.csv").touch()
+    fixes.assign(lon=fixes["lon"] + 3).to_csv(tmp_path / "elsewhere.csv")
+    fixes.rename(columns={"lon": "lat", "lat": "lon"}).to_csv(tmp_path / "swapped.csv")
+    before = snapshot(built, None)
+    mistakes = {
+        "absent.csv": lambda: built.load_walks(inputs.more, tmp_path / "absent.csv"),
+        "empty.csv.*empty": lambda: built.load_walks(inputs.more, tmp_path / "empty.csv"),
+        "elsewhere.csv.*outside the network": lambda: built.load_walks(tmp_path / "elsewhere.csv"),
+        "--swap-lat-lon": lambda: built.load_walks(tmp_path / "swapped.csv"),
+        "absent.gpkg": lambda: built.load_network(tmp_path / "absent.gpkg", merge_within=5),
+        "outside": lambda: built.run(inputs.network, tmp_path / "elsewhere.csv", merge_within=0),
+        "no route model": lambda: built.run(inputs.network, inputs.more, models=["vectr"]),
+        "--sigma": lambda: built.simulate(sigmas=[-1], seed=3),
+        "--workers": lambda: built.match(workers=0, trim=10),
+        "no option 'sigma'": lambda: built.simulate(sigma=1),
+        "Did you mean trim_m": lambda: built.configure(spur_m=10, trim=5),
+        "no walker": lambda: built.erase("nobody"),
+        "your own data": built.demo,
+    }
+    for message, mistake in mistakes.items():
+        with pytest.raises(InputError, match=message):
+            mistake()
+    assert_same(snapshot(built, None), before)
+
+
+def test_a_step_run_too_early_names_the_one_before(study, inputs, tmp_path):
+    def refused(command, *steps):
+        for step in steps:
+            with pytest.raises(NotReadyError, match=f"`pednav {command}"):
+                step()
+
+    late = study.simulate, study.asymmetry, lambda: study.report(tmp_path)
+    refused("load network", study.match, study.build, *late)
+    study.load_network(inputs.network)
+    refused("load walks", study.match, study.build, *late)
+    study.load_walks(inputs.more)
+    refused("match", study.build, *late)
+    study.match()
+    refused("build", *late)
+
+
+def test_a_failed_first_step_leaves_no_file(tmp_path):
+    done = pednav(None, "load", "network", "absent.osm.pbf", cwd=tmp_path, check=False)
+    assert done.stderr.count("\n") == 1 and "absent.osm.pbf" in done.stderr
+    assert not done.stdout and not list(tmp_path.iterdir())
+
+
+def test_an_unreachable_server_is_named_without_its_password():
+    with socket.socket() as unused:  # bound, so nobody else's, and not listening
+        unused.bind(("127.0.0.1", 0))
+        url = f"postgresql://ana:s3cr@t/x@127.0.0.1:{unused.getsockname()[1]}/city"
+        done = pednav(None, "match", "--db", url, check=False)
+    assert "Cannot connect to city" in done.stderr and done.stderr.count("\n") == 1
+    assert "s3cr" not in done.stderr + repr(Study(url))
+
+
+def test_bad_sql_is_a_message(built):
+    assert "nowhere" in pednav(built, "query", "select * from nowhere", check=False).stderr
+
+
+def test_the_pgrouting_engine_needs_a_server(built_file):
+    with pytest.raises(InputError, match="needs a PostGIS study"):
+        built_file.simulate(engine="pgrouting")
+
+
+@pytest.mark.parametrize("name", ["a; drop schema b", "Boston", "", "public", "{{ 1 }}"])
+def test_a_study_name_is_a_plain_word(name):
+    with pytest.raises(InputError, match="cannot name a study"):
+        Study("x.duckdb", name)

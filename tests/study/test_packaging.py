@@ -1,0 +1,30 @@
+"""The built package works outside the checkout."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+
+from tests.support import ROOT
+
+
+def test_a_wheel_made_from_the_sdist_runs_the_demo(tmp_path):
+    def run(*command, **options):
+        subprocess.run([sys.executable, *command], check=True, **options)
+
+    run("-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)  # an sdist, then its wheel
+    installed, work = tmp_path / "installed", tmp_path / "my studies"
+    (wheel,) = tmp_path.glob("*.whl")
+    run("-m", "pip", "install", "--no-deps", "--no-index", "--target", installed, wheel)
+    work.mkdir()
+
+    # The dependencies come from this environment, behind the installed package.
+    paths = os.pathsep.join([str(installed), sysconfig.get_path("purelib")])
+    options = {"cwd": work, "env": os.environ | {"PYTHONPATH": paths}}
+    run(
+        "-c",
+        f"import pednav_db.resources as r; assert r.SQL.is_relative_to({str(installed)!r})",
+        **options,
+    )
+    run(installed / "bin" / "pednav", "demo", "--draws", "50", **options)
+    assert "synthetic" in (work / "pednav-demo" / "index.html").read_text().lower()

@@ -1,0 +1,57 @@
+"""From streets and GPS to the model comparison."""
+
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from pednav_db import synthetic
+from pednav_db.network.build import build_network
+from tests.support import ROOT, assert_same, pednav, snapshot, value
+
+
+def test_both_databases_give_the_same_tables(demo_study, demo_on_server):
+    tables = snapshot(demo_study, None)
+    assert len(tables["paths"]) > 500
+    assert_same(tables, snapshot(demo_on_server, None))
+
+
+def test_vector_walkers_give_their_model_back(demo_study):
+    fit = "select sigma from model_fits where bin_m is null and model = 'vector'"
+    assert value(demo_study, fit) == pytest.approx(0.4, abs=0.11)
+    assert value(demo_study, "select ci_low from dpf_overall where estimate = 'hits'") > 0.5
+
+
+def test_the_demo_has_asymmetry_at_both_levels(demo_study):
+    found = demo_study.query("select distinct level from asymmetry_tests where q_value < 0.05")
+    assert set(found["level"]) == {"aggregate", "individual"}
+
+
+def test_distance_walkers_favour_the_distance_model(new_study):
+    study, streets = new_study("duckdb"), synthetic.town(3)
+    fixes = synthetic.walkers(build_network(streets), model="distance", sigma=0.3, commuters=0)
+    study.run(streets, fixes)
+    assert value(study, "select dpf from dpf_overall") < 0.5
+    fit = "select sigma from model_fits where bin_m is null and model = 'distance'"
+    assert value(study, fit) == pytest.approx(0.3, abs=0.11)
+
+
+def test_london_has_a_path_or_a_reason_for_every_route(data, new_study, tmp_path):
+    study, london = new_study("postgis"), data / "london"
+    files = ["--network", london / "streets.gpkg", "--walks", london / "routes.shp"]
+    done = pednav(study, "run", *files, "--out", tmp_path, "--draws", 100)
+    assert 50 <= value(study, "select count(*) from paths") <= 70
+    assert value(study, "select count(distinct trace_id) from walks") == 240
+    assert "50 passages" in done.stdout  # what would be enough for the asymmetry test
+    assert (tmp_path / "index.html").exists()
+
+
+def test_the_example_finds_the_planted_cost(tmp_path):
+    command = [sys.executable, ROOT / "examples" / "shade.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    best = pd.read_csv(io.StringIO(done.stdout)).iloc[0]  # the package itself prints nothing
+    assert (best["model"], best["beta"]) == ("shady", 2)
+    assert (tmp_path / "detour.svg").exists()

@@ -1,0 +1,68 @@
+"""Running the command as a user would, and comparing studies."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from psycopg.conninfo import make_conninfo
+
+from pednav_db.warehouse.location import File
+from pednav_db.warehouse.opening import reading
+from pednav_db.warehouse.schema import STORED_TABLES
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(sys.executable).parent
+
+
+def address(study):
+    database = study.location.database
+    return str(database) if isinstance(database, File) else make_conninfo(**database.parameters)
+
+
+def variables(study):
+    return {**os.environ, "PEDNAV_DB": address(study), "PEDNAV_STUDY": study.location.study}
+
+
+def pednav(study, *arguments, check=True, **options):
+    place = ["--db", address(study), "--study", study.location.study] if study else []
+    command = [BIN / "pednav", *map(str, arguments), *place]
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert (done.returncode == 0) == check, done.stderr
+    return done
+
+
+def value(study, sql, *parameters):
+    return study.query(sql, *parameters).iloc[0, 0]
+
+
+def snapshot(study, tables=STORED_TABLES):
+    """Tables in a form that is the same on both databases, whatever the order of their rows."""
+    with reading(study.location) as db:
+        names = sorted(db.tables() if tables is None else tables)
+        return {name: _comparable(db.scan(f"select * from {name}")) for name in names}
+
+
+def _comparable(frame):
+    frame = pd.DataFrame(frame)
+    for name in frame:
+        if frame[name].dtype.name == "geometry":
+            frame[name] = shapely.to_wkt(frame[name].to_numpy(), rounding_precision=3)
+        elif frame[name].dtype == object:
+            frame[name] = frame[name].map(
+                lambda v: str(v.tolist()) if isinstance(v, np.ndarray) else v
+            )
+    keys = frame.apply(lambda c: c.round(6) if c.dtype.kind == "f" else c) if len(frame) else frame
+    return frame.loc[keys.sort_values(list(frame.columns)).index].reset_index(drop=True)
+
+
+def assert_same(one, other):
+    assert one.keys() == other.keys()
+    for name in one:
+        pd.testing.assert_frame_equal(
+            one[name], other[name], check_dtype=False, rtol=1e-9, atol=1e-7, obj=name
+        )
