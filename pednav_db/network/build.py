@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from pednav_db.arrays import Floats, Ints
+from pednav_db.arrays import Bools, Floats, Ints
 from pednav_db.errors import InputError
 from pednav_db.network.attributes import edge_attributes
 from pednav_db.network.chains import Chains, find_stops, in_chain_order
@@ -16,6 +16,7 @@ from pednav_db.network.hosts import find_hosts
 from pednav_db.network.model import Network
 from pednav_db.network.points import Links, densify
 from pednav_db.network.projection import to_study_crs
+from pednav_db.network.slivers import find_slivers
 from pednav_db.network.steps import build_steps, nearest_nodes
 from pednav_db.network.streets import Streets, join_streets, usable_lines
 from pednav_db.settings.network import NetworkSettings
@@ -49,6 +50,10 @@ def build_network(
             f"Merging intersections within {settings.merge_within_m:g} m leaves no street. "
             "Check the network's units and --crs, or lower --merge-within."
         )
+    if settings.merge_within_m > 0:
+        main_m = np.bincount(chains.of_link, chains.links.length_m * _is_main(chains, streets))
+        is_main = (main_m > chains.length_m / 2)[kept]
+        kept = kept[~find_slivers(centre, drawn.take(kept), is_main, settings.merge_within_m)]
     graph = _graph(lines, streets, chains, drawn, kept, centre)
     nearest = nearest_nodes(xy, chains, cluster, centre, hosts.point)
     junctions = slice(len(streets.graph.xy))
@@ -71,11 +76,14 @@ def _merge(
     is_stop = find_stops(len(xy), core, np.flatnonzero(streets.is_pinned))
     chains = Chains(in_chain_order(core, is_stop), is_stop)
     cluster = cluster_stops(xy, chains, is_stop, within_m)
-    is_main = np.append(streets.roles.is_main, False)[chains.links.street]
-    centre = centres(xy, chains, cluster, is_main)
+    centre = centres(xy, chains, cluster, _is_main(chains, streets))
     extra = waypoints(chains, draw_chains(xy, chains, cluster, centre), within_m)
     cluster[extra] = len(centre) + np.arange(len(extra))
     return Chains(chains.links, cluster >= 0), cluster, np.concatenate([centre, xy[extra]])
+
+
+def _is_main(chains: Chains, streets: Streets) -> Bools:
+    return streets.roles.is_main[chains.links.street] & (chains.links.street >= 0)
 
 
 def _graph(

@@ -18,6 +18,9 @@ class Drawn(NamedTuple):
     length_m: Floats
     geometry: Objects
 
+    def take(self, rows: Ints) -> "Drawn":
+        return Drawn._make(column[rows] for column in self)
+
 
 def draw_chains(xy: Floats, chains: Chains, cluster: Ints, centre: Floats) -> Drawn:
     links, chain = chains.links, chains.of_link

@@ -30,7 +30,7 @@ def nearest_nodes(xy: Floats, chains: Chains, cluster: Ints, centre: Floats, hos
     back_m, on_m = away_m[source] + along_m, away_m[target] + chains.length_m[chain] - along_m
     node[point] = cluster[np.where(back_m <= on_m, source, target)]
     away_m[point] = np.minimum(back_m, on_m)
-    return Nearest(node[host], away_m[host])
+    return Nearest(node[host], np.hypot(away_m[host], apart_m(xy, xy[host])))
 
 
 def build_steps(xy: Floats, links: Links, nearest: Nearest, graph: Graph) -> Steps:
