@@ -1,117 +1,43 @@
-"""One step of the hidden Markov model: from the hypotheses at one observation to the next.
-
-A hypothesis, or token, is a place on an arc, the GPS drift that its history implies, and the cost
-of that history as a negative log-likelihood. Each directed street keeps its cheapest token, and
-only tokens within the beam of the cheapest of all survive.
-"""
+"""One step of the hidden Markov model: from the tokens at one observation to those at the next."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
+from pednav_db.matching.compiled import Record, subroutine
+from pednav_db.matching.search import MAX_BRANCHES, Index, Search, claim, sprout
+from pednav_db.matching.segments import CELL_M, CELL_ROWS, Segments, first_at_least
 
-from pednav_db.arrays import Ints
-from pednav_db.matching.compiled import Record, Records, subroutine
-
-TOKEN = np.dtype(
-    [
-        ("cost", "f8"),
-        ("at_m", "f8"),
-        ("x", "f8"),
-        ("y", "f8"),
-        ("drift_x", "f8"),
-        ("drift_y", "f8"),
-        ("arc", "i4"),
-        ("trail", "i4"),  # the last entry of its history; while it is fresh, its branch
-        ("misfit", "f8"),  # summed over its history
-    ],
-    align=True,
-)
-
-# An arc that a token can reach before the next observation.
-BRANCH = np.dtype(
-    [
-        ("from_m", "f8"),  # where on the arc the route enters it
-        ("route_m", "f8"),  # length of the route up to the arc's beginning; negative if past it
-        ("cost", "f8"),  # the token's, plus turns
-        ("arc", "i4"),
-        ("parent", "i4"),  # the previous branch, or -1
-        ("trail", "i4"),  # its entry in the trail, or -1 while it has none
-    ],
-    align=True,
-)
-
-# The cheapest way found to a vertex; it counts only if it belongs to the current search.
-LABEL = np.dtype([("search", "i8"), ("cost", "f8")], align=True)
-
-# The model's terms at the current observation, and how much of the working memory is in use.
-STEP = np.dtype(
-    [
-        ("x", "f8"),
-        ("y", "f8"),
-        ("error_m2", "f8"),  # variance of the observation, once the expected drift is taken off
-        ("gain", "f8"),  # share of the remaining error that is put down to drift
-        ("memory", "f8"),
-        ("stride_m", "f8"),
-        ("stride_m2", "f8"),
-        ("detour_m", "f8"),
-        ("turn", "f8"),
-        ("u_turn", "f8"),
-        ("beam", "f8"),
-        ("tail", "f8"),
-        ("pace_cap", "f8"),
-        ("reach", "f8"),
-        ("limit", "f8"),  # the cheapest fresh token's cost, plus the beam
-        ("n_tokens", "i8"),
-        ("n_fresh", "i8"),
-        ("n_branches", "i8"),
-        ("n_trail", "i8"),
-        ("search", "i8"),
-    ],
-    align=True,
-)
-
-MAX_TOKENS = 2048
-MAX_BRANCHES = 1 << 18
-
-
-class Search(NamedTuple):
-    """Working memory. `slot[street]` is the street's place in `fresh`, if that token is on it."""
-
-    arcs: Records
-    tokens: Records
-    fresh: Records
-    slot: Ints
-    branches: Records
-    labels: Records
-
-
-def new_search(arcs: Records, n_streets: int) -> Search:
-    return Search(
-        arcs,
-        np.zeros(MAX_TOKENS, TOKEN),
-        np.zeros(MAX_TOKENS, TOKEN),
-        np.zeros(2 * n_streets, np.int16),
-        np.empty(MAX_BRANCHES, BRANCH),
-        np.zeros(len(arcs), LABEL),
-    )
+_TAIL = 6.0  # squared standard deviations; the error is Gaussian up to here, then a power law
+_STOP_COST = 3.0  # the most that falling behind the walk's pace can cost
+_HURRY_COST = 4.0  # the same for getting ahead of it
+_REACH_SIGMAS = 2.5
+_RIVAL_MARGIN = 1.0  # what a different drift or heading could win back from a cheaper token
 
 
 @subroutine
-def sprout(
-    branches: Records,
-    step: Record,
-    arc: int,
-    from_m: float,
-    route_m: float,
-    cost: float,
-    parent: int,
-) -> None:
-    if step.n_branches < MAX_BRANCHES:
-        branch = branches[step.n_branches]
-        branch.arc, branch.from_m, branch.route_m = arc, from_m, route_m
-        branch.cost, branch.parent, branch.trail = cost, parent, -1
-        step.n_branches += 1
+def seed(segments: Segments, search: Search, step: Record, radius_m: float, islands: bool) -> None:
+    """Start a token each way on every street near the observation."""
+    span_m = radius_m + CELL_M / 2
+    low_row, high_row = (step.y - span_m) // CELL_M, (step.y + span_m) // CELL_M
+    for column in range(int((step.x - span_m) // CELL_M), int((step.x + span_m) // CELL_M) + 1):
+        start = first_at_least(segments.cell, column * CELL_ROWS + int(low_row))
+        end = first_at_least(segments.cell, column * CELL_ROWS + int(high_row) + 1)
+        for k in range(start, end):
+            a = segments.cell_arc[k]
+            arc = search.arcs[a]
+            at_m = (step.x - arc.x) * arc.east + (step.y - arc.y) * arc.north
+            at_m = min(max(at_m, 0.0), arc.length_m)
+            x, y = arc.x + at_m * arc.east, arc.y + at_m * arc.north
+            off_m2 = _square(step.x - x, step.y - y)
+            if off_m2 > radius_m * radius_m or arc.on_island != islands:
+                continue
+            cost = _emission(off_m2 / step.error_m2)
+            fresh = claim(search, step, arc.street, cost)
+            if fresh >= 0:
+                new = search.fresh[fresh]
+                new.cost, new.arc, new.at_m, new.x, new.y = cost, a, at_m, x, y
+                new.drift_x, new.drift_y = step.gain * (step.x - x), step.gain * (step.y - y)
+                new.misfit, new.trail = off_m2 / step.tolerance_m2, step.n_branches
+                sprout(search.branches, step, a, at_m, 0.0, cost, Index(-1))
 
 
 @subroutine
@@ -123,48 +49,49 @@ def advance(search: Search, step: Record, token: Record) -> None:
         return
     step.search += 1
     arc = arcs[token.arc]
-    sprout(branches, step, token.arc, token.at_m, -token.at_m, token.cost, np.int32(-1))
+    sprout(branches, step, token.arc, token.at_m, -token.at_m, token.cost, Index(-1))
     branches[root].trail = token.trail
-    if token.cost + step.u_turn < step.limit:
+    if token.cost + step.turn_back < step.limit:
         back_m = arc.length_m - token.at_m
-        sprout(branches, step, arc.twin, back_m, -back_m, token.cost + step.u_turn, np.int32(root))
+        sprout(branches, step, arc.twin, back_m, -back_m, token.cost + step.turn_back, Index(root))
 
     aim_x, aim_y = step.x - step.memory * token.drift_x, step.y - step.memory * token.drift_y
-    direct_m = math.sqrt((aim_x - token.x) ** 2 + (aim_y - token.y) ** 2)
-    reach_m = 1.5 * max(step.stride_m, direct_m) + step.reach * math.sqrt(step.error_m2)
+    direct_m = math.sqrt(_square(aim_x - token.x, aim_y - token.y))
+    reach_m = 1.5 * max(step.stride_m, direct_m)
+    reach_m += step.effort * _REACH_SIGMAS * math.sqrt(step.error_m2)
+    slack_m = math.sqrt(step.stride_m2 + step.error_m2)
 
     # Turns and detour only grow along a route, so a branch past the limit has no live offspring.
-    b = root
-    while b < step.n_branches:
+    b = root - 1
+    while b + 1 < step.n_branches:
+        b += 1
         branch = branches[b]
         arc = arcs[branch.arc]
         _offer(search, step, token, b, aim_x, aim_y)
-        b += 1
         route_m = branch.route_m + arc.length_m
         end_x, end_y = arc.x + arc.length_m * arc.east, arc.y + arc.length_m * arc.north
-        if route_m + math.sqrt((aim_x - end_x) ** 2 + (aim_y - end_y) ** 2) > reach_m:
+        if route_m + math.sqrt(_square(aim_x - end_x, aim_y - end_y)) > reach_m:
             continue
-        label, cost = search.labels[arc.onward], branch.cost + route_m / step.detour_m
+        paid = branch.cost + step.toll * arc.sidewalk * (arc.length_m - branch.from_m)
+        chord_m = math.sqrt(_square(end_x - token.x, end_y - token.y))
+        label, cost = search.labels[arc.onward], paid + (route_m - chord_m) / step.detour_m
         if label.search == step.search and label.cost <= cost:
             continue
         label.search, label.cost = step.search, cost
-        chord_m = math.sqrt((end_x - token.x) ** 2 + (end_y - token.y) ** 2)
-        room = step.limit - cost + chord_m / step.detour_m
+        margin = step.effort * (_RIVAL_MARGIN + abs(route_m - label.rival_m) / slack_m)
+        if label.round != step.round or cost < label.rival_cost:
+            label.round, label.rival_cost, label.rival_m = step.round, cost, route_m
+        elif cost > label.rival_cost + margin:
+            continue
+
+        room = step.limit - cost - _pace_cost(step, max(route_m - step.stride_m, 0.0))
         for onward in range(arc.onward, arc.onward + arc.n_onward):
             turn = 0.0
             if arc.n_onward > 2:
-                ahead = arcs[onward]
-                turn = step.turn * (1 - arc.east * ahead.east - arc.north * ahead.north)
+                cosine = arc.east * arcs[onward].east + arc.north * arcs[onward].north
+                turn = step.junction + step.turn * (1 - cosine)
             if onward != arc.twin and turn < room:
-                sprout(
-                    branches,
-                    step,
-                    np.int32(onward),
-                    0.0,
-                    route_m,
-                    branch.cost + turn,
-                    np.int32(b - 1),
-                )
+                sprout(branches, step, Index(onward), 0.0, route_m, paid + turn, Index(b))
 
 
 @subroutine
@@ -173,53 +100,51 @@ def _offer(search: Search, step: Record, token: Record, b: int, aim_x: float, ai
     branch = search.branches[b]
     arc = search.arcs[branch.arc]
     seen_m = (aim_x - arc.x) * arc.east + (aim_y - arc.y) * arc.north
-    aside_m2 = ((aim_x - arc.x) * arc.north - (aim_y - arc.y) * arc.east) ** 2
+    aside_m = (aim_x - arc.x) * arc.north - (aim_y - arc.y) * arc.east
     paced_m = step.stride_m - branch.route_m
 
     # The place lies between where the fix says and where the pace says, unless the walker stopped
     # or hurried. A fix far to the side is a poor witness along the street too.
-    error_m2 = max(step.error_m2, aside_m2 / step.tail)
+    error_m2 = max(step.error_m2, aside_m * aside_m / _TAIL)
     both_m2 = error_m2 + step.stride_m2
-    at_m = seen_m
-    if (paced_m - seen_m) ** 2 < 2 * step.pace_cap * both_m2:
-        at_m += (paced_m - seen_m) * error_m2 / both_m2
+    at_m, lead_m = seen_m, seen_m - paced_m
+    if lead_m * lead_m < 2 * both_m2 * (_STOP_COST if lead_m < 0 else _HURRY_COST):
+        at_m -= lead_m * error_m2 / both_m2
     at_m = min(max(at_m, branch.from_m), arc.length_m)
 
-    cost = branch.cost + min((at_m - paced_m) ** 2 / (2 * step.stride_m2), step.pace_cap)
-    surprise = (aside_m2 + (at_m - seen_m) ** 2) / step.error_m2
-    cost += min(surprise, step.tail) / 2
-    if cost >= step.limit:
+    cost = branch.cost + _pace_cost(step, at_m - paced_m)
+    cost += step.toll * arc.sidewalk * (at_m - branch.from_m)
+    surprise = _square(aside_m, at_m - seen_m) / step.error_m2
+    if cost + min(surprise, _TAIL) / 2 >= step.limit:
         return
     x, y = arc.x + at_m * arc.east, arc.y + at_m * arc.north
-    chord_m = math.sqrt((x - token.x) ** 2 + (y - token.y) ** 2)
-    cost += (branch.route_m + at_m - chord_m) / step.detour_m
-    gain = step.gain
-    if surprise > step.tail:  # Gaussian near the street, and a power law beyond
-        cost += step.tail / 2 * math.log(surprise / step.tail)
-        gain *= step.tail / surprise
+    chord_m = math.sqrt(_square(x - token.x, y - token.y))
+    cost += _emission(surprise) + (branch.route_m + at_m - chord_m) / step.detour_m
 
     fresh = claim(search, step, arc.street, cost)
     if fresh >= 0:
         new = search.fresh[fresh]
         new.cost, new.arc, new.at_m, new.x, new.y, new.trail = cost, branch.arc, at_m, x, y, b
+        gain = step.gain * _TAIL / max(surprise, _TAIL)
         new.drift_x = step.x - aim_x + gain * (aim_x - x)
         new.drift_y = step.y - aim_y + gain * (aim_y - y)
-        new.misfit = token.misfit + math.sqrt((step.x - x) ** 2 + (step.y - y) ** 2)
+        across_m = (step.x - x) * arc.north - (step.y - y) * arc.east
+        along_m = (step.x - arc.x) * arc.east + (step.y - arc.y) * arc.north
+        beyond_m = along_m - min(max(along_m, 0.0), arc.length_m)
+        new.misfit = token.misfit + min(_square(across_m, beyond_m) / step.tolerance_m2, 2 * _TAIL)
 
 
 @subroutine
-def claim(search: Search, step: Record, street: int, cost: float) -> int:
-    """The place in `fresh` for a token of this cost on this street, or -1 if it is beaten."""
-    if cost >= step.limit:
-        return -1
-    place = np.int64(search.slot[street])
-    if place < step.n_fresh and search.arcs[search.fresh[place].arc].street == street:
-        if cost >= search.fresh[place].cost:
-            return -1
-    elif step.n_fresh < MAX_TOKENS:
-        place = search.slot[street] = step.n_fresh
-        step.n_fresh += 1
-    else:
-        return -1
-    step.limit = min(step.limit, cost + step.beam)
-    return int(place)
+def _emission(surprise: float) -> float:
+    return surprise / 2 if surprise <= _TAIL else _TAIL / 2 * (1 + math.log(surprise / _TAIL))
+
+
+@subroutine
+def _pace_cost(step: Record, lead_m: float) -> float:
+    cost: float = lead_m * lead_m / (2 * step.stride_m2)
+    return min(cost, _STOP_COST if lead_m < 0 else _HURRY_COST)
+
+
+@subroutine
+def _square(x: float, y: float) -> float:
+    return x * x + y * y

@@ -8,9 +8,13 @@ import pandas as pd
 from pyproj import Transformer
 
 from pednav_db.arrays import Bools, Floats, Ints
-from pednav_db.matching.groups import bounds, changes, numbered
+from pednav_db.matching.groups import bounds, changes, numbered, steps
 
 UNKNOWN, ON_FOOT, RIDING = 0, 1, 2
+
+_DEGREE_M = 111_195.0
+_FAR_M = 2e6  # from the network; a projection made for it distorts or fails out there
+_ELSEWHERE_M = 1e9  # an easting that no network has
 
 _ON_FOOT = re.compile(r"\b(walk\w*|(on)?foot|pedestrian|run|running|jog\w*|hik\w+|wheelchair)\b")
 _RIDING = re.compile(
@@ -37,6 +41,10 @@ class Fixes(NamedTuple):
             return self
         return Fixes._make(column[chosen] for column in self)
 
+    def steps_m(self, first: Bools) -> Floats:
+        """The distance from the previous fix; 0 for the first of a run."""
+        return np.asarray(np.sqrt(steps(self.x, first) ** 2 + steps(self.y, first) ** 2))
+
 
 def mode_of(text: str) -> int:
     """Read a mode label. Text that names neither walking nor a vehicle leaves it to the speed."""
@@ -47,13 +55,18 @@ def mode_of(text: str) -> int:
     return ON_FOOT if on_foot else RIDING
 
 
-def read_fixes(frame: pd.DataFrame, to_metres: Transformer) -> Fixes:
+def read_fixes(frame: pd.DataFrame, to_metres: Transformer, centre: Floats) -> Fixes:
     """Project a batch. A fix at 0,0, a receiver's way to say "no position", gets NaN."""
     lon, lat, accuracy_m = (
         frame[name].to_numpy(np.float64, na_value=np.nan) for name in ("lon", "lat", "accuracy_m")
     )
-    x, y = np.where((lon == 0) & (lat == 0), np.nan, lon), lat.copy()
+    lon = np.where(((lon == 0) & (lat == 0)) | (abs(lon) > 360) | ~(abs(lat) <= 90), np.nan, lon)
+    x, y = lon.copy(), lat.copy()
     to_metres.transform(x, y, inplace=True)
+    far = ~(abs(x - centre[0]) + abs(y - centre[1]) < _FAR_M) & ~np.isnan(lon)
+    if far.any():  # they keep their distances from each other, so a walk abroad is still a walk
+        x[far] = _ELSEWHERE_M + _DEGREE_M * lon[far] * np.cos(np.radians(np.rint(lat[far])))
+        y[far] = _DEGREE_M * lat[far]
 
     first = changes(frame["trace_id"].to_numpy())
     trace = numbered(first)

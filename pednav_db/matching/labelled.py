@@ -7,12 +7,13 @@ from pednav_db.arrays import Bools, Ints, Objects
 from pednav_db.matching.compiled import Records
 from pednav_db.matching.failures import Failure
 from pednav_db.matching.groups import bounds, changes, numbered, ranks
-from pednav_db.matching.viterbi import LEG, PIECE, Routes
+from pednav_db.matching.trail import LEG, PIECE, Routes
 from pednav_db.network.model import Network
+from pednav_db.network.sequences import pack
 
 
 class Labels:
-    """Finds junctions by label, and the shortest street between two of them."""
+    """Finds junctions by label, and the directed streets from one to the next."""
 
     def __init__(self, network: Network, arcs: Records) -> None:
         labels = pd.Series(network.junction_label, dtype=object).dropna().drop_duplicates()
@@ -20,10 +21,12 @@ class Labels:
 
         streets = network.streets
         self._n_junctions = len(streets.xy)
-        ends = np.column_stack([streets.source, streets.target]).astype(np.int64)
-        pair = (ends * self._n_junctions + ends[:, ::-1]).ravel()  # by directed street
-        self._street = np.lexsort((np.repeat(streets.length_m, 2), pair))
-        self._pair = pair[self._street]
+        tail = np.column_stack([streets.source, streets.target]).ravel()  # by directed street
+        self._head = np.column_stack([streets.target, streets.source]).ravel()
+        self._length_m = np.repeat(streets.length_m, 2)
+        self._made_up = np.repeat(network.street_kind == "area", 2)
+        self._leaving = np.argsort(tail, kind="stable")
+        self._first_leaving = np.searchsorted(tail[self._leaving], np.arange(len(streets.xy) + 1))
 
         self._arcs = arcs
         self._arc = np.lexsort((arcs["length_m"], arcs["along_m"], arcs["street"]))
@@ -33,17 +36,20 @@ class Labels:
         """Return a piece and a failure for each sequence. A repeated node counts once."""
         sequence, n = numbered(first), np.count_nonzero(first)
         junction = np.array([self._junction.get(str(label), -1) for label in labels], np.int64)
-        moves = np.flatnonzero(changes(junction) & ~first)
+        known = np.bincount(sequence, junction < 0) == 0
+        moves = np.flatnonzero(changes(junction) & ~first & known[sequence])
         wanted = junction[moves - 1] * self._n_junctions + junction[moves]
-        found = np.minimum(np.searchsorted(self._pair, wanted), len(self._pair) - 1)
+        pairs, pair = np.unique(wanted, return_inverse=True)
+        ways = pack(self._way(*divmod(key, self._n_junctions)) for key in pairs.tolist())
+        count = np.diff(ways.offsets)[pair]
 
-        failure = np.full(n, Failure.TOO_FEW_FIXES)
+        failure = np.where(known, Failure.TOO_FEW_FIXES, Failure.UNKNOWN_NODE)
         failure[sequence[moves]] = Failure.NONE
-        failure[sequence[moves[self._pair[found] != wanted]]] = Failure.NODES_NOT_ADJACENT
-        failure[sequence[junction < 0]] = Failure.UNKNOWN_NODE
+        failure[sequence[moves[count == 0]]] = Failure.NODES_NOT_ADJACENT
 
-        sound = failure[sequence[moves]] == Failure.NONE
-        street, owner = self._street[found[sound]], sequence[moves[sound]]
+        count[failure[sequence[moves]] != Failure.NONE] = 0
+        street = ways.values[np.repeat(ways.offsets[pair], count) + ranks(count)]
+        owner = np.repeat(sequence[moves], count)
         count = np.diff(self._first_arc)[street]
         legs = np.zeros(count.sum(), LEG)
         legs["arc"] = self._arc[np.repeat(self._first_arc[street], count) + ranks(count)]
@@ -53,3 +59,21 @@ class Labels:
         edges = np.searchsorted(np.repeat(owner, count), np.arange(n + 1))
         pieces["first_leg"], pieces["end_leg"] = edges[:-1], edges[1:]
         return Routes(pieces, legs), failure
+
+    def _way(self, origin: int, destination: int) -> list[int]:
+        """The shortest way that passes no choice, or none: a gap is never filled by a guess."""
+        ways = []
+        for street in self._streets_from(origin):
+            way = [street]
+            while (head := int(self._head[way[-1]])) not in (origin, destination):
+                mapped = [other for other in self._streets_from(head) if not self._made_up[other]]
+                if len(mapped) != 2 or way[-1] ^ 1 not in mapped:
+                    break
+                way.append(sum(mapped) - (way[-1] ^ 1))
+            if head == destination:
+                ways.append(way)
+        return min(ways, key=lambda way: (len(way) > 1, self._length_m[way].sum()), default=[])
+
+    def _streets_from(self, junction: int) -> list[int]:
+        start, end = self._first_leaving[junction : junction + 2]
+        return list(self._leaving[start:end].tolist())

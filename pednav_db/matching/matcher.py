@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 from pyproj import Transformer
 
-from pednav_db.arrays import Bools, Floats, Ints, Objects
+from pednav_db.arrays import Bools, Objects
 from pednav_db.matching.cleaning import clean
+from pednav_db.matching.compiled import Records
+from pednav_db.matching.drawn import observe_lines, split_lines
 from pednav_db.matching.failures import Failure
 from pednav_db.matching.fixes import Fixes, read_fixes
-from pednav_db.matching.groups import changes, numbered
+from pednav_db.matching.groups import bounds, changes
 from pednav_db.matching.labelled import Labels
-from pednav_db.matching.lines import Lines, draw_lines
-from pednav_db.matching.observations import Observations, observe_fixes, observe_lines
+from pednav_db.matching.lines import draw_lines
+from pednav_db.matching.observations import Observations, observe_fixes
+from pednav_db.matching.quality import quality
 from pednav_db.matching.rows import Rows, failed, to_frame
 from pednav_db.matching.segments import build_segments
 from pednav_db.matching.splitting import split
-from pednav_db.matching.viterbi import Routes, decode
+from pednav_db.matching.viterbi import decode
 from pednav_db.network.model import Network
 from pednav_db.network.project import Projector
 from pednav_db.settings.matching import MatchSettings
@@ -31,9 +34,12 @@ class Matcher:
     def __init__(self, network: Network, settings: MatchSettings = _DEFAULTS) -> None:
         self.network = network
         self.settings = settings
-        self._segments = build_segments(network.streets, island_m=settings.island_m)
+        self._segments = build_segments(
+            network.streets, network.street_kind, island_m=settings.island_m
+        )
         self._projector = Projector(network)
         self._to_metres = Transformer.from_crs(4326, network.srid, always_xy=True)
+        self._centre = network.streets.xy.mean(axis=0)
 
     def match(self, fixes: pd.DataFrame) -> pd.DataFrame:
         """Return a row for each walk, ride, pause or stretch off the network, in order.
@@ -41,69 +47,67 @@ class Matcher:
         `fixes` holds whole traces, sorted by `trace_id` and `recorded_at`, with `lon`, `lat`,
         `accuracy_m`, `mode` and `node`. A trace's rows do not depend on the rest of the batch.
         """
-        every = read_fixes(fixes, self._to_metres)
+        every = read_fixes(fixes, self._to_metres, self._centre)
         has_node = fixes["node"].notna().to_numpy()
         in_sequence = np.bincount(every.trace, has_node)[every.trace] > 0
         usable = clean(every.take(~in_sequence), self.settings)
         untimed = np.isnan(usable.time_s)
 
+        used = has_node.copy()
+        used[usable.row] = True
         parts: list[Rows] = []
         if not untimed.all():
             parts += self._match_timed(usable.take(~untimed))
         if untimed.any():
-            parts += self._match_untimed(usable.take(untimed))
+            parts += self._match_untimed(usable.take(untimed), used)
         if has_node.any():
             labels = fixes["node"].to_numpy(object)[has_node]
             parts += self._follow_labels(every.take(has_node), labels)
-        used = has_node.copy()
-        used[usable.row] = True
         return to_frame(fixes, np.flatnonzero(used), parts)
 
     def _match_timed(self, fixes: Fixes) -> list[Rows]:
-        first, failure, standing = split(fixes, self.settings)
-        walking = failure == Failure.NONE
-        others = failed(fixes.row[first & ~walking], failure[first & ~walking])
+        stretches = split(fixes, self.settings)
+        walking = stretches.failure == Failure.NONE
+        idle = stretches.first & ~walking
+        others = failed(fixes.row[idle], stretches.failure[idle])
         if not walking.any():
             return [others]
         fixes = fixes.take(walking)
-        seen = observe_fixes(fixes, first[walking], standing[walking], self.settings)
-        routes, lines = self._decode(seen)
-        begin, end = routes.pieces["first"], routes.pieces["end"]
-        noise_m = seen.noise_m[np.searchsorted(seen.walks, begin, side="right") - 1]
-        quality = routes.pieces["misfit"] / (end - begin)
-        quality = np.exp(-((quality / 50) ** 2))
-        start = fixes.row[seen.fix[begin]]
-        lost = np.setdiff1d(np.append(seen.walks, end), np.append(begin, len(seen.fix)))
-        return [
-            others,
-            Rows(start, lines.failure, noise_m, quality, lines.geom, lines.nodes),
-            failed(fixes.row[seen.fix[lost]], Failure.OFF_NETWORK),
-        ]
+        seen = observe_fixes(fixes, stretches.take(walking), self.settings)
+        pieces, matched = self._decode(fixes, seen)
+        # What no piece covers begins at the start of a walk or at the end of a piece.
+        covered = np.append(pieces["first"], len(seen.fix))
+        lost = np.setdiff1d(np.append(seen.walks, pieces["end"]), covered)
+        return [others, matched, failed(fixes.row[seen.fix[lost]], Failure.OFF_NETWORK)]
 
-    def _match_untimed(self, fixes: Fixes) -> list[Rows]:
-        first = changes(fixes.trace)
-        lone = first & np.roll(first, -1)
-        others = failed(fixes.row[lone], Failure.TOO_FEW_FIXES)
-        if lone.all():
+    def _match_untimed(self, fixes: Fixes, used: Bools) -> list[Rows]:
+        """A line is one walk: its main piece, if that is nearly all of it.
+
+        The vertices beyond that piece are struck from `used`, and so count as dropped.
+        """
+        first, failure = split_lines(fixes)
+        sound = failure == Failure.NONE
+        others = failed(fixes.row[first & ~sound], failure[first & ~sound])
+        if not sound.any():
             return [others]
-        fixes, first = fixes.take(~lone), first[~lone]
+        fixes, first = fixes.take(sound), first[sound]
         seen = observe_lines(fixes, first, self.settings)
-        routes, lines = self._decode(seen)
-        begin, end = routes.pieces["first"], routes.pieces["end"]
-        line = np.searchsorted(seen.walks, begin, side="right") - 1
-        whole = (begin == seen.walks[line]) & (end == seen.walks[line + 1])
-        quality = routes.pieces["misfit"] / (end - begin)
-        quality = np.exp(-((quality / 50) ** 2))
+        pieces, matched = self._decode(fixes, seen)
+        line = seen.walk_of(pieces["first"])
+        share = (pieces["end"] - pieces["first"]) / np.diff(seen.walks)[line]
+        main = share >= self.settings.line_share
+        edges = bounds(first)
+        for piece, k in zip(pieces[main & (share < 1)], line[main & (share < 1)], strict=True):
+            used[fixes.row[edges[k] : seen.fix[piece["first"]]]] = False
+            used[fixes.row[seen.fix[piece["end"] - 1] + 2 : edges[k + 1]]] = False
         start = fixes.row[first]
+        matched = matched._replace(start=start[line], quality=matched.quality * share)
         failure = np.full(len(start), Failure.OFF_NETWORK)
         failure[line] = Failure.LEAVES_NETWORK
-        matched = Rows(
-            start[line], lines.failure, seen.noise_m[line], quality, lines.geom, lines.nodes
-        )
         return [
             others,
-            Rows._make(column[whole] for column in matched),
-            failed(np.delete(start, line[whole]), np.delete(failure, line[whole])),
+            Rows._make(column[main] for column in matched),
+            failed(np.delete(start, line[main]), np.delete(failure, line[main])),
         ]
 
     def _follow_labels(self, fixes: Fixes, labels: Objects) -> list[Rows]:
@@ -114,9 +118,14 @@ class Matcher:
         no_noise, certain = np.full(len(failure), np.nan), np.ones(len(failure))
         return [Rows(fixes.row[first], failure, no_noise, certain, lines.geom, lines.nodes)]
 
-    def _decode(self, seen: Observations) -> tuple[Routes, Lines]:
+    def _decode(self, fixes: Fixes, seen: Observations) -> tuple[Records, Rows]:
+        """Return the pieces that follow the streets, and a row for each."""
         routes = decode(self._segments, len(self.network.streets.source), seen, self.settings)
-        return routes, draw_lines(self._segments.arcs, routes, self._projector, self.settings)
+        lines = draw_lines(self._segments.arcs, routes, self._projector, self.settings)
+        first = routes.pieces["first"]
+        start, noise_m = fixes.row[seen.fix[first]], seen.noise_m[seen.walk_of(first)]
+        trust = quality(routes.pieces, seen)
+        return routes.pieces, Rows(start, lines.failure, noise_m, trust, lines.geom, lines.nodes)
 
     @cached_property
     def _labels(self) -> Labels:

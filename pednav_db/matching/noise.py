@@ -12,15 +12,19 @@ from pednav_db.settings.matching import MatchSettings
 
 DRIFT_SHARE = 0.5  # of the error's variance
 _LAG_S = 12.0  # long enough to see through a phone's own smoothing, short enough for few corners
+_PRIOR_FIXES = 5  # a prior counts as much as this many fixes
 _MEDIAN_RADIUS = np.sqrt(2 * np.log(2))  # of a standard normal in two dimensions
 ACCURACY_SIGMAS = 1.51  # a stated accuracy is the radius that holds 68% of fixes
 
 
-def estimate_noise(fixes: Fixes, first: Bools, settings: MatchSettings) -> Floats:
+def estimate_noise(
+    fixes: Fixes, first: Bools, settings: MatchSettings, prior_m: Floats | None = None
+) -> Floats:
     """The error's standard deviation on each axis, in metres, for each run that `first` marks.
 
     It is read from how far each fix lies from the chord between an earlier and a later one. The
-    median ignores corners and outliers. A run with too few fixes to tell leans on the default.
+    median ignores corners and outliers. A run with too few fixes to tell leans on its prior,
+    or without one on the default.
     """
     x, y, time_s = fixes.x, fixes.y, fixes.time_s
     run, edges = numbered(first), bounds(first)
@@ -48,4 +52,5 @@ def estimate_noise(fixes: Fixes, first: Bools, settings: MatchSettings) -> Float
     sampled = run[at][fresh]
     seen_m = np.nan_to_num(medians(radius[fresh], sampled, len(start))) / _MEDIAN_RADIUS
     count = np.bincount(sampled, minlength=len(start))
-    return np.asarray((count * seen_m + settings.default_noise_m) / (count + 1))
+    guess_m, weight = (settings.default_noise_m, 1) if prior_m is None else (prior_m, _PRIOR_FIXES)
+    return np.asarray((count * seen_m + weight * guess_m) / (count + weight))

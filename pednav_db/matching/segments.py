@@ -7,8 +7,8 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from pednav_db.arrays import Bools, Ints
-from pednav_db.matching.compiled import Records
+from pednav_db.arrays import Bools, Ints, Objects
+from pednav_db.matching.compiled import Records, subroutine
 from pednav_db.matching.groups import ranks
 from pednav_db.network.graph import Graph
 
@@ -25,6 +25,7 @@ ARC = np.dtype(
         ("onward", "i4"),  # the first arc that leaves its end, which also names that vertex
         ("n_onward", "i4"),
         ("on_island", "?"),
+        ("sidewalk", "?"),
     ],
     align=True,
 )
@@ -34,14 +35,14 @@ CELL_ROWS = 1 << 24  # a cell's key is its column times this, plus its row
 
 
 class Segments(NamedTuple):
-    """Arcs are ordered by the vertex they leave. The grid lists one arc of each segment."""
+    """Arcs are ordered by the vertex they leave. The grid lists the arcs in each cell."""
 
     arcs: Records
     cell: Ints  # ascending
     cell_arc: Ints
 
 
-def build_segments(streets: Graph, *, island_m: float) -> Segments:
+def build_segments(streets: Graph, kind: Objects, *, island_m: float) -> Segments:
     xy, street = shapely.get_coordinates(streets.geometry, return_index=True)
     count = np.bincount(street, minlength=len(streets.source))
     last = np.cumsum(count) - 1
@@ -71,7 +72,8 @@ def build_segments(streets: Graph, *, island_m: float) -> Segments:
     arcs["onward"] = np.searchsorted(vertex[tail], vertex[head])
     arcs["n_onward"] = np.searchsorted(vertex[tail], vertex[head], side="right") - arcs["onward"]
     arcs["on_island"] = _on_island(streets, island_m)[street]
-    return Segments(arcs, *_grid(arcs, np.flatnonzero(~backward)))
+    arcs["sidewalk"] = (kind == "sidewalk")[street]
+    return Segments(arcs, *_grid(arcs))
 
 
 def _on_island(streets: Graph, island_m: float) -> Bools:
@@ -83,13 +85,26 @@ def _on_island(streets: Graph, island_m: float) -> Bools:
     return np.asarray(total_m[part] < min(island_m, total_m.max()))
 
 
-def _grid(arcs: Records, listed: Ints) -> tuple[Ints, Ints]:
+def _grid(arcs: Records) -> tuple[Ints, Ints]:
     """File each arc under points along it, so that all of it is within half a cell of one."""
-    count = (arcs["length_m"][listed] // CELL_M).astype(np.int64) + 1
-    arc = np.repeat(listed, count)
+    count = (arcs["length_m"] // CELL_M).astype(np.int64) + 1
+    arc = np.repeat(np.arange(len(arcs)), count)
     at_m = (ranks(count) + 0.5) * arcs["length_m"][arc] / np.repeat(count, count)
     column = (arcs["x"][arc] + at_m * arcs["east"][arc]) // CELL_M
     row = (arcs["y"][arc] + at_m * arcs["north"][arc]) // CELL_M
     cell = column.astype(np.int64) * CELL_ROWS + row.astype(np.int64)
     order = np.argsort(cell, kind="stable")
     return cell[order], arc[order].astype(np.int32)
+
+
+@subroutine
+def first_at_least(ascending: Ints, value: int) -> int:
+    """A binary search; `np.searchsorted` takes far longer to compile."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        if ascending[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low

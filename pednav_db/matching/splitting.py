@@ -24,13 +24,17 @@ class Stretches(NamedTuple):
     first: Bools  # it begins a stretch
     failure: Ints  # why its stretch is not a walk
     standing: Bools  # the walker has not moved since the previous fix
+    noise_m: Floats  # of its whole trace
+
+    def take(self, chosen: Bools) -> "Stretches":
+        return Stretches._make(column[chosen] for column in self)
 
 
 def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
     new_trace = changes(fixes.trace)
     noise_m = estimate_noise(fixes, new_trace, settings)[numbered(new_trace)]
     step_s = steps(fixes.time_s, new_trace)
-    step_m = np.sqrt(steps(fixes.x, new_trace) ** 2 + steps(fixes.y, new_trace) ** 2)
+    step_m = fixes.steps_m(new_trace)
     resumes = new_trace | (step_s > settings.pause_s)
 
     standing = np.zeros(len(resumes), dtype=bool)
@@ -50,7 +54,7 @@ def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
     failure[walking & (np.bincount(stretch) < _FEWEST_FIXES)[stretch]] = Failure.TOO_FEW_FIXES
     # Scattered fixes with holes between them make one row, not one each.
     first &= resumes | changes(failure) | (failure != Failure.TOO_FEW_FIXES)
-    return Stretches(first, failure, standing)
+    return Stretches(first, failure, standing, noise_m)
 
 
 def _rides(
@@ -62,7 +66,6 @@ def _rides(
 ) -> Bools:
     """Mark the fixes taken on a ride: by their mode, or where that is unknown by speed."""
     fast = np.zeros(len(resumes), dtype=bool)  # of the step that leads to each fix
-
     limits = (settings.ride_speed_ms, settings.ride_s)
     _find_fast_steps(fixes.x, fixes.y, fixes.time_s, noise_m, bounds(resumes), limits, fast)
 
@@ -119,7 +122,7 @@ def _find_fast_steps(
 
 @subroutine
 def _linger(x: Floats, y: Floats, i: int, end: int, radius_m: float) -> tuple[int, float, float]:
-    """The last fix that stays within `radius_m` of the centre of those from i on, and the centre."""
+    """The last fix within `radius_m` of the centre of those from i on, and that centre."""
     last, count, centre_x, centre_y = i, 1, x[i], y[i]
     for j in range(i + 1, end):
         if (x[j] - centre_x) ** 2 + (y[j] - centre_y) ** 2 <= radius_m**2:

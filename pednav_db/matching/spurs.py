@@ -1,4 +1,4 @@
-"""The spur screen and the trim. Each takes legs `first` up to `end`, in place, and gives the end."""
+"""The spur screen and the trim. Each edits legs `first` up to `end`, and returns the new end."""
 
 from pednav_db.matching.compiled import Record, Records, subroutine
 
@@ -58,16 +58,17 @@ def remove_loops(arcs: Records, legs: Records, first: int, end: int, spur_m: flo
                 break
             near = True
             for inner in range(k, j):
-                near = near and _gap(
-                    arcs, legs, inner, max(first, top - _LONGEST_LOOP), top, spur_m
-                ) | _gap(arcs, legs, inner, j + 1, min(end, j + 1 + _LONGEST_LOOP), spur_m)
+                before, after = max(first, top - _LONGEST_LOOP), min(end, j + 1 + _LONGEST_LOOP)
+                near &= _near(arcs, legs, inner, before, top, spur_m) or _near(
+                    arcs, legs, inner, j + 1, after, spur_m
+                )
             if near:
                 k, length_m = j + 1, 0.0
     return top
 
 
 @subroutine
-def _gap(arcs: Records, legs: Records, of: int, first: int, end: int, within_m: float) -> bool:
+def _near(arcs: Records, legs: Records, of: int, first: int, end: int, within_m: float) -> bool:
     """Whether a leg ends near one of a range of legs."""
     x, y = place(arcs[legs[of].arc], legs[of].to_m)
     for k in range(first, end):

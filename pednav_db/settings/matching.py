@@ -28,6 +28,9 @@ class MatchSettings(SettingGroup):
     off_network_m: float = setting(
         35.0, "m", "Fixes this far from the route, beyond their noise, are off it.", low=1, high=500
     )
+    line_share: float = setting(
+        0.85, "share", "Least part of an untimed line that one route must follow.", low=0.51, high=1
+    )
     island_m: float = setting(
         1000.0, "m", "A shorter unconnected group of streets is used only where no other is near."
     )
@@ -38,12 +41,16 @@ class MatchSettings(SettingGroup):
     min_noise_m: float = setting(
         4.0, "m", "Least error assumed between a fix and the mapped street.", low=0.5, high=100
     )
+    map_error_m: float = setting(
+        10.0, "m", "Distance from a walker to the mapped line that is no sign of a wrong match."
+    )
     drift_s: float = setting(30.0, "s", "Time over which GPS error stays alike.", low=0.1)
     detour_scale_m: float = setting(
         8.0, "m", "Detour between two fixes that makes a route e times less likely.", low=0.1
     )
-    turn_cost: float = setting(1.0, "nats", "Cost of a right-angle turn at a junction.", high=20)
-    turn_back_cost: float = setting(6.0, "nats", "Cost of turning back.", high=100)
+    junction_cost: float = setting(0.1, "nats", "Cost of passing a junction.", high=20)
+    turn_cost: float = setting(0.7, "nats", "Cost of a right-angle turn at a junction.", high=20)
+    turn_back_cost: float = setting(8.0, "nats", "Cost of turning back.", high=100)
     beam: float = setting(
         10.0, "nats", "Routes this much less likely than the best are dropped.", low=1, high=100
     )
