@@ -92,7 +92,7 @@ def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, int, list[
 
 def _find_layout(path: Path, block: bytes, is_header: HeaderTest | None) -> tuple[Layout, int]:
     """The layout, and the number of lines up to the end of the header."""
-    if b"\x00" in block[:1000]:
+    if b"\x00" in block[:1000] and re.search(rb"[\x01-\x08]|(\x00.?){8}|^.?\x00", block[:1000]):
         raise LoadError(f"{path}: not a text table. If it is text, name its --encoding.")
     lines = [line.decode() for line in block.split(b"\n", cells.HEADER_SEARCH_ROWS)[:-1]]
     hint = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)

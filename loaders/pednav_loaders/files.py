@@ -3,6 +3,8 @@
 import bz2
 import gzip
 import lzma
+import os
+import re
 import shutil
 import tempfile
 import zipfile
@@ -21,6 +23,9 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
+_PAPERWORK = re.compile(
+    r"^(read_?me|licen[cs]e|copying|notice|changelog|citation)(\b|_)|\.(shp|aux)\.xml$", re.I
+)
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -41,6 +46,26 @@ def stem_of(path: Path) -> str:
 def is_hidden(name: str) -> bool:
     """Whether a file or folder is a by-product of an operating system or of an open workbook."""
     return name.startswith((".", "~$")) or name.lower() in ("__macosx", "thumbs.db", "desktop.ini")
+
+
+def _refuse(error: OSError) -> None:
+    raise error
+
+
+def data_files(folder: Path) -> Iterator[Path]:
+    """The files at any depth in order of name, less hidden ones, READMEs and licences."""
+    seen = set()
+    for parent, folders, files in os.walk(folder, onerror=_refuse, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:  # links can make a loop
+            folders.clear()
+            continue
+        seen.add(real)
+        # A file geodatabase is a folder that counts as one file.
+        files += [name for name in folders if name.lower().endswith(".gdb")]
+        folders[:] = sorted(name for name in set(folders) - set(files) if not is_hidden(name))
+        for name in sorted(files):
+            if not (is_hidden(name) or _PAPERWORK.search(name)):
+                yield Path(parent, name)
 
 
 def require_content(path: Path) -> None:

@@ -9,31 +9,39 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
+from pednav_loaders import limits
 from pednav_loaders.crs import parse_crs
 from pednav_loaders.labels import as_labels
 
 _SRID = r"(?i)^SRID=(?P<code>\d+);"
 # GEOS reads collections by recursion, and crashes on ones nested thousands deep.
-_MAX_COLLECTIONS = 100
+_NESTED_WKT = "(?i)collection"
+# The header of a collection in either byte order, its size, and then another such header.
+_NESTED_WKB = r"(?s)(\x01[\x04-\x07]\x00\x00.....){2}|(\x00.\x00\x00[\x04-\x07]\x00...){2}"
 
 
 def _is_binary(values: pa.Array) -> bool:
     return bool(pa.types.is_binary(values.type) or pa.types.is_large_binary(values.type))
 
 
+def _from_wkb(cells: pa.Array) -> NDArray[Any]:
+    is_deep = pc.greater(pc.count_substring_regex(cells, _NESTED_WKB), limits.MAX_DEPTH)
+    cells = pc.if_else(is_deep, None, cells).to_numpy(zero_copy_only=False)
+    return np.asarray(shapely.from_wkb(cells, on_invalid="ignore"))
+
+
 def parse_geometry(values: pa.Array) -> NDArray[Any]:
     """Shapely geometries, with None for cells that hold none."""
-    shapes = np.full(len(values), None, object)
     with np.errstate(invalid="ignore"):
         if _is_binary(values):
-            shapes[:] = shapely.from_wkb(values.to_numpy(zero_copy_only=False), on_invalid="ignore")
-            return shapes
+            return _from_wkb(values)
         text = pc.replace_substring_regex(as_labels(values), _SRID, "").fill_null("")
-        cells = text.to_numpy(zero_copy_only=False)
-        is_hex = np.asarray(pc.starts_with(text, "0"))
-        collections = np.asarray(pc.count_substring(text, "collection", ignore_case=True))
-        is_wkt = ~is_hex & (collections <= _MAX_COLLECTIONS)
-        shapes[is_hex] = shapely.from_wkb(cells[is_hex], on_invalid="ignore")
+        is_hex = np.asarray(pc.match_substring_regex(text, r"^0[01]([[:xdigit:]]{2})+$"))
+        is_wkt = ~is_hex & (
+            np.asarray(pc.count_substring_regex(text, _NESTED_WKT)) <= limits.MAX_DEPTH
+        )
+        cells, shapes = text.to_numpy(zero_copy_only=False), np.full(len(values), None, object)
+        shapes[is_hex] = _from_wkb(pa.array(map(bytes.fromhex, cells[is_hex]), pa.binary()))
         shapes[is_wkt] = shapely.from_wkt(cells[is_wkt], on_invalid="ignore")
     return shapes
 

@@ -5,9 +5,10 @@ MIB = 1 << 20
 MAX_LINE_BYTES = 16 * MIB
 # Applies to formats that must be held in memory whole: JSON, workbooks and pickles.
 MAX_WHOLE_FILE_BYTES = 1024 * MIB
-# Applies to JSON, XML and tuples in pickles.
+# Applies to JSON, XML, collections of geometry and tuples in pickles.
 MAX_DEPTH = 100
-MAX_SHEET_CELLS = 100_000_000
+# A pickle can repeat one list any number of times at no cost to its size.
+MAX_PICKLED_NODES = 20_000_000
 
 MAX_ZIP_DEPTH = 3
 MAX_ZIP_MEMBERS = 500_000

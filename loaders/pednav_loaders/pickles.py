@@ -10,7 +10,7 @@ import os
 import pickle
 import pickletools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -20,6 +20,9 @@ import numpy as np
 from pednav_loaders import limits
 from pednav_loaders.errors import LoadError
 from pednav_loaders.files import join_whole, read_chunks, require_content
+
+PICKLE_SUFFIXES = (".pk", ".pkl", ".pickle", ".picklez")
+_OPCODES = {opcode.code.encode("latin1"): opcode for opcode in pickletools.opcodes}
 
 
 class _Dtype:
@@ -88,14 +91,26 @@ class _Unpickler(pickle.Unpickler):
         raise pickle.UnpicklingError(f"it asks for {module}.{name}, which could run code")
 
 
+def _opcodes(data: bytes) -> Iterator[tuple[pickletools.OpcodeInfo, Any]]:
+    """Like `pickletools.genops`, which fails on Python 2's strings unless they are ASCII."""
+    stream = io.BytesIO(data)
+    while (code := stream.read(1)) != pickle.STOP:
+        if code not in _OPCODES:
+            raise pickle.UnpicklingError("it is cut short, or of another format")
+        opcode = _OPCODES[code]
+        if code == pickle.STRING:
+            yield opcode, stream.readline()
+        else:
+            yield opcode, opcode.arg.reader(stream) if opcode.arg else None
+
+
 def _check_shape(data: bytes) -> None:
     """Refuse what would crash the unpickler: a vast memo, or tuples too deep to hash."""
     # The stack of the unpickler, with each object replaced by its depth in tuples.
     depths: list[int] = []
     marks: list[int] = []
     memo: dict[int, int] = {}
-    argument: Any
-    for opcode, argument, _ in pickletools.genops(data):
+    for opcode, argument in _opcodes(data):
         name = opcode.name
         if name == "MARK":
             marks.append(len(depths))

@@ -2,6 +2,8 @@
 
 import datetime
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -24,26 +26,37 @@ def _as_text(cell: object) -> str:
     return str(cell)
 
 
-def _sheets(path: Path, chosen: str | None) -> dict[str, list[list[str]]]:
+@contextmanager
+def _opened(path: Path) -> Iterator[CalamineWorkbook]:
     if zipfile.is_zipfile(path):
         with open_zip(path) as archive:
             check_whole_size(path, sum(member.file_size for member in archive.infolist()))
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            if chosen is not None and chosen not in book.sheet_names:
-                raise LoadError(
-                    f"{path}: there is no sheet {chosen!r}. "
-                    f"Give --layer one of {listing(book.sheet_names)}."
-                )
-            return {
-                name: [
-                    [_as_text(cell) for cell in row]
-                    for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                ]
-                for name in (book.sheet_names if chosen is None else [chosen])
-            }
+            yield book
     except (CalamineError, OSError) as error:
         raise LoadError(f"{path}: not a readable workbook ({error}). Save it as CSV.") from error
+
+
+def sheet_names(path: Path) -> list[str]:
+    with _opened(path) as book:
+        return book.sheet_names
+
+
+def _sheets(path: Path, chosen: str | None) -> dict[str, list[list[str]]]:
+    with _opened(path) as book:
+        if chosen is not None and chosen not in book.sheet_names:
+            raise LoadError(
+                f"{path}: there is no sheet {chosen!r}. "
+                f"Give --layer one of {listing(book.sheet_names)}."
+            )
+        return {
+            name: [
+                [_as_text(cell) for cell in row]
+                for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            ]
+            for name in (book.sheet_names if chosen is None else [chosen])
+        }
 
 
 def read_sheet(

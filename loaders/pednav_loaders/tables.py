@@ -1,6 +1,7 @@
 """Read a small table from a delimited file, a workbook or Parquet."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -13,10 +14,26 @@ from pednav_loaders.errors import LoadError
 from pednav_loaders.files import require_content, suffix_of
 from pednav_loaders.sheets import SHEET_SUFFIXES, read_sheet
 
-__all__ = ["DELIMITED_SUFFIXES", "PARQUET_SUFFIXES", "find_column", "read_table", "to_numbers"]
+__all__ = [
+    "DELIMITED_SUFFIXES",
+    "PARQUET_SUFFIXES",
+    "TABLE_SUFFIXES",
+    "find_column",
+    "is_geoparquet",
+    "read_table",
+    "to_numbers",
+]
 
 DELIMITED_SUFFIXES = (".csv", ".tsv", ".txt", ".psv")
 PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
+TABLE_SUFFIXES = (*DELIMITED_SUFFIXES, *SHEET_SUFFIXES, *PARQUET_SUFFIXES)
+
+
+def is_geoparquet(path: Path) -> bool:
+    with suppress(pa.ArrowException, OSError):
+        if suffix_of(path) in PARQUET_SUFFIXES:
+            return b"geo" in (pyarrow.parquet.read_metadata(path).metadata or {})
+    return False
 
 
 def _read_parquet(path: Path) -> pd.DataFrame:

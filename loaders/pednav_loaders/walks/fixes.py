@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from pednav_loaders.cells import Rows
 from pednav_loaders.columns import parse_numbers
+from pednav_loaders.coordinates import parse_coordinates
 from pednav_loaders.geometry import embedded_crs
 from pednav_loaders.labels import as_labels, as_text
 from pednav_loaders.walks import shapes
@@ -14,7 +15,7 @@ from pednav_loaders.walks.batch import FIXES, Batch, unusable_rows
 from pednav_loaders.walks.feed import Feed, Roles
 from pednav_loaders.walks.identities import trips_of, walkers_of
 from pednav_loaders.walks.options import WalkOptions
-from pednav_loaders.walks.positions import Positions, parse_coordinates
+from pednav_loaders.walks.positions import Positions
 from pednav_loaders.walks.sources import Source
 from pednav_loaders.walks.times import Times
 
@@ -133,7 +134,9 @@ class Converter:
         parts = [rows.column(name) for name in names]
         if len(parts) == 1:
             return parts[0]
-        return pc.binary_join_element_wise(*map(as_text, parts), " ")
+        # Sheets and frames store a date as its midnight.
+        date = pc.replace_substring_regex(as_text(parts[0]), r"[T ]0?0:00.*", "")
+        return pc.binary_join_element_wise(date, as_text(parts[1]), " ")
 
     def _add_times(self, rows: Rows, columns: Columns) -> Faults:
         """Add the times, or for untimed rows their piece and their order in it."""

@@ -25,20 +25,6 @@ TIME = (
     *("zeit", "zeitstempel", "uhrzeit", "heure", "horodatage", "hora", "tijd", "aika"),
 )
 DATE = ("date", "date_utc", "utc_date", "local_date", "day", "datum", "fecha", "data", "jour")
-LAT = (
-    *("lat", "latitude", "latitude_degrees", "lat_deg", "lat_dd", "gps_lat", "gps_latitude"),
-    *("location_lat", "location_latitude", "position_lat", "decimal_latitude", "latitude_e7"),
-    *("latitud", "latitudine", "breite", "breitengrad"),
-)
-LON = (
-    *("lon", "longitude", "lng", "long", "longitude_degrees", "lon_deg", "lon_dd", "gps_lon"),
-    *("gps_lng", "gps_longitude", "location_long", "location_lon", "location_longitude"),
-    *("position_long", "decimal_longitude", "longitude_e7", "longitud", "longitudine"),
-    *("länge", "längengrad"),
-)
-X = ("x", "easting", "east", "x_coord", "coord_x", "point_x", "x_m", "utm_x")
-Y = ("y", "northing", "north", "y_coord", "coord_y", "point_y", "y_m", "utm_y")
-GEOMETRY = ("geometry", "geom", "wkt", "the_geom", "wkt_geom", "wkb_geometry", "wkb", "shape")
 NODE = ("node_id", "node", "node_label", "node_index", "osmid", "osm_node_id", "vertex_id")
 NODES = ("nodes", "node_ids", "node_sequence", "node_list", "node_path", "path", "route")
 SEQ = (

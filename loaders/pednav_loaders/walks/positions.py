@@ -3,37 +3,13 @@
 from functools import lru_cache
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
-from pednav_loaders.columns import column_key, parse_numbers
+from pednav_loaders.coordinates import impossible_latitude
 from pednav_loaders.crs import WGS84, settle_crs
 from pednav_loaders.errors import LoadError
-from pednav_loaders.labels import as_labels
 from pednav_loaders.walks.options import WalkOptions
-
-_PART = r"\d+(?:[.,]\d+)?"
-_ANGLE = (
-    rf"(?i)^(?P<before>[-+NSEW]?)\s*(?P<degrees>{_PART})"
-    rf"(?:[°º\s]+(?:(?P<minutes>{_PART})['\x{{2032}}\x{{2019}}\s]*"
-    rf"(?:(?P<seconds>{_PART})['\"\x{{2033}}\x{{201d}}\s]*)?)?)?(?P<after>[NSEW]?)$"
-)
-
-
-def parse_coordinates(values: pa.Array, column: str) -> NDArray[np.float64]:
-    """Numbers, or angles such as `37.79 N` and `122°23'43"W`. NaN where there is neither."""
-    numbers = parse_numbers(values)
-    unread = np.isnan(numbers)
-    if np.count_nonzero(unread) > values.null_count:
-        parts = pc.extract_regex(as_labels(values.filter(unread)), _ANGLE).flatten()
-        before, degrees, minutes, seconds, after = parts
-        angle = parse_numbers(degrees) + np.nan_to_num(parse_numbers(minutes)) / 60
-        angle += np.nan_to_num(parse_numbers(seconds)) / 3600
-        marks = pc.binary_join_element_wise(before, after, "").fill_null("")
-        numbers[unread] = np.where(pc.match_substring_regex(marks, "[-SWsw]"), -angle, angle)
-    return numbers / 1e7 if column_key(column).endswith("e7") else numbers
 
 
 @lru_cache(maxsize=8)
@@ -50,11 +26,10 @@ class Positions:
 
     def _settle(self, xy: NDArray[np.float64]) -> CRS:
         crs = settle_crs(self._name, self._declared, self._options.crs, xy)
-        swapped = (np.abs(xy[:, 1]) > 90) & (np.abs(xy[:, 1]) <= 180) & (np.abs(xy[:, 0]) <= 90)
-        if crs.is_geographic and swapped.mean() > 0.5:
+        if crs.is_geographic and (latitude := impossible_latitude(xy)):
             remedy = "Leave out" if self._options.swap_lat_lon else "Give"
             raise LoadError(
-                f"{self._name}: {xy[swapped][0, 1]:.10g} cannot be a latitude, so latitude and "
+                f"{self._name}: {latitude:.10g} cannot be a latitude, so latitude and "
                 f"longitude look swapped. {remedy} --swap-lat-lon."
             )
         return crs

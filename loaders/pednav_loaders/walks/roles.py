@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pednav_loaders.columns import column_key, find_column, listing
+from pednav_loaders.coordinates import GEOMETRY, LAT, LON, X, Y
 from pednav_loaders.crs import parse_crs
 from pednav_loaders.errors import LoadError
 from pednav_loaders.labels import as_labels, plain
@@ -18,8 +19,13 @@ from pednav_loaders.walks.shapes import holds_lines, holds_nodes
 _SAMPLE_ROWS = 2000
 _CLOCK = r"(?i)^\d{1,2}([:.]\d\d[:.]\d\d([.,]\d+)?|:\d\d)\s*([ap]\.?m\.?)?\s*(z|utc|[-+][\d:]+)?$"
 _DATE_AND_CLOCK = r"\d[-/. ]\w+[-/., ]+\d+[T ,]+\d{1,2}:\d\d"
+_DAY = (
+    r"(?i)^(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|(19|20)\d{6}|[^:]*[a-z]{3}[^:]*\d[^:]*)"
+    r"([T ]0?0:00(:00(\.0+)?)?Z?)?$"
+)
+_MOMENT_NUMBER = r"^\d{9}|^\d{8}T|^\d{5}[.,]\d+$"
 _SMALL_NUMBER = r"^\d{1,7}([.,]\d+)?$"
-_PLACES = (*names.LAT, *names.LON, *names.X, *names.Y, *names.GEOMETRY, *names.NODE, *names.NODES)
+_PLACES = (*LAT, *LON, *X, *Y, *GEOMETRY, *names.NODE, *names.NODES)
 
 
 def is_header(row: Sequence[str], options: WalkOptions) -> bool:
@@ -89,12 +95,12 @@ def _position(columns: _Columns, declared: str | None) -> dict[str, str | None]:
     chosen, crs = columns.chosen, columns.options.crs
     if declared and not {"lat", "lon"} & chosen.keys():
         return {"geometry": declared}
-    pairs = [(names.LAT, names.LON), (names.Y, names.X)]
+    pairs = [(LAT, LON), (Y, X)]
     for lats, lons in pairs[::-1] if crs and parse_crs(crs).is_projected else pairs:
         lat, lon = columns.take("lat", lats), columns.take("lon", lons)
         if lat and lon:
             return {"lat": lat, "lon": lon}
-    return {"geometry": columns.take("geometry", names.GEOMETRY)}
+    return {"geometry": columns.take("geometry", GEOMETRY)}
 
 
 def _places(columns: _Columns, declared: str | None) -> dict[str, str | None]:
@@ -115,29 +121,30 @@ def _places(columns: _Columns, declared: str | None) -> dict[str, str | None]:
     return places
 
 
+def _unnamed_time(columns: _Columns) -> str | None:
+    """A column that shows by its values, or by part of its name, that it holds times."""
+    timed = [name for name in columns.free if columns.mostly(name, _DATE_AND_CLOCK)]
+    if len(timed) > 1:
+        raise LoadError(f"{listing(timed)} all hold times. Choose one with --time-column.")
+    timed += [name for name in columns.free if columns.mostly(name, _CLOCK)]
+    timed += [name for name in columns.free if re.search("timestamp|epoch|unix", column_key(name))]
+    return next((name for name in timed if not columns.mostly(name, _DAY)), None)
+
+
 def _times(columns: _Columns) -> dict[str, str | None]:
+    """`time` alone, `date` with a `time` of day, `date` alone, or neither."""
     time, date = columns.take("time", names.TIME), columns.take("date", names.DATE)
-    if time and columns.mostly(time, _CLOCK):
-        if date and not columns.mostly(date, _DATE_AND_CLOCK):
-            return {"time": time, "date": date}
-    elif time and not (date and columns.mostly(time, _SMALL_NUMBER)):
-        return {"time": time}
-    if "time" in columns.chosen:
-        return {"time": time}
-    others = [
-        name for name in (date, *columns.free) if name and columns.mostly(name, _DATE_AND_CLOCK)
-    ]
-    if len(others) > 1 and others[0] != date:
-        raise LoadError(f"{listing(others)} all hold times. Choose one with --time-column.")
-    if others:
-        return {"time": others[0]}
-    time = time or next((name for name in columns.free if columns.mostly(name, _CLOCK)), None)
-    time = time or next((name for name in columns.free if _is_named_for_time(name)), None)
-    return {"time": time, "date": date}
-
-
-def _is_named_for_time(name: str) -> bool:
-    return bool(re.search("timestamp|epoch|unix", column_key(name)))
+    is_chosen = "time" in columns.chosen
+    if time and columns.mostly(time, _DAY):
+        time, date = None if is_chosen else columns.take("time", names.TIME), time
+    if date and not columns.mostly(date, _DAY):
+        if not is_chosen and columns.mostly(date, f"{_DATE_AND_CLOCK}|{_MOMENT_NUMBER}"):
+            return {"time": time if time and columns.mostly(time, _DATE_AND_CLOCK) else date}
+        date = None
+    time = time or _unnamed_time(columns)
+    # Beside a date, a small number is a clock such as 081500, or else cannot be placed.
+    needs_date = _CLOCK if is_chosen else f"{_CLOCK}|{_SMALL_NUMBER}"
+    return {"time": time, "date": None if time and not columns.mostly(time, needs_date) else date}
 
 
 def find_roles(table: pa.Table, declared_geometry: str | None, options: WalkOptions) -> Roles:

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import os
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 from pednav_loaders import limits
 from pednav_loaders.columns import listing
 from pednav_loaders.errors import LoadError
-from pednav_loaders.files import is_hidden, known_as, require_content, stem_of, suffix_of, unzipped
+from pednav_loaders.files import data_files, known_as, require_content, stem_of, suffix_of, unzipped
 from pednav_loaders.walks import formats
 from pednav_loaders.walks.feed import Feed
 from pednav_loaders.walks.formats import frames, geolife
@@ -20,7 +19,6 @@ from pednav_loaders.walks.formats import frames, geolife
 log = logging.getLogger(__name__)
 
 _ZIP_SUFFIXES = (".zip", ".kmz")
-_PAPERWORK = re.compile(r"(read_?me|licen[cs]e|copying|notice|changelog|citation)(\b|_)", re.I)
 # The files beside a main file that hold part of its data.
 _SIDECARS = {".shp": (".dbf", ".shx", ".prj", ".cpg"), ".mif": (".mid",), ".tab": (".dat", ".map")}
 _BY_PRODUCTS = {".sbn", ".sbx", ".qix", ".qmd", ".qml", ".qpj", ".xsd", ".gfs", ".id", ".md"}.union(
@@ -64,32 +62,13 @@ def _printable(name: str) -> str:
     return os.fsencode(name).decode(errors="replace")
 
 
-def _refuse(error: OSError) -> None:
-    raise error
-
-
-def _files(folder: Path) -> Iterator[Path]:
-    seen = set()
-    for parent, folders, files in os.walk(folder, onerror=_refuse, followlinks=True):
-        is_new = (real := os.path.realpath(parent)) not in seen  # links can make a loop
-        seen.add(real)
-        if not is_new or parent.lower().endswith(".gdb"):
-            folders.clear()
-            yield from [Path(parent)] * is_new
-            continue
-        folders[:] = sorted(name for name in folders if not is_hidden(name))
-        for name in sorted(files):
-            is_labels = name == geolife.LABELS and geolife.TRACES in folders
-            is_note = _PAPERWORK.match(name) or name.lower().endswith((".shp.xml", ".aux.xml"))
-            if not (is_hidden(name) or is_labels or is_note):
-                yield Path(parent, name)
-
-
 def _in_folder(
     folder: Path, name: str, person: str | None, depth: int, warned: set[str]
 ) -> Iterator[Source]:
     files, others = [], []
-    for file in _files(folder):
+    for file in data_files(folder):
+        if file.name == geolife.LABELS and (file.parent / geolife.TRACES).is_dir():
+            continue
         if suffix_of(file) in (*formats.SUFFIXES, *_ZIP_SUFFIXES):
             files.append(file.relative_to(folder))
         elif suffix_of(file) not in _BY_PRODUCTS:

@@ -7,11 +7,22 @@ from pednav_loaders.errors import LoadError
 from pednav_loaders.files import read_start, suffix_of
 from pednav_loaders.layers import LAYER_SUFFIXES
 from pednav_loaders.markup import root_tag
+from pednav_loaders.pickles import PICKLE_SUFFIXES
 from pednav_loaders.sheets import SHEET_SUFFIXES
 from pednav_loaders.tables import DELIMITED_SUFFIXES, PARQUET_SUFFIXES
 from pednav_loaders.text import read_text
 from pednav_loaders.walks.feed import Feed
-from pednav_loaders.walks.formats import frames, geolife, gpx, parquet, tables
+from pednav_loaders.walks.formats import (
+    fit,
+    frames,
+    geolife,
+    gpx,
+    kml,
+    parquet,
+    sequences,
+    tables,
+    tcx,
+)
 from pednav_loaders.walks.options import WalkOptions
 
 Opener = Callable[[Path, WalkOptions], Feed]
@@ -22,7 +33,11 @@ _OPENERS: dict[str, Opener] = {
     **dict.fromkeys(DELIMITED_SUFFIXES, tables.open_delimited),
     **dict.fromkeys(SHEET_SUFFIXES, tables.open_sheet),
     **dict.fromkeys(PARQUET_SUFFIXES, parquet.open_parquet),
+    **dict.fromkeys(PICKLE_SUFFIXES, sequences.open_pickle),
     ".gpx": gpx.open_gpx,
+    ".tcx": tcx.open_tcx,
+    ".kml": kml.open_kml,
+    ".fit": fit.open_fit,
     ".plt": geolife.open_plt,
 }
 SUFFIXES = tuple(_OPENERS)

@@ -22,7 +22,7 @@ def is_frame(given: object) -> bool:
 
 def _to_arrow(series: pd.Series) -> pa.Array:
     first = series.dropna().head(1).tolist() if series.dtype == object else []
-    if isinstance(series.dtype, gpd.array.GeometryDtype) or any(map(shapely.is_geometry, first)):
+    if series.dtype == "geometry" or (first and isinstance(first[0], shapely.Geometry)):
         shapes = series.to_numpy(object, copy=True)
         shapes[~shapely.is_geometry(shapes)] = None
         return pa.array(shapely.to_wkb(shapes, output_dimension=2), pa.binary())
@@ -31,7 +31,7 @@ def _to_arrow(series: pd.Series) -> pa.Array:
 
 def _table(frame: pd.DataFrame) -> pa.Table:
     """The columns, then the levels of the index that mean something."""
-    columns = [(name, series) for name, series in frame.items()]  # noqa: C416
+    columns = [(name, series) for name, series in frame.items()]
     for number, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(number)
         name = name or ("t" if isinstance(level, pd.DatetimeIndex) else None)

@@ -1,4 +1,7 @@
-"""What the formats of devices share: points in segments, which may or may not be timed."""
+"""What the formats of devices share: points in segments, which may or may not be timed.
+
+An activity's sport is not taken as the mode, since a recorded "walk" can include a bus ride.
+"""
 
 from collections.abc import Callable, Iterator
 from itertools import groupby, islice
@@ -11,7 +14,7 @@ import pyarrow as pa
 from pednav_loaders.cells import Rows, text_table
 from pednav_loaders.walks.feed import BLOCK_ROWS, Feed, Roles
 
-_COLUMNS = ("trip", "time", "lat", "lon", "accuracy", "mode")
+_COLUMNS = ("trip", "time", "lat", "lon", "accuracy")
 _ROLES = Roles(piece="piece", **{name: name for name in _COLUMNS})
 _WHOLE_SECONDS = len("2024-03-05T08:15:00")
 
@@ -24,7 +27,6 @@ class Point(NamedTuple):
     lat: str | None
     lon: str | None
     accuracy: str | None = None
-    mode: str | None = None
 
 
 def _is_timed(points: list[Point]) -> bool:

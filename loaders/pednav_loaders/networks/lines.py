@@ -1,0 +1,93 @@
+"""From any layer to plain walkable lines, within an area."""
+
+import logging
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from pednav_loaders.columns import find_column, listing
+from pednav_loaders.coordinates import impossible_latitude
+from pednav_loaders.errors import LoadError
+from pednav_loaders.networks.columns import LENGTH, SOURCE, TARGET
+from pednav_loaders.networks.ends import with_end_labels
+from pednav_loaders.networks.walkable import is_walkable
+
+log = logging.getLogger(__name__)
+
+_ACCESS_KEYS = ("foot", "access", "motorroad")
+# An export of all of OpenStreetMap's lines has these beside `highway`.
+_OTHER_KEYS = ("waterway", "railway", "barrier", "aerialway", "man_made", "other_tags")
+
+
+def single_lines(frame: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
+    """One 2D LineString a row, with the ids of its ends if the layer gives them."""
+    shapes = shapely.force_2d(frame.geometry.to_numpy())
+    several = shapely.get_type_id(shapes) > shapely.GeometryType.LINESTRING
+    several &= shapely.get_dimensions(shapes) == 1
+    shapes[several] = shapely.line_merge(shapes[several], directed=True)
+    parts, row = shapely.get_parts(shapes, return_index=True)
+    is_line = shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING
+    with np.errstate(invalid="ignore"):
+        is_line &= ~shapely.is_empty(parts) & np.isfinite(shapely.length(parts))
+    parts, row = parts[is_line], row[is_line]
+    if not len(parts):
+        raise LoadError(f"{name}: has no lines. Give a layer of streets' centre lines.")
+    if frame.crs.is_geographic and (latitude := impossible_latitude(shapely.bounds(parts))):
+        raise LoadError(
+            f"{name}: {latitude:.10g} cannot be a latitude, so latitude and longitude look "
+            "swapped. Swap them in the file."
+        )
+    if skipped := len(frame) - len(np.unique(row)):
+        log.warning(
+            "%s: left out %d of %d features, which are not lines.", name, skipped, len(frame)
+        )
+    columns = pd.DataFrame(frame).drop(columns=[frame.geometry.name, "geometry"], errors="ignore")
+    columns = columns.iloc[row].reset_index(drop=True)
+    lines = gpd.GeoDataFrame(columns, geometry=parts, crs=frame.crs)
+    if (np.diff(row) == 0).any():  # ids and lengths are those of whole features
+        return lines.drop(columns=[SOURCE, TARGET, LENGTH], errors="ignore")
+    return lines if SOURCE in lines and TARGET in lines else with_end_labels(lines)
+
+
+def _tag(lines: pd.DataFrame, *names: str) -> pd.Series:
+    column = find_column(lines.columns, names)
+    if column is not None:
+        # OSMnx gives a list where it merged ways that differ.
+        values = lines[column].astype("str").str.lower()
+        return values.str.extract(r"([\w-]+)", expand=False).fillna("")
+    if "other_tags" in lines:  # where GDAL puts the tags that have no column
+        tags = lines["other_tags"].astype("str")
+        return tags.str.extract(f'"{names[0]}"=>"([^"]*)"', expand=False).fillna("")
+    return pd.Series("", lines.index, dtype="str")
+
+
+def walkable_lines(lines: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
+    """Less the ways that are not for walking, if the layer has OpenStreetMap's tags."""
+    highway = _tag(lines, "highway", "fclass").str.replace(r"_grade\d", "", regex=True)
+    counts = highway[highway != ""].value_counts()
+    is_known = [is_walkable({"highway": kind}) or "motorway" in kind for kind in counts.index]
+    if counts[is_known].sum() <= counts.sum() / 2:
+        return lines
+    if find_column(lines.columns, _OTHER_KEYS) is None:
+        highway = highway.replace("", "road")  # an untagged line among streets is a street
+    keys = ("highway", *_ACCESS_KEYS)
+    tags = pd.MultiIndex.from_arrays([highway, *(_tag(lines, key) for key in _ACCESS_KEYS)])
+    codes, distinct = tags.factorize()
+    kept = np.array([is_walkable(dict(zip(keys, row, strict=True))) for row in distinct])[codes]
+    if not kept.any():
+        raise LoadError(f"{name}: by its tags, no line may be walked on. Check `highway`.")
+    if not kept.all():
+        log.warning(
+            "%s: left out %d of %d lines that are private or not for walking (highway %s).",
+            *(name, (~kept).sum(), len(kept), listing(highway[~kept].value_counts().index, 6)),
+        )
+    return lines[kept]
+
+
+def lines_within(lines: gpd.GeoDataFrame, area: shapely.Geometry) -> gpd.GeoDataFrame:
+    """The lines that touch an area given in WGS84, whole."""
+    shapes = lines.geometry.to_crs(4326).to_numpy()
+    shapely.prepare(area)
+    return lines[shapely.intersects(area, shapes)]

@@ -1,0 +1,74 @@
+"""KML: its timed tracks, or in a file with none, its placemarks as a layer."""
+
+import re
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from pednav_loaders.cells import Rows, column_names, text_table
+from pednav_loaders.crs import WGS84
+from pednav_loaders.markup import Element, read_elements
+from pednav_loaders.walks.feed import Feed
+from pednav_loaders.walks.formats.recordings import Point, recording
+from pednav_loaders.walks.options import WalkOptions
+
+
+def _placemarks(path: Path, encoding: str | None) -> Iterator[Element]:
+    return read_elements(path, {"Placemark"}, encoding, root="kml")
+
+
+def _track_points(path: Path, encoding: str | None) -> Iterator[Point]:
+    for mark in _placemarks(path, encoding):
+        name = mark.text_of("name")
+        for track in mark.find_all("Track"):
+            for coord, when in zip_longest(track.find_all("coord"), track.find_all("when")):
+                lon, lat, *_ = [*re.split(r"[\s,]+", coord.text if coord else ""), None]
+                yield Point(
+                    (coord or when).line, track, name, when.text if when else None, lat, lon
+                )
+
+
+def _as_wkt(shape: Element) -> str:
+    tuples = re.sub(r"\s*,\s*", ",", shape.text_of("coordinates") or "").split()
+    return "(" + ",".join(" ".join(text.split(",")[:2]) for text in tuples) + ")"
+
+
+def _record(mark: Element, shapes: list[Element]) -> dict[str, str]:
+    record = {
+        data.attributes.get("name", ""): data.text_of("value") or data.text
+        for data in mark.find_all("Data", "SimpleData")
+    }
+    when = next(mark.find_all("when"), None)
+    own = {"name": mark.text_of("name"), "timestamp": when.text if when else None}
+    wkt = f"MULTI{shapes[0].tag.upper()} ({','.join(map(_as_wkt, shapes))})"
+    return {name: text for name, text in own.items() if text} | record | {"geometry": wkt}
+
+
+def _layer(records: list[tuple[int, dict[str, str]]]) -> Feed:
+    names = list({name: None for _, record in records for name in record})
+    cells = [[record.get(name, "") for name in names] for _, record in records]
+    table: pa.Table = text_table(column_names(names), cells)
+    rows = Rows(table, np.array([line for line, _ in records], np.int64))
+    return Feed(blocks=lambda: iter([rows]), crs=WGS84, geometry="geometry")
+
+
+def open_kml(path: Path, options: WalkOptions) -> Feed:
+    """Loggers often write one walk twice, as a line and as timed points: the points are read."""
+    lines, points = [], []
+    for mark in _placemarks(path, options.encoding):
+        if any(any(track.find_all("coord")) for track in mark.find_all("Track")):
+            break
+        if shapes := list(mark.find_all("LineString")):
+            lines.append((mark.line, _record(mark, shapes)))
+        elif shapes := list(mark.find_all("Point")):
+            points.append((mark.line, _record(mark, shapes)))
+    else:
+        timed = [(line, record) for line, record in points if "timestamp" in record]
+        # A few timed points only mark where the lines start and end.
+        n_vertices = sum(record["geometry"].count(",") + 1 for _, record in lines)
+        if records := (timed if len(timed) > n_vertices / 2 else lines) or points:
+            return _layer(records)
+    return recording(lambda: _track_points(path, options.encoding))

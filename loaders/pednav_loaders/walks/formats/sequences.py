@@ -1,0 +1,38 @@
+"""The paper's matched paths: a pickled dict of each path's id to the indexes of its nodes."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from pednav_loaders import limits
+from pednav_loaders.errors import LoadError
+from pednav_loaders.pickles import load_pickle
+from pednav_loaders.walks.feed import Feed, in_blocks
+from pednav_loaders.walks.options import WalkOptions
+
+_LABEL = (str, int, np.integer)
+
+
+def open_pickle(path: Path, _options: WalkOptions) -> Feed:
+    content = load_pickle(path)
+    paths = dict(enumerate(content, start=1)) if isinstance(content, list | tuple) else content
+    malformed = LoadError(
+        f"{path}: a pickle of walks holds a dict of ids to lists of nodes. Export others as CSV."
+    )
+    if not isinstance(paths, dict):
+        raise malformed
+    trips, sequences, n_nodes = [], [], 0
+    for trip, nodes in paths.items():
+        nodes = nodes.tolist() if isinstance(nodes, np.ndarray) else nodes
+        if not (isinstance(nodes, list | tuple) and isinstance(trip, _LABEL)):
+            raise malformed
+        if (n_nodes := n_nodes + len(nodes)) > limits.MAX_PICKLED_NODES:
+            raise LoadError(f"{path}: holds over {limits.MAX_PICKLED_NODES:,} nodes. Split it.")
+        if not all(isinstance(node, _LABEL) for node in nodes):
+            raise malformed
+        trips.append(str(trip))
+        sequences.append([str(node) for node in nodes])
+    columns = {"trip": pa.array(trips, pa.string())}
+    table = pa.table(columns | {"nodes": pa.array(sequences, pa.list_(pa.string()))})
+    return Feed(blocks=lambda: in_blocks(table))
