@@ -55,17 +55,15 @@ def build_network(
         is_main = (main_m > chains.length_m / 2)[kept]
         kept = kept[~find_slivers(centre, drawn.take(kept), is_main, settings.merge_within_m)]
     graph = _graph(lines, streets, chains, drawn, kept, centre)
-    nearest = nearest_nodes(xy, chains, cluster, centre, hosts.point)
-    junctions = slice(len(streets.graph.xy))
-    own, hosted = cluster[junctions], cluster[hosts.point[junctions]]
+    nearest = nearest_nodes(xy, chains, cluster, centre)
     return Network(
         srid=lines.crs.to_epsg(),
         streets=streets.graph,
         street_kind=streets.roles.kind,
         junction_label=streets.label,
-        cluster=np.where(own >= 0, own, hosted).astype(np.int32),
+        cluster=cluster[hosts.point[: len(streets.graph.xy)]].astype(np.int32),
         graph=graph,
-        steps=build_steps(xy, links, nearest, graph),
+        steps=build_steps(xy, links, hosts, nearest, graph),
     )
 
 

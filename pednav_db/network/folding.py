@@ -10,7 +10,7 @@ from pednav_db.network.search import Search
 
 # A connection still exists if the kept streets make it with no more detour than this.
 ENTRANCE_DETOUR_M = 30.0
-CORNER_DETOUR_M = 60.0
+CORNER_DETOUR_M = 90.0
 
 
 def fold(xy: Floats, links: Links, hosts: Hosts) -> Links:
@@ -24,14 +24,13 @@ def fold(xy: Floats, links: Links, hosts: Hosts) -> Links:
     kept = links.take(np.flatnonzero(~hosts.is_folded))
     search = Search(xy, kept.tail, kept.head, kept.drawn_m)
 
-    ends = np.append(kept.tail, kept.head)
-    entrance = np.unique(ends[hosts.point[ends] != ends])
-    entrances = np.column_stack([entrance, hosts.point[entrance]])
-    moves = hosts.point[np.column_stack([links.tail, links.head])[hosts.is_folded]]
-    moves = moves[np.unique(pair_key(*moves.T), return_index=True)[1]]
+    moves = hosts.ends[hosts.is_folded]
+    own = hosts.point[np.column_stack([links.tail, links.head])[hosts.is_folded]]
+    entrances = np.column_stack([own.ravel(), moves.ravel()])
 
     added = []
     for pairs, detour_m in ((entrances, ENTRANCE_DETOUR_M), (moves, CORNER_DETOUR_M)):
+        pairs = pairs[np.unique(pair_key(*pairs.T), return_index=True)[1]]
         gap_m = apart_m(xy[pairs[:, 0]], xy[pairs[:, 1]])
         order = np.argsort(gap_m, kind="stable")
         for (one, other), length_m in zip(

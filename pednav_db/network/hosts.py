@@ -10,19 +10,31 @@ from scipy.spatial import KDTree
 
 from pednav_db.arrays import Bools, Floats, Ints
 from pednav_db.network.indexing import apart_m, components, least
-from pednav_db.network.points import Links
+from pednav_db.network.points import SPACING_M, Links
 from pednav_db.network.tags import Roles
 from pednav_db.settings.network import NetworkSettings
 
 ACROSS_M = 25.0  # a road at a right angle to a sidewalk seems this far off
-MINOR_M = 20.0  # and so does a driveway
+MINOR_M = 20.0  # and a driveway this far
 ASKEW_M = 60.0  # per radian by which two carriageways are not opposite
 _NEVER_M = 1e4
 
 
 class Hosts(NamedTuple):
-    point: Ints  # the point of a kept road that stands for each point; itself if not folded
+    """Points of kept streets that stand for others.
+
+    A crossing shares a point with the side street that it crosses, yet its walkers are following
+    the main road. So the ends of a folded link have hosts apart from those of their points.
+    """
+
+    point: Ints  # for each point; itself if it is on a kept link
+    ends: Ints  # for each link, of its tail and head; themselves if it is kept
     is_folded: Bools  # for each link
+
+
+class _Fold(NamedTuple):
+    host: Ints
+    is_folded: Bools
 
 
 class _Ends(NamedTuple):
@@ -37,32 +49,37 @@ class _Ends(NamedTuple):
 def find_hosts(xy: Floats, links: Links, roles: Roles, settings: NetworkSettings) -> Hosts:
     beside = _sidewalks(xy, links, roles, settings)
     opposite = _carriageways(xy, links, roles, settings.carriageway_within_m)
-    return Hosts(opposite.point[beside.point], beside.is_folded | opposite.is_folded)
+    is_folded = beside.is_folded | opposite.is_folded
+    ends = np.column_stack([links.tail, links.head])
+    kept, second = ends[~is_folded], ends[opposite.is_folded]
+    point = opposite.host[beside.host]
+    ends[beside.is_folded] = point[ends[beside.is_folded]]
+    ends[opposite.is_folded] = point[second] = opposite.host[second]
+    point[kept] = kept
+    return Hosts(point, ends, is_folded)
 
 
-def _sidewalks(xy: Floats, links: Links, roles: Roles, settings: NetworkSettings) -> Hosts:
+def _sidewalks(xy: Floats, links: Links, roles: Roles, settings: NetworkSettings) -> _Fold:
     host, reach_m = np.arange(len(xy)), settings.sidewalk_within_m
     is_path = (~roles.is_road & (roles.kind != "area"))[links.street]
     paths = _ends(xy, links, is_path)
     near = _near(xy[links.tail], xy[paths.point], reach_m)
     roads = _ends(xy, links, roles.is_road[links.street] & near)
     if reach_m == 0 or not len(roads.link):
-        return Hosts(host, np.zeros(len(is_path), dtype=bool))
+        return _Fold(host, np.zeros(len(is_path), dtype=bool))
 
-    def place(ends: _Ends, turn_m: Floats, penalty_m: Floats) -> Floats:
+    def place(ends: _Ends, is_minor: Bools) -> Floats:
         # Doubling the angle makes opposite headings alike.
-        turn = turn_m * np.array([np.cos(2 * ends.heading), np.sin(2 * ends.heading)])
+        turn = ACROSS_M / 2 * np.array([np.cos(2 * ends.heading), np.sin(2 * ends.heading)])
         level = np.sign(roles.level[ends.street]) * _NEVER_M
-        return np.column_stack([xy[ends.point], level, *turn, penalty_m])
+        return np.column_stack([xy[ends.point], level, *turn, MINOR_M * is_minor])
 
-    is_crossing, is_tagged = roles.kind == "crossing", roles.kind != "street"
-    turn_m = np.where(is_crossing[paths.street], 0, ACROSS_M / 2)
-    offered = place(roads, np.array(ACROSS_M / 2), MINOR_M * ~roles.is_main[roads.street])
-    score_m, found = _nearest(offered, place(paths, turn_m, 0 * turn_m), np.hypot(reach_m, MINOR_M))
+    is_tagged = roles.kind != "street"
+    offered = place(roads, ~roles.is_main[roads.street])
+    score_m, found = _nearest(offered, place(paths, np.zeros(len(paths.link), bool)), reach_m)
     chosen = roads.point[found]
     within_m = np.where(is_tagged[paths.street], reach_m, settings.footway_within_m)
     fits = np.isfinite(score_m) & (apart_m(xy[paths.point], xy[chosen]) <= within_m)
-    fits &= ~is_tagged[paths.street] | (score_m <= reach_m)
 
     # A path not tagged as a sidewalk must act like one: all beside roads, and joined to one.
     strays = np.bincount(paths.street, ~fits, len(is_tagged)) > 0
@@ -76,18 +93,16 @@ def _sidewalks(xy: Floats, links: Links, roles: Roles, settings: NetworkSettings
     doubt_m = score_m + _NEVER_M * (roles.kind != "sidewalk")[paths.street]
     best = used[least(paths.point[used], doubt_m[used])]
     host[paths.point[best]] = chosen[best]
-    on_main = roads.point[roles.is_main[roads.street]]
-    host[on_main] = on_main
-    return Hosts(host, is_folded)
+    return _Fold(host, is_folded)
 
 
-def _carriageways(xy: Floats, links: Links, roles: Roles, reach_m: float) -> Hosts:
+def _carriageways(xy: Floats, links: Links, roles: Roles, reach_m: float) -> _Fold:
     """Fold one of two one-way roads that have the same name and opposite directions."""
     host = np.arange(len(xy))
     is_oneway = roles.is_main & (roles.oneway != 0) & (roles.name >= 0)
     ends = _ends(xy, links, is_oneway[links.street])
     if reach_m == 0 or not len(ends.link):
-        return Hosts(host, np.zeros(len(links.tail), dtype=bool))
+        return _Fold(host, np.zeros(len(links.tail), dtype=bool))
     travel = np.exp(1j * ends.heading) * roles.oneway[ends.street]
     alike = np.column_stack([roles.name, np.sign(roles.level)])[ends.street] * _NEVER_M
     where, turn = np.hstack([xy[ends.point], alike]), np.column_stack([travel.real, travel.imag])
@@ -110,7 +125,7 @@ def _carriageways(xy: Floats, links: Links, roles: Roles, reach_m: float) -> Hos
     is_folded = _both_ends(ends, paired & against & ~against[partner], len(links.tail))
     used = is_folded[ends.link]
     host[ends.point[used]] = ends.point[partner[used]]
-    return Hosts(host, is_folded)
+    return _Fold(host, is_folded)
 
 
 def _ends(xy: Floats, links: Links, chosen: Bools) -> _Ends:
@@ -136,7 +151,7 @@ def _near(xy: Floats, others: Floats, reach_m: float) -> Bools:
     rows = 1 << 32
 
     def cell(points: Floats) -> Ints:
-        return np.asarray((points // (reach_m + MINOR_M)).astype(np.int64) @ [rows, 1])
+        return np.asarray((points // (reach_m + SPACING_M)).astype(np.int64) @ [rows, 1])
 
     around = [column * rows + row for column in (-1, 0, 1) for row in (-1, 0, 1)]
     cells = np.unique(np.unique(cell(others))[:, None] + around)

@@ -17,7 +17,7 @@ class Steps(NamedTuple):
     first: Ints
     node: Ints
     from_m: Floats  # how far along the street this node becomes the nearest
-    away_m: Floats  # how near to the node the step comes, along the network
+    away_m: Floats  # how near to the node the step comes, along the network; see `UNREACHED_M`
 
 
 @dataclass(frozen=True, eq=False)

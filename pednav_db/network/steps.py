@@ -7,10 +7,14 @@ import numpy as np
 from pednav_db.arrays import Floats, Ints
 from pednav_db.network.chains import Chains
 from pednav_db.network.graph import Graph
+from pednav_db.network.hosts import Hosts
 from pednav_db.network.indexing import apart_m, pair_key
 from pednav_db.network.model import Steps
 from pednav_db.network.points import Links
 from pednav_db.network.search import Search
+
+# The distance of a step that is there only to keep consecutive nodes joined by an edge.
+UNREACHED_M = 1e6
 
 
 class Nearest(NamedTuple):
@@ -20,8 +24,17 @@ class Nearest(NamedTuple):
     away_m: Floats
 
 
-def nearest_nodes(xy: Floats, chains: Chains, cluster: Ints, centre: Floats, host: Ints) -> Nearest:
-    """A point takes the nearer end of its chain, or of its host's chain."""
+class _Marks(NamedTuple):
+    """Places along the streets, in order, with the nearest node of each."""
+
+    street: Ints
+    along_m: Floats
+    node: Ints
+    away_m: Floats
+
+
+def nearest_nodes(xy: Floats, chains: Chains, cluster: Ints, centre: Floats) -> Nearest:
+    """Each point of a chain takes the nearer of its ends."""
     node = cluster.copy()
     away_m = np.where(cluster >= 0, apart_m(xy, centre[cluster]), 0)
     inner = cluster[chains.links.tail] < 0
@@ -30,39 +43,55 @@ def nearest_nodes(xy: Floats, chains: Chains, cluster: Ints, centre: Floats, hos
     back_m, on_m = away_m[source] + along_m, away_m[target] + chains.length_m[chain] - along_m
     node[point] = cluster[np.where(back_m <= on_m, source, target)]
     away_m[point] = np.minimum(back_m, on_m)
-    return Nearest(node[host], np.hypot(away_m[host], apart_m(xy, xy[host])))
+    return Nearest(node, away_m)
 
 
-def build_steps(xy: Floats, links: Links, nearest: Nearest, graph: Graph) -> Steps:
+def build_steps(xy: Floats, links: Links, hosts: Hosts, nearest: Nearest, graph: Graph) -> Steps:
     """`links` are those of every street, in order."""
-    first_link = np.flatnonzero(np.diff(links.street, prepend=-1))
-    before_m = np.cumsum(links.drawn_m) - links.drawn_m
-    along_m = before_m - before_m[first_link][links.street]
+    marks = _marks(xy, links, hosts, nearest)
+    opens = np.diff(marks.street, prepend=-1) != 0
+    begin = np.flatnonzero(opens | (np.diff(marks.node, prepend=-1) != 0))
+    street, node = marks.street[begin], marks.node[begin]
+    away_m = np.minimum.reduceat(marks.away_m, begin)
 
-    # A step begins with each street, and within each link whose ends differ.
-    change = np.flatnonzero(nearest.node[links.tail] != nearest.node[links.head])
-    tail, head = links.tail[change], links.head[change]
-    lead_m = nearest.away_m[head] - nearest.away_m[tail]
-    share = np.clip(0.5 + lead_m / np.maximum(2 * links.length_m[change], 1e-9), 0.01, 0.99)
-    change_m = along_m[change] + share * links.drawn_m[change]
-
-    point = np.insert(links.head, first_link, links.tail[first_link])
-    opening = first_link + np.arange(len(first_link))
-    begin = np.append(opening, change + links.street[change] + 1)
-    order = np.argsort(begin)
-    street = np.append(links.street[first_link], links.street[change])[order]
-    from_m = np.append(np.zeros(len(opening)), change_m)[order]
-    point_at = point[begin[order]]
-    node, away_m = nearest.node[point_at], np.minimum.reduceat(nearest.away_m[point], begin[order])
+    # The node changes where the distances to the old one and the new one are equal.
+    low_m, high_m = marks.along_m[begin - 1], marks.along_m[begin]
+    even_m = (low_m + high_m + marks.away_m[begin] - marks.away_m[begin - 1]) / 2
+    from_m = np.where(opens[begin], 0, np.clip(even_m, low_m, high_m))
 
     at, passed = _missing(graph, street, node)
-    passed_m = apart_m(xy[point_at[at]], graph.xy[passed])
     street = np.insert(street, at, street[at])
     return Steps(
-        first=np.searchsorted(street, np.arange(len(first_link) + 1)),
+        first=np.searchsorted(street, np.arange(street[-1] + 2)),
         node=np.insert(node, at, passed).astype(np.int32),
         from_m=np.insert(from_m, at, from_m[at]),
-        away_m=np.insert(away_m, at, passed_m),
+        away_m=np.insert(away_m, at, UNREACHED_M),
+    )
+
+
+def _marks(xy: Floats, links: Links, hosts: Hosts, nearest: Nearest) -> _Marks:
+    """Each street's source, both ends of each of its links, and its target."""
+    first = np.flatnonzero(np.diff(links.street, prepend=-1))
+    end = np.append(first[1:], len(links.street))
+    reached_m = np.append(0, np.cumsum(links.drawn_m))
+    along_m = (
+        np.column_stack([reached_m[:-1], reached_m[1:]]) - reached_m[first][links.street, None]
+    )
+    away_m = nearest.away_m[hosts.ends]
+    folded = np.flatnonzero(hosts.is_folded)
+    for side, point in enumerate((links.tail, links.head)):
+        aside_m = apart_m(xy[point[folded]], xy[hosts.ends[folded, side]])
+        away_m[folded, side] = np.hypot(away_m[folded, side], aside_m)
+
+    # Streets that meet must agree on the node there, though a folded one only brushes it.
+    at = 2 * np.column_stack([first, end]).ravel()
+    junction = np.column_stack([links.tail[first], links.head[end - 1]]).ravel()
+    junction_m = np.column_stack([along_m[first, 0], along_m[end - 1, 1]]).ravel()
+    return _Marks(
+        street=np.insert(np.repeat(links.street, 2), at, np.repeat(links.street[first], 2)),
+        along_m=np.insert(along_m.ravel(), at, junction_m),
+        node=nearest.node[np.insert(hosts.ends.ravel(), at, hosts.point[junction])],
+        away_m=np.insert(away_m.ravel(), at, UNREACHED_M),
     )
 
 
