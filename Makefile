@@ -21,7 +21,7 @@ lint: $(VENV)/with-dev
 	$(BIN)/sqlfluff lint --processes 2 sql dbt_project
 
 # Every figure of docs/performance.md. `make bench ONLY=engines` runs one benchmark.
-ONLY ?= matching sidewalks statistics engines scaling full_size
+ONLY ?= matching sidewalks statistics engines full_size
 bench: $(VENV)/with-dev
 	tests/install-system-packages $(BIN)/python
 	for name in $(ONLY); do $(BIN)/python -m benchmarks.$$name || exit; done

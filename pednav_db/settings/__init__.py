@@ -9,6 +9,7 @@ from pednav_db.settings.base import SettingGroup
 from pednav_db.settings.matching import MatchSettings
 from pednav_db.settings.network import NetworkSettings
 from pednav_db.settings.paths import FitSettings, PathSettings
+from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.settings.simulation import AsymmetrySettings, SimulationSettings
 
 GROUPS: Mapping[str, type[SettingGroup]] = {
@@ -18,6 +19,7 @@ GROUPS: Mapping[str, type[SettingGroup]] = {
     "simulate": SimulationSettings,
     "asymmetry": AsymmetrySettings,
     "fits": FitSettings,
+    "predict": PredictionSettings,
 }
 
 

@@ -1,0 +1,103 @@
+"""A study of the paper's size on Porto's streets, step by step, as a user would run it.
+
+It is run at a tenth of that size too, on both databases. Times are wall-clock times of whole
+commands, start-up included. Memory is the peak of the command, without the PostgreSQL server.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from benchmarks.crowd import write_walks
+from pednav_db.network.build import build_network
+from pednav_db.warehouse.cluster import Cluster
+from pednav_loaders.networks import read_network
+
+N_WALKS, N_PATHS = 280_000, 165_645
+DATA = Path(os.environ.get("PEDNAV_TEST_DATA", "../shared/data"))
+STREETS = DATA / "porto" / "streets.osm.pbf"
+
+
+def timed(db: str, label: str, *arguments: object) -> float:
+    """Run a command, and print its row."""
+    command = [sys.executable, "-m", "pednav_db", *map(str, arguments)]
+    began = time.perf_counter()
+    job = subprocess.Popen(
+        command, env=os.environ | {"PEDNAV_DB": db}, stdout=subprocess.PIPE, text=True
+    )
+    said = job.stdout.readlines() if job.stdout else []
+    _, status, usage = os.wait4(job.pid, 0)
+    seconds, job.returncode = time.perf_counter() - began, status
+    if status:
+        sys.exit(f"{label} failed")
+    peak_gb = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    print(f"| {label} | {seconds:.1f} | {peak_gb:.2f} | {said[-1].strip()[:110]} |", flush=True)
+    return seconds
+
+
+def run_study(db: str, walks: Path, n_paths: int, *, compare_workers: bool) -> None:
+    print("| Step | Seconds | Peak GB | Result |\n|---|---|---|---|")
+    timed(db, "load network", "load", "network", STREETS)
+    timed(db, "load walks", "load", "walks", walks)
+    timed(db, "match", "match")
+    timed(db, "dbt run, paths", "dbt", "run", "--select", "tag:paths")
+    simulate = ["simulate", "--limit", str(n_paths)]
+    two_s = timed(db, "simulate", *simulate, "--workers", 2)
+    if compare_workers:
+        one_s = timed(db, "simulate, one worker", *simulate, "--workers", 1, "--seed", 1)
+        print(f"| two workers against one | | | {one_s / two_s:.2f} times |")
+    timed(db, "asymmetry", "asymmetry")
+    timed(db, "dbt run, every model", "dbt", "run")
+    timed(db, "report", "report", "--out", walks.with_suffix(""))
+
+
+@contextmanager
+def new_database(kind: str, folder: Path) -> Iterator[str]:
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        if kind == "duckdb":
+            yield str(Path(scratch) / "study.duckdb")
+            return
+        cluster = Cluster(scratch)
+        try:
+            yield cluster.start()
+        finally:
+            cluster.stop()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--share", type=float, nargs="+", default=[0.1, 1])
+    parser.add_argument("--on", nargs="+", default=["duckdb", "postgis"])
+    parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="needs 15 GB")
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True, exist_ok=True)
+    for share in options.share:
+        n_walks = round(share * N_WALKS)
+        walks = options.folder / f"walks-{n_walks}.csv"
+        if not walks.exists():
+            # In a process of its own: a child's peak memory starts from its parent's.
+            script = (
+                f"from benchmarks.full_size import generate; generate({n_walks}, {str(walks)!r})"
+            )
+            subprocess.run([sys.executable, "-c", script], check=True)
+        for kind in options.on:
+            print(f"\n{n_walks:,} walks on {kind}\n")
+            with new_database(kind, options.folder) as db:
+                first = share < 1 and kind == "duckdb"
+                run_study(db, walks, round(share * N_PATHS), compare_workers=first)
+
+
+def generate(n_walks: int, file: str) -> None:
+    draft = Path(file).with_suffix(".draft")
+    write_walks(build_network(read_network(STREETS)), n_walks, draft)
+    draft.replace(file)
+
+
+if __name__ == "__main__":
+    main()
