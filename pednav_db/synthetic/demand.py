@@ -7,11 +7,12 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from pednav_db.arrays import Ints
+from pednav_db.arrays import Bools, Ints, Objects
 from pednav_db.errors import InputError
 from pednav_db.network.graph import Graph
 from pednav_db.network.sequences import Sequences
-from pednav_db.routing.lines import RouteLines
+from pednav_db.routing import NativeEngine, RouteLines
+from pednav_db.routing.arcs import take
 from pednav_db.settings.paths import PathSettings
 from pednav_db.stats.likelihood_ratio import g_test_of_labels, route_labels
 
@@ -20,45 +21,41 @@ Router = Callable[[Ints, Ints], Sequences]
 
 _RULES = PathSettings()
 # Enough for a pair to qualify after some of its walks are rejected or end a node short.
-REPEATS = 2 * round(0.7 * _RULES.pair_passages)
-_POPULAR_SHARE = 0.4
+COMMUTES, POPULAR_WALKS = 70, 100
 _WALKS_PER_WALKER = 12
 _ONE_OFF_M = (_RULES.min_shortest_m, 1000.0)
-# Ends that are a testable pair themselves, and longer trips that pass through many such pairs.
-_REPEATED_M = [(_RULES.pair_min_m, _RULES.pair_max_m), (300.0, 600.0)]
-_CANDIDATES_PER_TRIP = 12
-_TRIAL_ROUTES = 24  # each way
+# Ends that are a testable pair themselves, and longer trips that pass through several such pairs.
+_TESTABLE_M, _LONGER_M = (_RULES.pair_min_m, _RULES.pair_max_m), (300.0, 600.0)
+_CANDIDATES, _CANDIDATES_PER_TRIP = 200, 10
+_TRIAL_ROUTES = 40  # each way
 _ROUNDS = 50
 
 
 def plan_walks(
-    graph: Graph, router: Router, trips: int, commuters: int, rng: np.random.Generator
+    graph: Graph,
+    router: Router,
+    trips: int,
+    commuters: int,
+    popular_share: float,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
     """One row per walk: walker_id, kind, origin and destination."""
-    n_popular = int(_POPULAR_SHARE * trips / REPEATS)
-    repeated = _repeated_trips(graph, router, commuters + n_popular, rng)
-    there_and_back = np.stack([repeated, repeated[:, ::-1]], axis=1)
-    ends = np.concatenate(
-        [
-            np.tile(there_and_back, (1, REPEATS // 2, 1)).reshape(-1, 2),
-            _node_pairs(graph, trips - n_popular * REPEATS, _ONE_OFF_M, rng),
-        ]
-    )
+    n_popular = int(popular_share * trips / POPULAR_WALKS)
+    commutes = _repeated_walks(graph, router, commuters, COMMUTES, rng)
+    popular = _repeated_walks(graph, router, n_popular, POPULAR_WALKS, rng)
+    one_offs = node_pairs(graph, trips - len(popular), _ONE_OFF_M, rng)
     crowd = rng.integers(0, max(trips // _WALKS_PER_WALKER, 1), trips)
-    walker_ids = [f"commuter-{n + 1:02}" for n in np.repeat(np.arange(commuters), REPEATS)]
+    walker_ids = [f"commuter-{n + 1:02}" for n in np.repeat(np.arange(commuters), COMMUTES)]
     walker_ids += [f"walker-{n + 1:03}" for n in crowd]
-    sizes = [commuters * REPEATS, n_popular * REPEATS, trips - n_popular * REPEATS]
+    kinds = {"commute": commutes, "popular": popular, "one-off": one_offs}
+    origin, destination = np.concatenate(list(kinds.values())).T
+    kind = np.repeat(list(kinds), [len(ends) for ends in kinds.values()])
     return pd.DataFrame(
-        {
-            "walker_id": walker_ids,
-            "kind": np.repeat(["commute", "popular", "one-off"], sizes),
-            "origin": ends[:, 0],
-            "destination": ends[:, 1],
-        }
+        {"walker_id": walker_ids, "kind": kind, "origin": origin, "destination": destination}
     )
 
 
-def _node_pairs(
+def node_pairs(
     graph: Graph, size: int, apart_m: tuple[float, float], rng: np.random.Generator
 ) -> Ints:
     """Connected nodes whose separation is in the range, short trips being the commoner."""
@@ -82,16 +79,19 @@ def _node_pairs(
     )
 
 
-def _repeated_trips(graph: Graph, router: Router, size: int, rng: np.random.Generator) -> Ints:
-    """Ends for commutes and popular trips, of each range in turn."""
-    trips = np.empty((size, 2), np.int64)
-    for first, apart_m in enumerate(_REPEATED_M[:size]):
-        wanted = len(trips[first :: len(_REPEATED_M)])
-        pairs = _node_pairs(graph, _CANDIDATES_PER_TRIP * max(wanted, 4), apart_m, rng)
-        pairs = _by_promise(graph, router, np.unique(np.sort(pairs), axis=0))
-        chosen = np.resize(pairs, (wanted, 2))
-        trips[first :: len(_REPEATED_M)] = rng.permutation(chosen)
-    return trips
+def _repeated_walks(
+    graph: Graph, router: Router, n_trips: int, n_walks: int, rng: np.random.Generator
+) -> Ints:
+    """The ends of `n_walks` walks, there and back in turn, on each of `n_trips` trips."""
+    trips = [np.empty((0, 2), np.int64)]
+    n_long = n_trips // 3
+    for apart_m, wanted in ((_TESTABLE_M, n_trips - n_long), (_LONGER_M, n_long)):
+        if wanted:
+            pairs = node_pairs(graph, _CANDIDATES + _CANDIDATES_PER_TRIP * wanted, apart_m, rng)
+            pairs = _by_promise(graph, router, np.unique(np.sort(pairs), axis=0))
+            trips.append(np.resize(pairs, (wanted, 2)))
+    there = np.concatenate(trips)
+    return np.tile(np.hstack([there, there[:, ::-1]]), n_walks // 2).reshape(-1, 2)
 
 
 def _by_promise(graph: Graph, router: Router, pairs: Ints) -> Ints:
@@ -100,9 +100,18 @@ def _by_promise(graph: Graph, router: Router, pairs: Ints) -> Ints:
     The trial routes are thrown away, so a symmetric model stays symmetric on the chosen pairs.
     """
     routes = router(*(np.repeat(ends.ravel(), _TRIAL_ROUTES) for ends in (pairs, pairs[:, ::-1])))
-    lines = RouteLines(graph).lines(routes).reshape(len(pairs), -1)
+    labels = route_labels(routes)
+    _, first, route = np.unique(labels, return_index=True, return_inverse=True)
+    draw = RouteLines(graph).lines
+    lines, shortest = draw(take(routes, first)), draw(NativeEngine(graph).shortest_paths(*pairs.T))
+    route = route.reshape(len(pairs), -1)
+    ratio = shapely.length(lines)[route] / shapely.length(shortest)[:, None]
+    lost = _is_straight(lines)[route] | _is_straight(shortest)[:, None]
+    lost |= ratio > _RULES.max_length_ratio
+    p = [g_test_of_labels(*each_way).p for each_way in labels.reshape(len(pairs), 2, -1)]
+    return pairs[np.lexsort((p, lost.sum(axis=1)))]
+
+
+def _is_straight(lines: Objects) -> Bools:
     outlines = shapely.simplify(lines, _RULES.straight_m, preserve_topology=False)
-    n_straight = (shapely.get_num_coordinates(outlines) <= 2).sum(axis=1)
-    labels = route_labels(routes).reshape(len(pairs), 2, -1)
-    p = [g_test_of_labels(forward, backward).p for forward, backward in labels]
-    return pairs[np.lexsort((p, n_straight))]
+    return np.asarray(shapely.get_num_coordinates(outlines) <= 2)

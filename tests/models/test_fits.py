@@ -1,0 +1,157 @@
+"""Fits, DPF and ranking against loops that really leave each path or walker out."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import binomtest
+
+from tests.models.answers import assert_table, jackknife
+from tests.models.planted import BETAS, FLOORS, PATHS, PROBABILITIES, SIGMAS
+
+FLOOR = {"hits": FLOORS.probability_floor, "importance": FLOORS.importance_floor}
+PREFIX = {"hits": "", "importance": "importance_"}
+MODELS = ("distance", "vector", "blend")
+BIN, WALKER = (PATHS.set_index("walk_id")[name] for name in ("bin_m", "walker_id"))
+
+
+def log_p(estimate, model, floor):
+    """A row for each path and a column for each sigma and beta, in rising order."""
+    rows = PROBABILITIES[(PROBABILITIES.estimate == estimate) & (PROBABILITIES.model == model)]
+    table = rows.pivot(index="walk_id", columns=["sigma", "beta"], values="p")
+    return np.log(table.sort_index(axis=1).clip(floor, 1))
+
+
+def best(scores):
+    return scores.columns[np.asarray(scores).sum(axis=0).round(8).argmax()]
+
+
+def by_bin(rows):
+    yield np.nan, rows
+    yield from rows.groupby(BIN)
+
+
+@cache
+def held_out(estimate, model, floor):
+    rows = []
+    for _, scores in log_p(estimate, model, floor).groupby(BIN):
+        values = scores.to_numpy()
+        for row, walk_id in enumerate(scores.index):
+            point = np.delete(values, row, axis=0).sum(axis=0).round(8).argmax()
+            rows.append((walk_id, *scores.columns[point], values[row, point]))
+    columns = ["walk_id", "sigma", "beta", "log_probability"]
+    return pd.DataFrame(rows, columns=columns).set_index("walk_id")
+
+
+def wilson(won):
+    if won.empty:
+        return np.nan, np.nan
+    return binomtest(int(won.sum()), len(won)).proportion_ci(method="wilson")
+
+
+def dpf_rows(estimate, floor):
+    vector, distance = (
+        held_out(estimate, m, floor).log_probability for m in ("vector", "distance")
+    )
+    for bin_m, difference in by_bin((vector - distance).dropna()):
+        won = (difference[difference != 0] > 0).astype(float)
+        ci_low, ci_high = wilson(won)
+        low, high = jackknife(won, WALKER[won.index])
+        difference_low, difference_high = jackknife(difference, WALKER[difference.index])
+        yield {
+            "bin_m": bin_m,
+            "n_vector": won.sum(),
+            "n_distance": len(won) - won.sum(),
+            "n_tied": len(difference) - len(won),
+            "dpf": won.mean(),
+            "ci_low": ci_low,
+            "ci_high": ci_high,
+            "n_walkers": WALKER[difference.index].nunique(),
+            "walker_ci_low": np.clip(low, 0, ci_low),
+            "walker_ci_high": np.clip(high, ci_high, 1),
+            "mean_difference": difference.mean(),
+            "difference_ci_low": difference_low,
+            "difference_ci_high": difference_high,
+            "estimate": estimate,
+        }
+
+
+def test_each_path_is_scored_at_the_best_fit_of_the_rest_of_its_bin(tables):
+    expected = pd.concat(
+        held_out(estimate, model, FLOOR[estimate]).assign(estimate=estimate, model=model)
+        for estimate, model in product(FLOOR, MODELS)
+    )
+    # Otherwise scoring at the fit of the whole bin would pass too.
+    assert expected.groupby(["estimate", "model", BIN[expected.index]]).sigma.nunique().mean() > 1.5
+    assert_table(tables["path_scores"], expected.reset_index(), ["walk_id", "estimate", "model"])
+
+
+@pytest.mark.parametrize("estimate", FLOOR)
+def test_fits_maximise_the_floored_likelihood(tables, estimate):
+    expected = []
+    for model in MODELS:
+        left_out = held_out(estimate, model, FLOOR[estimate]).log_probability
+        for bin_m, scores in by_bin(log_p(estimate, model, FLOOR[estimate])):
+            sigma, beta = best(scores)
+            at_end = sigma in (SIGMAS[0], SIGMAS[-1]) or beta in (BETAS[0], BETAS[-1])
+            expected.append(
+                {"bin_m": bin_m, "model": model, "sigma": sigma, "beta": beta}
+                | {"log_likelihood": scores.sum().max(), "n_paths": len(scores)}
+                | {"held_out_log_likelihood": left_out[scores.index].sum()}
+                | {"at_grid_end": at_end, "estimate": estimate}
+            )
+    assert_table(tables[PREFIX[estimate] + "model_fits"], expected, ["bin_m", "model"])
+
+
+@pytest.mark.parametrize("estimate", FLOOR)
+def test_dpf_with_wilsons_interval_and_the_jackknife(tables, estimate):
+    overall, *bins = dpf_rows(estimate, FLOOR[estimate])
+    assert overall["n_tied"] > 0
+    # Student's t is a series in the database, good to 1e-4 of its value.
+    assert_table(tables[PREFIX[estimate] + "dpf_by_distance"], bins, "bin_m", tolerance=1e-3)
+    found = tables["dpf_overall"].query("estimate == @estimate").assign(bin_m=np.nan)
+    assert_table(found, [overall], "estimate", tolerance=1e-5)
+
+
+def test_sigma_and_dpf_at_each_floor(tables):
+    expected = []
+    for estimate in FLOOR:
+        for floor in (FLOOR[estimate], 1e-6, 1e-5, 1e-4, 1e-3):
+            fits = [by_bin(log_p(estimate, model, floor)) for model in ("distance", "vector")]
+            for (_, distance), (_, vector), row in zip(
+                *fits, dpf_rows(estimate, floor), strict=True
+            ):
+                expected.append(
+                    {name: row[name] for name in ("estimate", "bin_m", "dpf", "n_tied")}
+                    | {"probability_floor": floor, "n_paths": len(distance)}
+                    | {"sigma_distance": best(distance)[0], "sigma_vector": best(vector)[0]}
+                )
+    key = ["estimate", "probability_floor", "bin_m"]
+    assert_table(tables["floor_sensitivity"], expected, key, tolerance=1e-12)
+
+
+@pytest.mark.parametrize("estimate", FLOOR)
+def test_models_are_ranked_on_held_out_walkers_and_common_paths(tables, estimate):
+    every = {model: log_p(estimate, model, FLOOR[estimate]) for model in MODELS}
+    walkers = WALKER[every["blend"].index]
+    scores = {}
+    for model in MODELS:
+        common = every[model].loc[walkers.index]
+        scores[model] = pd.concat(
+            own.iloc[:, common[walkers != walker].sum().to_numpy().round(8).argmax()]
+            for walker, own in common.groupby(walkers)
+        )[walkers.index]
+    ranked = sorted(MODELS, key=lambda model: -scores[model].sum())
+    expected = []
+    for rank, model in enumerate(ranked, 1):
+        gap = scores[ranked[0]] - scores[model]
+        (low, high), (sigma, beta) = jackknife(gap, walkers), best(every[model])
+        expected.append(
+            {"rank": rank, "model": model, "sigma": sigma, "beta": beta, "n_paths": len(walkers)}
+            | {"n_walkers": walkers.nunique(), "mean_log_probability": scores[model].mean()}
+            | {"gap": gap.mean(), "gap_ci_low": low, "gap_ci_high": high}
+        )
+    found = tables["model_ranking"].query("estimate == @estimate")
+    assert_table(found, expected, "rank", tolerance=1e-5)

@@ -1,0 +1,69 @@
+import geopandas as gpd
+import pytest
+import shapely
+
+from pednav_db import Study
+from pednav_db.errors import InputError
+from pednav_db.network.build import build_network
+from pednav_db.synthetic import town, walkers
+
+
+@pytest.fixture(scope="module")
+def network():
+    return build_network(town())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_town_is_connected_and_its_streets_meet_only_at_their_ends(seed):
+    streets = town(seed)
+    assert not build_network(streets).streets.is_island.any()
+    assert streets.sindex.query(streets.geometry, predicate="crosses").size == 0
+    assert streets.equals(town(seed))
+    assert not streets.equals(town(seed + 1))
+
+
+def test_walks_are_counted_as_asked_and_keep_to_the_streets(network):
+    fixes = walkers(network, trips=300, commuters=2, noise_m=0)
+    walks = fixes.groupby("trip").first()
+    kinds = walks.index.str.rpartition("-").get_level_values(0)
+    assert kinds.value_counts().to_dict() == {"commute": 140, "popular": 100, "one-off": 200}
+    assert walks[kinds == "commute"].groupby(["walker_id", "lon"]).size().tolist() == [35] * 4
+    assert walks[kinds == "popular"].walker_id.nunique() > 15
+    points = gpd.points_from_xy(fixes.lon, fixes.lat, crs=4326).to_crs(network.srid)
+    tree = shapely.STRtree(network.streets.geometry)
+    assert tree.query_nearest(points, return_distance=True)[1].max() < 0.05
+
+
+def test_the_seed_decides_the_walks(network):
+    first, again, other = (walkers(network, trips=20, commuters=0, seed=s) for s in (1, 1, 2))
+    assert first.equals(again)
+    assert not first.equals(other)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"model": "nearest"}, {"trips": 0, "commuters": 0}, {"sigma": -1}, {"popular_share": 2}],
+)
+def test_bad_options_are_refused(network, options):
+    with pytest.raises(InputError):
+        walkers(network, **options)
+
+
+def test_a_network_too_small_to_walk_says_so():
+    streets = town()
+    corner = streets[streets.distance(streets.geometry[0].centroid) < 30]
+    with pytest.raises(InputError, match="Use a larger area"):
+        walkers(build_network(corner))
+
+
+def test_the_default_walkers_give_their_model_and_its_asymmetry_back(network, tmp_path):
+    study = Study(tmp_path / "study.duckdb", "study")
+    study.run(town(), walkers(network), sigmas=[0.2, 0.3, 0.4, 0.5, 0.6], draws=500, workers=1)
+    fit = study.query("select sigma from model_fits where model = 'vector' and bin_m is null")
+    assert fit.sigma.item() == 0.4
+    assert study.table("dpf_overall").walker_ci_low.item() > 0.5
+    tests = study.table("asymmetry_tests")
+    found = tests[tests.q_value <= 0.05].level.value_counts()
+    assert min(found["aggregate"], found["individual"]) >= 3
+    assert (tests.p_reference <= 0.05).mean() < 0.25 < (tests.p_chi2 <= 0.05).mean()
+    assert len(study.table("walker_performance")) >= 5
