@@ -1,15 +1,13 @@
 """How much longer people walk, and whether direction matters, in plain words."""
 
-from typing import Any
-
 import pandas as pd
 
-from pednav_db.report.phrases import WITHHELD, Answer, sentences, span
+from pednav_db.report.phrases import WITHHELD, Answer, listed, span
 from pednav_db.report.queries import ALPHA, Tables, counts, settings
 from pednav_db.words import count
 
 NO_PATHS = Answer("Cannot tell", "No walk was kept as a path.")
-_LEVELS = {"aggregate": "Over all walkers", "individual": "Within single walkers"}
+_LEVELS = {"aggregate": "over all walkers", "individual": "within single walkers"}
 
 
 def detour(tables: Tables) -> Answer:
@@ -45,21 +43,16 @@ def asymmetry(tables: Tables) -> Answer:
         )
     if levels.empty:
         return WITHHELD
-    found = levels["n_discovered"].sum()
-    return Answer(
-        "Yes, in places" if found else "No clear sign",
-        sentences(
-            *map(_level, levels.itertuples()),
-            f"These counts allow for chance, at a false discovery rate of {ALPHA:.0%}.",
-        ),
+    rows = list(levels.itertuples())
+    found = listed(
+        f"{row.n_discovered:,} of {count(row.n_pairs, 'pair')} of places {_LEVELS[row.level]}"
+        for row in rows
     )
-
-
-def _level(row: Any) -> str:
-    return (
-        f"{_LEVELS[row.level]}, the route depends on the direction for {row.n_discovered:,} of "
-        f"{count(row.n_pairs, 'pair')} of places (the paper's test flags "
-        f"{row.n_chi2 / row.n_pairs:.0%})."
+    flagged = listed(f"{row.n_chi2 / row.n_pairs:.0%}" for row in rows)
+    return Answer(
+        "Yes, in places" if levels["n_discovered"].sum() else "No clear sign",
+        f"The route depends on the direction for {found}, at a false discovery rate of "
+        f"{ALPHA:.0%}. The paper's test, which habits and chance can fool, flags {flagged}.",
     )
 
 

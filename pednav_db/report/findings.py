@@ -65,7 +65,7 @@ def gather(db: Connection, *, min_walkers: int | None = None) -> Findings:
         tables=tables,
         streets=footfall["geom"].to_numpy() if min_walkers else network.streets.geometry,
         footfall=footfall,
-        pairs=list(asymmetric_pairs(db, least)),
+        pairs=asymmetric_pairs(db, least),
         examples=[] if min_walkers else list(example_walks(db, network.graph, network.srid)),
     )
 
@@ -104,7 +104,7 @@ def _predictions(db: Connection, graph: Graph, *, is_shown: bool) -> Tables:
         return {"footfall_scores": pd.DataFrame(), "footfall": pd.DataFrame()}
     # Most streets are quiet, so groups narrow towards the busy end, where the footfall is.
     rank = flows.groupby("model")["predicted"].rank(pct=True, method="min")
-    groups = flows.groupby(["model", np.ceil(rank**2 * _FOOTFALL_GROUPS).rename("group")])
+    groups = flows.groupby(["model", np.ceil(rank**4 * _FOOTFALL_GROUPS).rename("group")])
     calibration = pd.DataFrame(
         {
             "n_flows": groups.size(),

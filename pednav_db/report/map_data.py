@@ -4,14 +4,15 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from pednav_db.arrays import Floats, Objects
 from pednav_db.report.findings import Findings
-from pednav_db.report.palette import RAMP
 from pednav_db.report.scenes import Scene
 
 _TOLERANCE_M = 1.0
+_SHADES_FROM = (0.4, 0.7, 0.88, 0.97)  # quantiles, for all but the first of `palette.RAMP`
 
 
 def _packed(lines: Objects, origin: Floats) -> list[list[int]]:
@@ -42,10 +43,13 @@ def _scene(scene: Scene, origin: Floats) -> dict[str, Any]:
     return {"title": scene.title, "note": scene.note, "marks": marks}
 
 
-def _classes(most: int) -> list[int]:
-    """The least passages of each shade. A few streets carry most walkers, so steps multiply."""
-    bounds = np.geomspace(1, max(most, 1), len(RAMP) + 1)[:-1]
-    return sorted({int(float(f"{bound:.1g}")) for bound in bounds})
+def _classes(passages: pd.Series) -> list[int]:
+    """The least passages of each shade, as round numbers. Few streets get the darkest."""
+    if passages.empty:
+        return []
+    bounds = {int(float(f"{bound:.1g}")) for bound in passages.quantile(_SHADES_FROM)}
+    least = int(passages.min())
+    return [least, *sorted(bound for bound in bounds if bound > least)]
 
 
 def map_data(findings: Findings) -> dict[str, Any] | None:
@@ -60,7 +64,7 @@ def map_data(findings: Findings) -> dict[str, Any] | None:
             "names": flows["name"].tolist(),
             "passages": flows["n_passages"].tolist(),
             "walkers": flows["n_walkers"].tolist(),
-            "classes": _classes(flows["n_passages"].max()) if len(flows) else [],
+            "classes": _classes(flows["n_passages"]),
         },
         "pairs": [_scene(scene, origin) for scene in findings.pairs],
         "examples": [_scene(scene, origin) for scene in findings.examples],

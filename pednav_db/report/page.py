@@ -50,7 +50,7 @@ def page(studies: Sequence[Findings], gallery: Gallery) -> str:
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         citation=paper.CITATION,
-        palette={"colours": palette.COLOURS, "dashes": palette.DASHES, "ramp": palette.RAMP},
+        palette={name.lower(): value for name, value in vars(palette).items() if name.isupper()},
         leaflet={kind: _leaflet(kind) for kind in ("css", "js")},
     )
 

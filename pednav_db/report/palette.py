@@ -29,3 +29,7 @@ DASHES = {
     "straightest": (1, 1.2),
     "bearing": (4, 3),
 }
+# On maps these are a wide pale band, a line and thin dashes, so that all show on a shared street.
+WIDTHS = {"vector": 7.0, "walked": 2.6, "shortest": 1.5, "bearing": 0.7}
+BAND_OPACITY = 0.35
+WAYS = {"forward": "A to B", "backward": "B to A"}

@@ -10,6 +10,7 @@ import shapely
 from pyproj import Transformer
 
 from pednav_db.network.graph import Graph
+from pednav_db.report.palette import WAYS
 from pednav_db.report.phrases import ROUTES
 from pednav_db.routing import NativeEngine, get_model
 from pednav_db.routing.lines import RouteLines
@@ -61,6 +62,9 @@ _ROUTES = """
     ) as routes
     inner join pair_routes using (route_key)
     where node_a = $1 and node_b = $2 order by is_forward desc, passages desc, route_key"""
+_STREET = """
+    select name from street_flows where from_node = $1 and n_walkers >= $2 and name != ''
+    order by n_passages desc, flow_id limit 1"""
 # Detours of a size that is easy to see, by as many different walkers as there are.
 _WALKS = f"""
     select chosen.walk_id, walker_id, trip, origin, destination, length_m, shortest_m,
@@ -85,18 +89,20 @@ _FIXES = """
     order by recorded_at, line"""
 
 
-def asymmetric_pairs(db: Connection, least_walkers: int) -> Iterator[Scene]:
-    for level in ("aggregate", "individual"):
-        places: list[tuple[float, float]] = []
-        for pair in db.frame(_CANDIDATES, level, least_walkers).itertuples():
-            place = (pair.ax + pair.bx) / 2, (pair.ay + pair.by_) / 2
-            if any(math.dist(place, other) < _APART_M for other in places):
-                continue
-            places.append(place)
-            if scene := _pair(db, pair, least_walkers):
-                yield scene
-            if len(places) == _PAIRS_A_LEVEL:
-                break
+def asymmetric_pairs(db: Connection, least_walkers: int) -> list[Scene]:
+    """The strongest pairs of each level, the strongest of all first."""
+    pairs = [*_apart(db, "aggregate", least_walkers), *_apart(db, "individual", least_walkers)]
+    pairs.sort(key=lambda pair: pair.q_value)
+    return [scene for pair in pairs if (scene := _pair(db, pair, least_walkers))]
+
+
+def _apart(db: Connection, level: str, least_walkers: int) -> list[Any]:
+    chosen: dict[tuple[float, float], Any] = {}
+    for pair in db.frame(_CANDIDATES, level, least_walkers).itertuples():
+        place = (pair.ax + pair.bx) / 2, (pair.ay + pair.by_) / 2
+        if all(math.dist(place, other) >= _APART_M for other in chosen):
+            chosen[place] = pair
+    return list(chosen.values())[:_PAIRS_A_LEVEL]
 
 
 def _pair(db: Connection, pair: Any, least_walkers: int) -> Scene | None:
@@ -106,21 +112,20 @@ def _pair(db: Connection, pair: Any, least_walkers: int) -> Scene | None:
         return None
     marks, a, b = [], shapely.Point(pair.ax, pair.ay), shapely.Point(pair.bx, pair.by_)
     for is_forward, passages, line in routes.itertuples(index=False):
-        kind, way, total = (
-            ("forward", "A to B", pair.n_forward)
-            if is_forward
-            else ("backward", "B to A", pair.n_backward)
-        )
+        kind, total = ("forward", pair.n_forward) if is_forward else ("backward", pair.n_backward)
         start = shapely.get_point(line, 0)  # a stored route runs either way
         runs_this_way = (start.distance(a) < start.distance(b)) == is_forward
         lane = shapely.offset_curve(line, -_LANE_M if runs_this_way else _LANE_M)
-        marks.append(Mark(kind, f"{way}: {passages:,} of {total:,}", lane, passages / total))
+        text = f"{WAYS[kind]}: {passages:,} of {total:,}"
+        marks.append(Mark(kind, text, lane, passages / total))
     marks += [Mark("end", "A", a), Mark("end", "B", b)]
-    who = count(pair.n_walkers, "walker") if walker is None else f"walker {walker}"
+    who = count(pair.n_walkers, "walker") if walker is None else f"only {walker}"
+    street = db.value(_STREET, pair.node_a, least_walkers) or f"node {pair.node_a}"
     return Scene(
-        f"Nodes {pair.node_a} and {pair.node_b}, {who}",
-        f"{pair.n_forward:,} passages from A to B and {pair.n_backward:,} back. Permutation p = "
-        f"{pair.p_permutation:.2g}, q = {pair.q_value:.2g}. Width is a route's share.",
+        f"Near {street}, {who}",
+        f"{pair.n_forward:,} passages from A (node {pair.node_a}) to B (node {pair.node_b}) and "
+        f"{pair.n_backward:,} back. Permutation p = {pair.p_permutation:.2g}, q = "
+        f"{pair.q_value:.2g}. Width is a route's share of its direction.",
         marks,
     )
 
@@ -139,16 +144,16 @@ def example_walks(db: Connection, graph: Graph, srid: int) -> Iterator[Scene]:
         points = np.column_stack(project(fixes[:, 0].tolist(), fixes[:, 1].tolist()))
         trip = "" if pd.isna(walk.trip) else f", trip {walk.trip}"
         marks = [
-            Mark("shortest", ROUTES["shortest"], walk.shortest_geom),
             Mark("vector", ROUTES["vector"], vector),
             Mark("walked", ROUTES["walked"], walk.geom),
+            Mark("shortest", ROUTES["shortest"], walk.shortest_geom),
             Mark("fixes", "Fixes", shapely.MultiPoint(points[np.isfinite(points).all(axis=1)])),
             Mark("end", "Start", shapely.Point(graph.xy[walk.origin])),
             Mark("end", "End", shapely.Point(graph.xy[walk.destination])),
         ]
         yield Scene(
-            f"Walker {walk.walker_id}{trip}",
-            f"Walk {walk.walk_id} is {walk.length_m:,.0f} m long and the shortest route "
+            f"Walk {walk.walk_id} by {walk.walker_id}{trip}",
+            f"It is {walk.length_m:,.0f} m long and the shortest route "
             f"{walk.shortest_m:,.0f} m. The vector model's route is drawn without noise.",
             [mark for mark in marks if not mark.geom.is_empty],
         )

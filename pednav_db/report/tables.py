@@ -166,10 +166,10 @@ TABLES = (
     Table(
         "asymmetry",
         "Pairs found asymmetric at 0.05",
-        "Level|>Pairs|>Chi-square|>Chi-square, distance model|>Permutation|>Permutation, q-value",
+        "Level|>Pairs|>Chi-square|>Chi-square, simulated|>Permutation|>Permutation, q-value",
         _asymmetry,
         _published_asymmetry,
-        "Chance alone should give at most 5% in the first three columns and none in the last. "
+        "By chance a sound test flags up to 5% of pairs; q-values allow for that. "
         "Pairs overlap, so one fork in the streets can account for many.",
     ),
     Table(

@@ -45,17 +45,16 @@ def _likelier(row: Any) -> str | None:
     return _side(row.difference_ci_low, row.difference_ci_high, 0)
 
 
-def _clear_best(ranking: pd.DataFrame) -> str | None:
-    is_clear = len(ranking) > 1 and (ranking["gap_ci_low"].iloc[1:] > 0).all()
-    return str(ranking["model"].iloc[0]) if is_clear else None
-
-
-def _best_model(tables: Tables) -> str | None:
-    """By DPF between the paper's two models, unless likelihood objects; else by the ranking."""
-    row, ranking = _comparison(tables), main_estimate(tables["ranking"])
-    if row is None or len(ranking) > 2:
-        return _clear_best(ranking)
-    return _winner(row) if _likelier(row) in (None, _winner(row)) else None
+def _leaders(tables: Tables) -> list[str]:
+    """The models that are left once the clearly worse are out; none if none is clearly worse."""
+    rows, ranking = list(tables["dpf_overall"].itertuples()), main_estimate(tables["ranking"])
+    if not rows or len(ranking) > 2:
+        left = ranking["model"][~(ranking["gap_ci_low"] > 0)].tolist()
+        return list(left) if len(left) < len(ranking) else []
+    # Between the paper's two, DPF decides, unless likelihood or the other estimate objects.
+    winners = {side for row in rows if (side := _winner(row))}
+    favoured = winners | {side for row in rows if (side := _likelier(row))}
+    return list(winners) if len(favoured) == 1 else []
 
 
 def model(tables: Tables) -> Answer:
@@ -71,7 +70,7 @@ def model(tables: Tables) -> Answer:
     if len(fits) == 1:
         return Answer("Only one was simulated", f"{fitted} Simulate another model to compare.")
 
-    row, ranking, best = _comparison(tables), main_estimate(tables["ranking"]), _best_model(tables)
+    row, ranking = _comparison(tables), main_estimate(tables["ranking"])
     parts = [] if row is None else [_dpf(row), _likelihood(row)]
     if row is None or len(ranking) > 2:
         parts.insert(0, _ranking(ranking))
@@ -79,6 +78,7 @@ def model(tables: Tables) -> Answer:
         f"With importance sampling the share is {other.dpf:.0%} ({span(*_interval(other), '.0%')})."
         for other in tables["dpf_overall"].iloc[1:].dropna(subset="dpf").itertuples()
     ]
+    best = " or ".join(_leaders(tables))
     return Answer(f"The {best} model" if best else "No clear winner", sentences(*parts, fitted))
 
 
@@ -100,7 +100,7 @@ def _likelihood(row: Any) -> str:
         return "Held-out likelihood does not separate them." if _winner(row) else ""
     if likelier == _winner(row):
         return "Held-out likelihood agrees."
-    return f"Held-out likelihood, however, favours the {likelier} model."
+    return f"Held-out likelihood favours the {likelier} model."
 
 
 def _ranking(ranking: pd.DataFrame) -> str:
@@ -126,18 +126,22 @@ def sufficiency(tables: Tables) -> Answer:
     kept = f"{totals['n_paths']:,} of {count(totals['n_walks'], 'walk')} became paths"
     if not totals["n_paths"]:
         return Answer("No", sentences(f"{kept}.", _main_loss(tables), _model_needs()))
-    is_open = totals["n_simulated"] > 0 and _best_model(tables) is None
     is_compared = len(main_estimate(overall_fits(tables))) > 1
-    needs = [
-        "Saying anything of people in general needs more walkers." * (totals["n_walkers"] == 1),
-        _model_needs() if is_open and is_compared else "",
-        asymmetry_needs(tables),
-    ]
-    answered = [is_compared and not is_open, not tables["asymmetry"].empty]
-    headline = "Yes" if all(answered) and totals["n_walkers"] > 1 else "In part"
+    is_decided, n_pairs = bool(_leaders(tables)), int(tables["asymmetry"]["n_pairs"].sum())
+    possible = ["separate the models"] * is_decided
+    possible += [f"test {count(n_pairs, 'pair')} of places for asymmetry"] * (n_pairs > 0)
+    is_alone = totals["n_walkers"] == 1
+    # A study that is large and merely not simulated yet does not need more paths.
+    is_thin = is_compared or totals["n_paths"] < paths_needed(_LEADS[0])
     return Answer(
-        headline if any(answered) else "Not yet",
-        sentences(f"{kept}, by {count(totals['n_walkers'], 'walker')}.", *needs),
+        "Yes" if len(possible) == 2 and not is_alone else "In part" if possible else "Not yet",
+        sentences(
+            f"{kept}, by {count(totals['n_walkers'], 'walker')}.",
+            f"That is enough to {' and to '.join(possible)}." * bool(possible),
+            "Saying anything of people in general needs more walkers." * is_alone,
+            _model_needs() * (is_thin and not is_decided),
+            asymmetry_needs(tables),
+        ),
     )
 
 

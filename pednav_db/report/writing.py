@@ -1,12 +1,12 @@
 """Putting a report into a folder that may hold an earlier report, and other people's files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from pednav_db.errors import InputError
-from pednav_db.files import replacing
 from pednav_db.report.findings import Findings
 from pednav_db.report.gallery import gallery
 from pednav_db.report.page import GENERATOR, page
@@ -28,18 +28,39 @@ def write_report(findings: Sequence[Findings], out: Path) -> Path:
         for plate in filter(None, row)
         for kind, content in (("svg", plate.svg), ("csv", plate.csv))
     }
-    index, folder = Path(out) / "index.html", Path(out) / "figures"
-    with replacing(index) as draft:
-        earlier = _earlier(index, folder, list(contents))
-        draft.write_text(html, encoding="utf-8")
-        for name, content in contents.items():
-            draft.with_name(name).write_bytes(content)
-        folder.mkdir(exist_ok=True)
-        # Listed before they are moved, so that a killed job leaves no file unaccounted for.
-        _write_list(folder, [*earlier, *contents])
-        _swap(folder, draft.parent, old=earlier, new=list(contents))
-        _write_list(folder, list(contents))
+    index = Path(out) / "index.html"
+    try:
+        _publish(index, html, contents)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the report in {out}: {error.strerror or error}. Choose another place."
+        ) from error
     return index
+
+
+def _publish(index: Path, html: str, contents: dict[str, bytes]) -> None:
+    folder = index.with_name("figures")
+    earlier = _earlier(index, folder, list(contents))
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=index.parent, prefix=".pednav-") as name, ExitStack() as undo:
+        scratch = Path(name)
+        drafts = contents | {index.name: html.encode(), _LIST: _listing(contents)}
+        for file, content in drafts.items():
+            (scratch / file).write_bytes(content)
+        # The list leaves after the old figures and comes before the new ones, so that a job
+        # killed between two moves leaves no figure unlisted.
+        old = [path for file in (*earlier, _LIST) if (path := folder / file).is_file()]
+        moves = [(path, scratch / f"old-{path.name}") for path in old]
+        moves += [(scratch / file, folder / file) for file in (_LIST, *contents)]
+        for source, target in moves:
+            source.replace(target)
+            undo.callback(target.replace, source)
+        (scratch / index.name).replace(index)
+        undo.pop_all()
+
+
+def _listing(names: Iterable[str]) -> bytes:
+    return "".join(f"{name}\n" for name in sorted(names)).encode()
 
 
 def _earlier(index: Path, folder: Path, names: list[str]) -> list[str]:
@@ -56,20 +77,4 @@ def _earlier(index: Path, folder: Path, names: list[str]) -> list[str]:
             f"{foreign[-1]} is not from an earlier report, and this one would replace it. Move "
             "it, or choose another folder with --out."
         )
-    return [name for name in earlier if (folder / name).is_file()]
-
-
-def _write_list(folder: Path, names: list[str]) -> None:
-    with replacing(folder / _LIST) as draft:
-        draft.write_text("".join(f"{name}\n" for name in sorted(set(names))), encoding="utf-8")
-
-
-def _swap(folder: Path, scratch: Path, *, old: list[str], new: list[str]) -> None:
-    """Move the old files out and the new ones in, and all of them back if one move fails."""
-    moves = [(folder / name, scratch / f"old-{name}") for name in old]
-    moves += [(scratch / name, folder / name) for name in new]
-    with ExitStack() as undo:
-        for source, target in moves:
-            source.replace(target)
-            undo.callback(target.replace, source)
-        undo.pop_all()
+    return earlier

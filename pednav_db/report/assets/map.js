@@ -2,7 +2,6 @@
 (() => {
   "use strict";
   const palette = JSON.parse(document.getElementById("palette").textContent);
-  const WAYS = { forward: "A to B", backward: "B to A" };
   const REACH_PX = 12;
 
   function element(tag, text = "") {
@@ -22,10 +21,11 @@
     return points;
   }
 
-  function key(text, { color, weight, dashArray }) {
+  function key(text, { color, weight, dashArray, opacity = 1 }) {
     const item = element("li", text);
     const swatch = element("i");
     swatch.style.borderTop = `${Math.max(weight, 2)}px ${dashArray ? "dashed" : "solid"} ${color}`;
+    swatch.style.opacity = opacity;
     item.prepend(swatch);
     return item;
   }
@@ -37,7 +37,7 @@
       const next = classes[index + 1] ?? Infinity;
       const shown = lines.filter((_, i) => passages[i] >= least && passages[i] < next);
       if (!shown.length) return;
-      const shade = index + palette.ramp.length - classes.length;
+      const shade = index + Math.floor((palette.ramp.length - classes.length) / 2);
       const style = { color: palette.ramp[shade], weight: 1.2 + 0.7 * shade, interactive: false };
       const end = next === Infinity ? " or more" : next > least + 1 ? ` to ${next - 1}` : "";
       view.layers.push(L.polyline(shown, style));
@@ -59,10 +59,14 @@
         view.layers.push(L.tooltip(options).setLatLng(points[0]).setContent(element("span", label)));
         continue;
       }
-      const weight = kind in WAYS ? 1.5 + 5 * share : 3.5;
-      const dashArray = palette.dashes[kind]?.map((length) => length * weight).join(" ");
-      const style = { color: palette.colours[kind], weight, dashArray, lineCap: "butt" };
-      const item = key(WAYS[kind] ?? label, { ...style, weight: 3 });
+      const isBand = kind === "vector";
+      const weight = 1.5 * (palette.widths[kind] ?? 0.8 + 5 * share);
+      const dashes = isBand ? undefined : palette.dashes[kind];
+      const style = {
+        color: palette.colours[kind], weight, opacity: isBand ? palette.band_opacity : 1,
+        dashArray: dashes?.map((length) => length * weight).join(" "), lineCap: "butt",
+      };
+      const item = key(palette.ways[kind] ?? label, { ...style, weight: isBand ? 8 : 3 });
       if (kind === "fixes") {
         const dot = { ...style, radius: 2.5, stroke: false, fillOpacity: 0.85, interactive: false };
         for (const point of points) view.layers.push(L.circleMarker(point, dot));

@@ -13,14 +13,13 @@ from pednav_db.arrays import Floats, Objects
 from pednav_db.report.figures.paths import Settings
 from pednav_db.report.figures.style import line, move
 from pednav_db.report.findings import Findings
-from pednav_db.report.palette import INK, MUTED, STREET
+from pednav_db.report.palette import BAND_OPACITY, INK, MUTED, STREET, WAYS, WIDTHS
 from pednav_db.report.scenes import Mark, Scene
 
 _ASPECT = 1.55
 _CLOSE_M = 300
 _MOST_VECTOR_STREETS = 2000  # more are embedded as a picture, or the page would be slow to open
 _END = {"ha": "center", "va": "center", "color": "white", "size": 8.5, "weight": "bold"}
-_WAYS = {"forward": "A to B", "backward": "B to A"}
 
 
 def _marks(streets: Objects, marks: Sequence[Mark] = ()) -> pd.DataFrame:
@@ -82,7 +81,7 @@ def draw(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
     axes.plot(*_strokes(streets), color=colour, linewidth=width, rasterized=is_dense)
     named = set()
     for kind, text, geometry, weight in frame[~is_street].itertuples(index=False):
-        legend = "" if kind in named else _WAYS.get(kind, text)
+        legend = "" if kind in named else WAYS.get(kind, text)
         named.add(kind)
         if kind == "end":
             box = {"boxstyle": "round,pad=0.25", "facecolor": INK, "linewidth": 0}
@@ -91,8 +90,9 @@ def draw(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
             xy = shapely.get_coordinates(geometry).T
             axes.plot(*xy, "o", color=INK, markersize=2.4, markeredgewidth=0, label=legend)
         else:
-            width = 0.6 + 3.4 * weight if kind in _WAYS else 0.8 if kind == "bearing" else 2.2
-            style = line(kind) | {"linewidth": width, "label": legend}
+            style = line(kind) | {"linewidth": WIDTHS.get(kind, 0.6 + 5 * weight), "label": legend}
+            if kind == "vector":
+                style |= {"linestyle": "-", "alpha": BAND_OPACITY}
             axes.plot(*_strokes(np.array([geometry])), **style)
     axes.set_axis_off()
     axes.margins(0.01)

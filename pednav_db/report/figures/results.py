@@ -25,8 +25,8 @@ from pednav_db.report.queries import ALPHA
 def p_values(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
     for column, style, text in (
         ("share_permutation", line("walked") | {"linewidth": 2.2}, "Permutation test"),
-        ("share_chi2", line("router"), "The paper's chi-square"),
-        ("share_reference", line("distance"), "Distance model, same test"),
+        ("share_chi2", line("router"), "Chi-square test"),
+        ("share_reference", line("distance"), "Chi-square, simulated"),
     ):
         axes.plot(frame["p"], frame[column], **style, label=text)
     diagonal(axes, 1, "Chance")

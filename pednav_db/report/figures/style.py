@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from pednav_db.report.palette import COLOURS, DASHES, INK, MUTED, RULE, SPARE
@@ -80,7 +80,7 @@ def label(axes: Axes, x: str, y: str, *, percent: str = "", whole: str = "") -> 
     for name, axis, text in (("x", axes.xaxis, x), ("y", axes.yaxis, y)):
         axis.set_label_text(text, color=INK, fontsize=10)
         if name in percent:
-            axis.set_major_formatter(PercentFormatter(1))
+            axis.set_major_formatter(lambda share, _: f"{round(share * 100, 6):g}%")
         if name in whole:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
 

@@ -1,0 +1,114 @@
+"""The report in real Chromium."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from pednav_db.report import FIGURES, write_report
+
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+PICTURE = "canvas => canvas.toDataURL()"
+# The page coordinates of a pixel in the darkest shade of footfall.
+BUSY_STREET = """canvas => {
+    const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const box = canvas.getBoundingClientRect();
+    for (let i = 0; i < data.length; i += 4)
+        if (data[i + 3] === 255 && data[i] < 10)
+            return [box.x + (i / 4) % width, box.y + Math.floor(i / 4 / width)];
+}"""
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *OFFLINE])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and at the end checks that it logged nothing and fetched nothing."""
+    page, faults = browser.new_page(), []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+
+    def open_(path, width=1280):
+        own = ("data:", path.as_uri())
+        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(path.as_uri())
+        return page
+
+    yield open_
+    assert page.evaluate("window.hacked") is None
+    page.close()
+    assert not faults
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_alone_fits_the_screen_and_shows_every_figure(visit, full_page, tmp_path, width):
+    page = visit(Path(shutil.copy(full_page, tmp_path)), width)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    images = page.locator("figure img")
+    assert images.count() == len(FIGURES)
+    assert images.evaluate_all("all => Promise.all(all.map(image => image.decode()))")
+    expect(page.locator("h1")).to_contain_text("SECRET <b>$x^$")
+
+
+def test_the_map_zooms_pans_and_tells_footfall(visit, full_page, hostile):
+    page = visit(full_page)
+    page.locator(".map").scroll_into_view_if_needed()
+    canvas, scale = page.locator(".map canvas"), page.locator(".leaflet-control-scale-line")
+    x, y = page.wait_for_function(BUSY_STREET, arg=canvas.element_handle()).json_value()
+    page.mouse.click(x, y)
+    expect(page.locator(".leaflet-tooltip")).to_contain_text(f"{hostile}STREET")
+    expect(page.locator(".leaflet-tooltip")).to_contain_text("passages by")
+
+    pane = page.locator(".leaflet-map-pane")
+    placed = pane.get_attribute("style")
+    page.mouse.down()
+    page.mouse.move(x + 80, y + 40, steps=4)
+    page.mouse.up()
+    expect(pane).not_to_have_attribute("style", placed)
+
+    before = scale.inner_text()
+    page.get_by_role("button", name="Zoom in").click()
+    expect(scale).not_to_have_text(before)
+
+
+def test_the_map_shows_every_pair_and_example(visit, full, full_page, hostile):
+    page = visit(full_page)
+    scenes = [*full.pairs, *full.examples]
+    assert page.locator("option").all_text_contents() == ["Footfall", *(s.title for s in scenes)]
+    assert hostile in scenes[-1].title
+    canvas = page.locator(".map canvas")
+    for index, scene in enumerate(scenes, 1):
+        before = canvas.evaluate(PICTURE)
+        page.locator("select").select_option(index=index)
+        expect(page.locator(".atlas .note")).to_have_text(scene.note)
+        page.wait_for_function(
+            "([canvas, before]) => canvas.toDataURL() !== before",
+            arg=[canvas.element_handle(), before],
+        )
+    legend = ["Vector model", "Walked", "Shortest", "Fixes"]
+    assert page.locator(".legend li").all_text_contents() == legend
+
+
+def test_studies_stand_side_by_side(visit, marked, findings_of, tmp_path):
+    studies = [findings_of(marked, min_walkers=least) for least in (5, 30)]
+    page = visit(write_report(studies, tmp_path))
+    left, right = (image.bounding_box() for image in page.locator("#figure-detour img").all())
+    assert left["y"] == right["y"]
+    assert left["x"] + left["width"] <= right["x"]
+    assert page.locator(".map canvas").count() == 2
+    assert page.locator("header .who").all_text_contents() == ["study (1)", "study (2)"]
+    links = page.locator("a[href^=figures]").evaluate_all("all => all.map(a => a.pathname)")
+    assert {Path(link).name for link in links} == {
+        f.name for f in tmp_path.glob("figures/*.?[sv][vg]")
+    }

@@ -1,0 +1,113 @@
+"""`min_walkers`, checked against counts of walkers made here from the paths."""
+
+import pickle
+import re
+import shutil
+
+import pandas as pd
+import pytest
+import shapely
+
+from pednav_db.errors import InputError
+from pednav_db.report import write_report
+
+LEAST = 30
+
+
+@pytest.fixture(scope="module")
+def shared(marked, findings_of):
+    return findings_of(marked, min_walkers=LEAST)
+
+
+@pytest.fixture(scope="module")
+def folder(shared, tmp_path_factory):
+    return write_report([shared], tmp_path_factory.mktemp("shared")).parent
+
+
+@pytest.fixture(scope="module")
+def steps(marked):
+    return marked.query(
+        "select walk_id, walker_id, node_id, edge_id from path_steps "
+        "inner join paths using (walk_id) order by walk_id, seq"
+    )
+
+
+def everything(folder):
+    return "".join(file.read_text("utf-8") for file in folder.rglob("*") if file.is_file())
+
+
+def enough(frame, by):
+    walkers = frame.groupby(by).walker_id.nunique()
+    assert walkers.min() < LEAST <= walkers.max()
+    return set(walkers.index[walkers >= LEAST])
+
+
+def test_no_walker_trip_or_file_is_named(full_page, shared, folder):
+    assert "SECRET" in everything(full_page.parent)
+    assert "SECRET" not in everything(folder)
+    assert b"SECRET" not in pickle.dumps(shared)
+
+
+def test_exactly_the_streets_of_enough_walkers_are_named_and_drawn(marked, shared, folder, steps):
+    busy = enough(steps, "edge_id")
+    assert set(map(int, re.findall(r"STREET(\d+)\.", everything(folder)))) == busy
+
+    edges = marked.table("edges").set_index("edge_id").geom
+    allowed = shapely.union_all(edges[list(busy)]).buffer(7)  # the lanes lie beside the streets
+    maps = [rows for file in folder.glob("figures/*.csv") if "geom" in (rows := pd.read_csv(file))]
+    assert len(maps) >= 2
+    drawn = [*shapely.from_wkt(pd.concat(maps).geom), *shared.streets]
+    drawn += [mark.geom for scene in shared.pairs for mark in scene.marks]
+    assert shapely.covers(allowed, drawn).all()
+    assert not shared.examples
+
+
+def test_a_route_needs_enough_walkers_in_that_direction(marked, findings_of, steps):
+    least, pairs = 5, findings_of(marked, min_walkers=5).pairs
+    paths = steps.groupby(["walk_id", "walker_id"]).node_id.agg(list)
+    assert pairs
+    for scene in pairs:
+        a, b = map(int, re.findall(r"\(node (\d+)\)", scene.note))
+        for kind, start, end in (("forward", a, b), ("backward", b, a)):
+            walkers = {}
+            for (_, walker), nodes in paths.items():
+                if start in nodes and end in nodes and nodes.index(start) < nodes.index(end):
+                    route = frozenset(nodes[nodes.index(start) : nodes.index(end)])
+                    walkers.setdefault(route, []).append(walker)
+            expected = sorted(len(who) for who in walkers.values() if len(set(who)) >= least)
+            shown = [int(mark.label.split()[3]) for mark in scene.marks if mark.kind == kind]
+            assert sorted(shown) == expected
+
+
+def test_exactly_the_bins_of_enough_walkers_are_written(marked, folder):
+    paths = marked.query("select walker_id, bin_m, length_m, speed_mps from paths")
+    written = {file.stem: pd.read_csv(file) for file in folder.glob("figures/*.csv")}
+    for name in ("detour", "dpf", "separations", "sigma", "floor_dpf", "decision_points"):
+        assert set(written[name].bin_m) == enough(paths, "bin_m"), name
+    walked = written["cumulative_length"].query("route == 'walked'")
+    assert set(walked.bin_m) == enough(paths, paths.length_m // 50 * 50)
+    assert set((written["speed"].bin_mps * 10).round()) == enough(paths, paths.speed_mps // 0.1)
+    assert not [name for name, rows in written.items() if {"walker_id", "walk_id"} & set(rows)]
+
+
+def test_the_extremes_are_left_out(shared):
+    assert shared.tables["length_summary"][["min_m", "max_m"]].isna().all(axis=None)
+
+
+def test_too_few_walkers_in_all_leave_only_counts(marked, findings_of, tmp_path):
+    page = write_report([findings_of(marked, min_walkers=10**6)], tmp_path)
+    assert page.read_text("utf-8").count(">Withheld<") == 3
+    assert not list(tmp_path.glob("figures/*.csv"))
+
+
+def test_a_shared_report_over_a_full_one_leaves_nothing_of_it(full_page, shared, tmp_path):
+    shutil.copytree(full_page.parent, tmp_path, dirs_exist_ok=True)
+    write_report([shared], tmp_path)
+    assert "SECRET" not in everything(tmp_path)
+    assert not (tmp_path / "figures" / "example_walk.svg").exists()
+
+
+@pytest.mark.parametrize("least", [1, 0, -3])
+def test_one_walker_is_no_crowd(marked, findings_of, least):
+    with pytest.raises(InputError, match="at least 2"):
+        findings_of(marked, min_walkers=least)

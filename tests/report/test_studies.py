@@ -1,0 +1,59 @@
+"""Studies unlike the demo: thin ones, built for real, and one on PostGIS."""
+
+import pandas as pd
+import pytest
+
+from pednav_db import Study, synthetic
+from pednav_db.report import FIGURES, figure, write_report
+from pednav_db.resources import DBT_PROJECT
+from pednav_db.steps.stored import read_network
+from pednav_db.warehouse.opening import reading
+
+
+@pytest.fixture(scope="module")
+def three_walks(demo_study, tmp_path_factory):
+    """One walker, no times."""
+    with reading(demo_study.location) as db:
+        fixes = synthetic.walkers(read_network(db), trips=3, commuters=0, noise_m=1)
+    study = Study(tmp_path_factory.mktemp("thin") / "thin.duckdb")
+    study.run(synthetic.town(), fixes.drop(columns="recorded_at").assign(walker_id="me"), workers=1)
+    return study
+
+
+def test_three_walks_claim_nothing_and_say_what_would_be_enough(three_walks, findings_of, tmp_path):
+    page = write_report([findings_of(three_walks)], tmp_path).read_text("utf-8")
+    for words in (
+        *("one walker gives no interval", "Too little data", "No clear winner", "Not yet"),
+        *("needs more walkers", "passed at least 50 times", "needs paths with times"),
+    ):
+        assert words in page
+    assert "Synthetic data" not in page
+    assert (tmp_path / "figures" / "example_walk.svg").exists()
+
+
+def test_a_study_without_paths_says_why(altered, findings_of, tmp_path):
+    kept = ("walks", "walk_outcomes")
+    marts = [file.stem for file in DBT_PROJECT.glob("models/marts/*/*.sql")]
+    emptied = [*set(marts) - set(kept), "asymmetry_tests"]
+    findings = findings_of(
+        altered(
+            *(f"delete from {table}" for table in emptied),
+            "update walk_outcomes set outcome = 'too_short'",
+        )
+    )
+    page = write_report([findings], tmp_path).read_text("utf-8")
+    assert page.count(">Cannot tell<") == 3
+    assert "too_short: The shortest route between its ends is under 200 m." in page
+    said = [text.get_text() for name in FIGURES for text in figure(findings, name).texts]
+    assert sum("needs" in text for text in said) == len(FIGURES) - 2  # streets and match quality
+
+
+@pytest.mark.parametrize("least", [None, 8])
+def test_both_databases_give_the_same_findings(demo_study, demo_on_server, findings_of, least):
+    ours, theirs = (findings_of(study, min_walkers=least) for study in (demo_study, demo_on_server))
+    for name, table in ours.tables.items():
+        if name != "settings":  # servers sort names by their locale
+            pd.testing.assert_frame_equal(table, theirs.tables[name], check_dtype=False, obj=name)
+    pd.testing.assert_frame_equal(ours.footfall, theirs.footfall, check_dtype=False)
+    assert [scene[:2] for scene in ours.pairs] == [scene[:2] for scene in theirs.pairs]
+    assert [scene[:2] for scene in ours.examples] == [scene[:2] for scene in theirs.examples]

@@ -1,0 +1,68 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from pednav_db.errors import InputError
+from pednav_db.report import write_report, writing
+from pednav_db.report.captions import CAPTIONS
+from pednav_db.report.gallery import Plate
+
+
+@pytest.fixture(autouse=True)
+def one_figure(monkeypatch, full_page):
+    """These tests are about files, so they draw nothing."""
+    plates = dict.fromkeys(CAPTIONS, (None,)) | {"detour": [Plate("detour", b"<svg/>", b"new")]}
+    monkeypatch.setattr(writing, "gallery", lambda _: plates)
+
+
+@pytest.fixture
+def earlier(full_page, tmp_path):
+    return Path(shutil.copytree(full_page.parent, tmp_path / "report"))
+
+
+def contents(folder):
+    files = (file for file in folder.rglob("*") if file.is_file())
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+
+
+def test_only_the_earlier_reports_files_are_removed(full, earlier):
+    foreign = {"notes.txt": b"a", "figures/detour-mine.svg": b"b", "keep.csv": b"c"}
+    for name, content in foreign.items():
+        (earlier / name).write_bytes(content)
+    with (earlier / "figures" / "written-by-pednav.txt").open("a") as listing:
+        listing.write("../keep.csv\n")
+    assert write_report([full], earlier) == earlier / "index.html"
+    found = contents(earlier)
+    own = {
+        "index.html",
+        "figures/detour.svg",
+        "figures/detour.csv",
+        "figures/written-by-pednav.txt",
+    }
+    assert set(found) == own | set(foreign)
+    assert found["figures/detour.csv"] == b"new"
+
+
+@pytest.mark.parametrize("name", ["index.html", "figures/detour.csv", "figures"])
+def test_a_foreign_file_is_not_replaced(full, tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="another"):
+        write_report([full], tmp_path)
+    assert contents(tmp_path) == {name: b"mine"}
+
+
+@pytest.mark.parametrize("failing", ["detour.csv", "index.html"])
+def test_a_failed_move_leaves_the_earlier_report(full, earlier, monkeypatch, failing):
+    before, replace = contents(earlier), Path.replace
+
+    def full_disk(source, target):
+        if source.name == failing and source.parent.name.startswith(".pednav-"):
+            raise OSError(28, "No space left on device")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        write_report([full], earlier)
+    assert contents(earlier) == before
