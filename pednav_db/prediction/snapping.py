@@ -63,7 +63,7 @@ def _too_far(away_m: float, snap_m: float) -> str:
     if not np.isfinite(away_m):
         return "is nowhere near the study's area (check the CRS)"
     distance = f"{away_m:,.0f} m" if away_m < 10_000 else f"{away_m / 1000:,.0f} km"
-    return f"is {distance} from the nearest street (trip_snap_m allows {snap_m:g} m)"
+    return f"is {distance} from the nearest street (--snap allows {snap_m:g} m)"
 
 
 def _nearest(network: Network, streets: Ints, xy: Floats) -> tuple[Ints, Floats]:

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from pednav_db.settings.base import SettingGroup, setting
 
+# The fits of Bongiorno et al. (2021), for a study that has none of its own.
+BOSTON_SIGMA = {"vector": 0.44, "distance": 1.06}
+
 
 @dataclass(frozen=True, kw_only=True)
 class PredictionSettings(SettingGroup):

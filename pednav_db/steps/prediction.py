@@ -15,6 +15,7 @@ from pednav_db.arrays import Floats
 from pednav_db.errors import InputError
 from pednav_db.network.model import Network
 from pednav_db.network.sequences import pack, unpack
+from pednav_db.options import readers_errors
 from pednav_db.prediction.flows import Pairs, Walker, draw_routes, expected_footfall
 from pednav_db.prediction.snapping import Trips, snap_trips
 from pednav_db.progress import Progress, silent
@@ -30,13 +31,11 @@ from pednav_db.warehouse.state import read_settings
 from pednav_db.words import count
 from pednav_loaders.crs import settle_crs
 from pednav_loaders.demand import Demand, read_demand
-from pednav_loaders.errors import LoadError
 
 log = logging.getLogger(__name__)
 
 Group = TypeVar("Group", bound=SettingGroup)
 Point = tuple[float, float]
-ROUTE_DRAWS = 1000
 _ROWS_EXPLAINED = 10
 
 
@@ -48,22 +47,20 @@ def likely_routes(
     model: str | None = None,
     sigma: float | None = None,
     beta: float | None = None,
-    draws: int = ROUTE_DRAWS,
+    draws: int | None = None,
     seed: int | None = None,
     crs: str | None = None,
     snap_m: float | None = None,
 ) -> gpd.GeoDataFrame:
     """Every route that came up in `draws` draws, the likeliest first, in the study's CRS.
 
-    Points are (longitude, latitude), or (x, y) in `crs`.
+    Points are (longitude, latitude), or (x, y) in `crs`. What is not given is the study's.
     """
     chance = _settings(db, SimulationSettings, draws=draws, seed=seed)
     reach_m = _settings(db, PredictionSettings, trip_snap_m=snap_m).trip_snap_m
     xy = np.array([_point("origin", origin), _point("destination", destination)])
-    try:
+    with readers_errors():
         system = settle_crs("The route", None, crs, xy)
-    except LoadError as error:
-        raise InputError(str(error)) from error
     network = read_network(db)
     trip = snap_trips(network, xy[:1], xy[1:], system, reach_m)
     if trip.problems:
@@ -85,7 +82,7 @@ def likely_routes(
         "seed": chance.seed,
         "origin_snap_m": trip.away_m[0, 0],
         "destination_snap_m": trip.away_m[0, 1],
-        "nodes": unpack(routes),
+        "nodes": [list(route) for route in seen],
         "geom": lines.lines(routes),
     }
     frame = gpd.GeoDataFrame(columns, geometry="geom", crs=network.srid).astype({"beta": float})
@@ -115,16 +112,14 @@ def predict_flows(
     """
     chance = _settings(db, SimulationSettings, draws=draws, seed=seed)
     settings = _settings(db, PredictionSettings, trip_snap_m=snap_m)
-    try:
+    with readers_errors():
         rows = read_demand(demand, crs=crs, count_column=count_column)
-    except LoadError as error:
-        raise InputError(str(error)) from error
     network = read_network(db)
     walker = choose_walker(db, model, sigma, beta)
     trips = snap_trips(network, rows.origin, rows.destination, rows.crs, settings.trip_snap_m)
     pairs = _routable(rows, trips)
     if draws is None:
-        each = pairs.share_draws(settings.demand_draws, ROUTE_DRAWS)
+        each = pairs.share_draws(settings.demand_draws, chance.draws)
     else:
         each = np.full(len(pairs.trips), chance.draws)
     with progress("Predicting footfall", int(each.sum())) as advance:

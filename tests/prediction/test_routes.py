@@ -85,7 +85,7 @@ def test_a_path_that_joins_nothing_yields_to_a_street_in_reach(tmp_path):
     network = town([(0, 0), (500, 0), (0, 60), (30, 60)], [(0, 1), (2, 3)])
     with stored(network, tmp_path / "town.duckdb") as db:
         routes = likely_routes(db, degrees(5, 55), degrees(500, 0), sigma=1)
-    assert routes["nodes"][0].tolist() == [0, 1]
+    assert routes["nodes"][0] == [0, 1]
     assert routes["origin_snap_m"][0] == pytest.approx(55)
 
 
