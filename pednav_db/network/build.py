@@ -48,7 +48,7 @@ def build_network(
     if not len(kept):
         raise InputError(
             f"Merging intersections within {settings.merge_within_m:g} m leaves no street. "
-            "Check the network's units and --crs, or lower --merge-within."
+            "Check the network's units and --network-crs, or lower --merge-within."
         )
     if settings.merge_within_m > 0:
         main_m = np.bincount(chains.of_link, chains.links.length_m * _is_main(chains, streets))

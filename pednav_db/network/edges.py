@@ -9,6 +9,8 @@ from pednav_db.arrays import Floats, Ints, Objects
 from pednav_db.network.chains import Chains
 from pednav_db.network.indexing import apart_m, least, pair_key
 
+_SAME_LINE_M = 1.0  # lines that stay this near are one street, even if nothing is merged
+
 
 class Drawn(NamedTuple):
     """Every chain as a line from the centre of one cluster to the centre of another."""
@@ -55,6 +57,7 @@ def waypoints(chains: Chains, drawn: Drawn, stray_m: float) -> Ints:
 
     A chain needs them if it strays over `stray_m` from every shorter one between its clusters.
     """
+    stray_m = max(stray_m, _SAME_LINE_M)
     key = pair_key(drawn.source, drawn.target)
     is_loop = drawn.source == drawn.target
     shortest = shortest_chains(drawn)

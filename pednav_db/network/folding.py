@@ -1,6 +1,7 @@
 """Take folded links out of the network without cutting any connection that they made."""
 
 import numpy as np
+import pandas as pd
 
 from pednav_db.arrays import Floats
 from pednav_db.network.hosts import Hosts
@@ -28,9 +29,10 @@ def fold(xy: Floats, links: Links, hosts: Hosts) -> Links:
     own = hosts.point[np.column_stack([links.tail, links.head])[hosts.is_folded]]
     entrances = np.column_stack([own.ravel(), moves.ravel()])
 
-    added = []
+    linked, added = pair_key(kept.tail, kept.head), []
     for pairs, detour_m in ((entrances, ENTRANCE_DETOUR_M), (moves, CORNER_DETOUR_M)):
-        pairs = pairs[np.unique(pair_key(*pairs.T), return_index=True)[1]]
+        key, first = np.unique(pair_key(*pairs.T), return_index=True)
+        pairs = pairs[first[~pd.Index(key).isin(linked)]]
         gap_m = apart_m(xy[pairs[:, 0]], xy[pairs[:, 1]])
         order = np.argsort(gap_m, kind="stable")
         for (one, other), length_m in zip(

@@ -6,10 +6,12 @@ import numpy as np
 import shapely
 
 from pednav_db.arrays import Floats, Ints
+from pednav_db.errors import InputError
 from pednav_db.network.graph import Graph
 from pednav_db.network.indexing import apart_m
 
 SPACING_M = 10.0
+MAX_KM = 200_000  # far more than the streets of any city; beyond it memory runs out
 
 
 class Links(NamedTuple):
@@ -28,6 +30,11 @@ class Links(NamedTuple):
 def densify(streets: Graph) -> tuple[Floats, Links]:
     """Return the points, junctions first, and the links in order along each street."""
     geometry = streets.geometry.copy()
+    if (total_km := shapely.length(geometry).sum() / 1000) > MAX_KM:
+        raise InputError(
+            f"The network has {total_km:,.0f} km of streets, over the limit of {MAX_KM:,} km. "
+            "Cut it to one area with --bbox, or check --network-crs."
+        )
     long = shapely.length(geometry) > SPACING_M
     geometry[long] = shapely.segmentize(geometry[long], SPACING_M)
     vertices, street = shapely.get_coordinates(geometry, return_index=True)

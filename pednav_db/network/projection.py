@@ -15,7 +15,7 @@ _REMEDY = "Leave out --study-crs to use the local UTM zone."
 def to_study_crs(lines: gpd.GeoDataFrame, named: str | None) -> gpd.GeoDataFrame:
     """Project into the named CRS, or else into the UTM zone of the network's centre."""
     if lines.crs is None:
-        raise InputError("The network has no CRS. Name it with --crs, such as EPSG:4326.")
+        raise InputError("The network has no CRS. Name it with --network-crs, such as EPSG:4326.")
     # Unlike the middle of the bounds, a median survives the antimeridian and a stray line.
     xy = shapely.get_coordinates(lines.geometry.to_numpy())
     centre = np.quantile(xy, 0.5, axis=0, method="lower")
@@ -23,7 +23,7 @@ def to_study_crs(lines: gpd.GeoDataFrame, named: str | None) -> gpd.GeoDataFrame
     if not (np.isfinite(lon) and abs(lat) <= 90):
         raise InputError(
             f"The network's coordinates, such as {centre[0]:.10g}, {centre[1]:.10g}, do not fit "
-            f"{lines.crs.name}. Name the right system with --crs."
+            f"{lines.crs.name}. Name the right system with --network-crs."
         )
     if named is None:
         srid = (32601 if lat >= 0 else 32701) + int((lon + 180) % 360 // 6)

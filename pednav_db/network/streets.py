@@ -47,7 +47,7 @@ def join_streets(lines: gpd.GeoDataFrame, *, snap_m: float, crossings: str | Non
         parts, row = shapely.get_parts(geometry, return_index=True)
         long = shapely.length(parts) > 2 * SAME_M
         if not long.any():
-            raise InputError("The network's lines have no length. Is --crs right?")
+            raise InputError("The network's lines have no length. Is --network-crs right?")
         parts, row = shapely.remove_repeated_points(parts[long]), row[long]
         pieces = node_lines(parts, roles.level[row], snap_m=snap_m, crossings=crossings)
         pieces, labels = pieces._replace(row=row[pieces.row]), None

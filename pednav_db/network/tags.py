@@ -1,5 +1,7 @@
 """What the columns of a frame of lines say about each line, in OpenStreetMap's vocabulary."""
 
+from functools import cache
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -44,13 +46,12 @@ def read_roles(lines: pd.DataFrame) -> Roles:
     kind = np.where(tag(KIND).isin(KINDS), tag(KIND).to_numpy(object), kind)
 
     is_road = (kind == "street") & ~is_footway & (tag("area") != "yes").to_numpy()
-    heights = pd.MultiIndex.from_arrays([tag(key) for key in LEVEL_TAGS])
-    height, distinct = heights.factorize()
+    heights = zip(*(tag(key).tolist() for key in LEVEL_TAGS), strict=True)
     return Roles(
         kind=kind,
         is_road=is_road,
         is_main=is_road & ~highway.isin(_MINOR_ROADS).to_numpy(),
-        level=np.array([level_of(*tags) for tags in distinct])[height],
+        level=np.array(list(starmap(cache(level_of), heights))),
         oneway=oneway.isin(("yes", "true", "1", "1.0")).to_numpy(int) - (oneway == "-1").to_numpy(),
         name=tag("name").replace("", None).factorize()[0],
     )

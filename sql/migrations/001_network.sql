@@ -11,7 +11,7 @@ comment on table junctions is 'One row per end of a real street. This is the clu
 comment on column junctions.junction_id is 'Position of the junction, from 0.';
 comment on column junctions.label is 'Id of the junction in the input, if it had one.';
 comment on column junctions.node_id is
-'Node whose cluster holds the junction; null if it lies between nodes.';
+'Node whose cluster holds the junction, or the place it is folded onto; null between nodes.';
 comment on column junctions.geom is 'Point in the CRS of the study.';
 
 create table streets (
@@ -29,7 +29,7 @@ comment on column streets.street_id is 'Position of the street, from 0.';
 comment on column streets.source is 'Junction at the start of the line.';
 comment on column streets.target is 'Junction at the end of the line.';
 comment on column streets.kind is 'street, sidewalk, crossing, or area for a way over a square.';
-comment on column streets.length_m is 'Length of the line in metres.';
+comment on column streets.length_m is 'Metres: as the input gave them, else along the line.';
 comment on column streets.geom is 'Line from source to target in the CRS of the study.';
 
 create table street_steps (
@@ -45,7 +45,8 @@ comment on column street_steps.street_id is 'Street that the stretch is part of.
 comment on column street_steps.seq is 'Position of the stretch along the street, from 0.';
 comment on column street_steps.node_id is 'Nearest node along the network.';
 comment on column street_steps.from_m is 'Metres from the source of the street to the stretch.';
-comment on column street_steps.away_m is 'Metres to the node where the stretch is nearest to it.';
+comment on column street_steps.away_m is
+'Least metres from the stretch to the node; a million if it only links the steps around it.';
 
 create table nodes (
     node_id integer,

@@ -48,7 +48,7 @@ def read_osm(path: Path, area: shapely.Geometry | None = None) -> gpd.GeoDataFra
         log.warning("%s: ways that are cut at nodes missing from the file: %d.", path, cut)
 
     segments = Segments(node[link], node[link + 1], row[link])
-    is_outline = np.array([tags.get("area") == "yes" for tags in ways.tags], dtype=np.int64)
+    is_outline = np.array([tags.get("area") == "yes" for tags in ways.tags])
     n_mapped = len(link)
     if ways.squares:
         level = np.array([level_of(*(t.get(key, "") for key in LEVEL_TAGS)) for t in ways.tags])

@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 
 from pednav_loaders import limits
 from pednav_loaders.errors import LoadError
-from pednav_loaders.files import read_start, require_content
+from pednav_loaders.files import read_start, require_content, suffix_of
 from pednav_loaders.networks.walkable import is_walkable
 
 UNITS_PER_DEGREE = 10_000_000
+_RARE_FORMATS = {".o5m": "o5m", ".opl": "opl"}
 _COMPRESSIONS = {b"\x1f\x8b": ".gz", b"BZh": ".bz2"}
 _INDEX_ON_DISK_BYTES = 100 * limits.MIB  # the positions of a larger file would crowd memory
 
@@ -64,13 +65,13 @@ def read_ways(path: Path, area: shapely.Geometry | None) -> Ways:
 
 
 def _open(path: Path) -> osmium.io.File:
-    """Tell the format by the content, as downloads come with all sorts of names."""
+    """Tell PBF from XML by the content, as downloads come with all sorts of names."""
     if b"OSMHeader" in read_start(path, 32):
         form = "pbf"
     else:
         with path.open("rb") as raw:
             start = raw.read(3)
-        form = "osm" + "".join(
+        form = _RARE_FORMATS.get(suffix_of(path), "osm") + "".join(
             end for magic, end in _COMPRESSIONS.items() if start.startswith(magic)
         )
     # libosmium would fetch a relative name that looks like a URL.

@@ -16,7 +16,6 @@ Floats = NDArray[np.float64]
 # A way across must save at least this much, and this share of its own length.
 SAVING_M = 15.0
 SAVING_SHARE = 0.2
-_SLACK_M = 0.1  # a line along the outline counts as inside
 _CORNER_M = 1.0  # smaller bends of the outline are not worth steering for
 _DEGREE_M = 111_320.0
 
@@ -30,7 +29,11 @@ class Segments(NamedTuple):
 
 
 def cross_squares(
-    lonlat: Floats, segments: Segments, squares: list[list[int]], level: Ids, is_outline: Ids
+    lonlat: Floats,
+    segments: Segments,
+    squares: list[list[int]],
+    level: Ids,
+    is_outline: NDArray[np.bool_],
 ) -> Segments:
     """Return new segments, each with the first row of its square.
 
@@ -40,7 +43,7 @@ def cross_squares(
     arms = np.bincount(
         np.unique(np.sort(ends) @ [1 << 32, 1]).view(np.int32), minlength=len(lonlat)
     )
-    on_way = np.bincount(ends[is_outline[segments.row] == 0].ravel(), minlength=len(lonlat)) > 0
+    on_way = np.bincount(ends[~is_outline[segments.row]].ravel(), minlength=len(lonlat)) > 0
     lines = shapely.linestrings(lonlat[ends])
     tree = shapely.STRtree(lines)
     first = np.searchsorted(segments.row, np.arange(len(level) + 1))
@@ -123,7 +126,9 @@ def _inward_corners(square: shapely.Geometry) -> NDArray[np.complex128]:
 
 def _sight_lines(square: shapely.Geometry, xy: Floats) -> Floats:
     """The distance between each two points, or infinity if the line leaves the square."""
-    room = shapely.buffer(square, _CORNER_M + _SLACK_M, quad_segs=1)
+    room = shapely.buffer(
+        square, 1.5 * _CORNER_M, quad_segs=1
+    )  # covers the bends that were ignored
     shapely.prepare(room)
     one, other = np.triu_indices(len(xy), 1)
     lines = shapely.linestrings(np.stack([xy[one], xy[other]], axis=1))

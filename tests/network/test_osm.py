@@ -1,0 +1,173 @@
+import bz2
+import gzip
+
+import numpy as np
+import osmium
+import pytest
+import shapely
+from scipy.sparse.csgraph import dijkstra
+
+from pednav_loaders.errors import LoadError
+from pednav_loaders.networks import osm_ways
+from pednav_loaders.networks.columns import KIND, SOURCE, TARGET, WAY
+from pednav_loaders.networks.osm import read_osm
+from pednav_loaders.networks.walkable import is_walkable
+from tests.network.towns import build
+
+DEGREE_M = 111_000
+ROAD = {"highway": "residential"}
+SQUARE = {"highway": "pedestrian", "area": "yes"}
+CROSS = {1: (0, 100), 2: (100, 100), 3: (200, 100), 4: (100, 0), 5: (100, 200)}
+CROSS_WAYS = [([1, 2, 3], ROAD | {"name": "Rua São João"}), ([4, 2, 5], ROAD | {"width": "10 ft"})]
+
+
+def tagged(tags):
+    return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+
+
+def position(x, y):
+    return f'lon="{x / DEGREE_M:.7f}" lat="{y / DEGREE_M:.7f}"'
+
+
+def xml(nodes, ways, *, sign=1, order=1, more=""):
+    """Nodes are in metres from where the equator meets the prime meridian."""
+    parts = [f'<node id="{sign * ref}" {position(*xy)}/>' for ref, xy in nodes.items()]
+    for number, (refs, tags) in enumerate(ways, 1):
+        members = "".join(f'<nd ref="{sign * ref}"/>' for ref in refs)
+        parts.append(f'<way id="{sign * number}">{members}{tagged(tags)}</way>')
+    return f'<osm version="0.6">{"".join(parts[::order])}{more}</osm>'.encode()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="streets.osm", area=None):
+        (tmp_path / name).write_bytes(content)
+        return read_osm(tmp_path / name, area)
+
+    return read
+
+
+def ends(lines):
+    return sorted(
+        zip(lines[SOURCE].astype(int).abs(), lines[TARGET].astype(int).abs(), strict=True)
+    )
+
+
+def distance_m(lines, one, other):
+    network = build(lines)
+    labels = network.junction_label.tolist()
+    return dijkstra(network.streets.matrix)[labels.index(str(one)), labels.index(str(other))]
+
+
+@pytest.mark.parametrize(
+    ("tags", "walkable"),
+    [
+        ({"highway": "trunk_link"}, True),
+        ({"highway": "motorway"}, False),
+        ({"highway": "motorway", "foot": "yes"}, True),
+        ({"highway": "trunk", "motorroad": "yes"}, False),
+        ({"highway": "service", "access": "private"}, False),
+        ({"highway": "service", "access": "private", "foot": "yes"}, True),
+        ({"highway": "footway", "access": "yes", "foot": "no"}, False),
+        ({"highway": "proposed", "foot": "yes"}, False),
+        ({"building": "yes", "foot": "yes"}, False),
+    ],
+)
+def test_walkable(tags, walkable):
+    assert is_walkable(tags) == walkable
+
+
+@pytest.mark.parametrize("options", [{}, {"order": -1}, {"sign": -1}, {"sign": -1, "order": -1}])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress])
+def test_any_order_ids_and_compression(read, pack, options):
+    lines = read(pack(xml(CROSS, CROSS_WAYS, **options)))
+    assert ends(lines) == [(1, 2), (2, 3), (2, 5), (4, 2)]
+    assert set(lines["name"].dropna()) == {"Rua São João"}
+    assert lines["width"].dropna().tolist() == pytest.approx([3.048] * 2)
+    np.testing.assert_allclose(shapely.length(lines.geometry.to_numpy()) * DEGREE_M, 100, atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["copy.osm.pbf", "copy.opl"])
+def test_other_encodings_and_an_index_on_disk(read, tmp_path, monkeypatch, name):
+    expected = read(xml(CROSS, CROSS_WAYS))
+    with osmium.SimpleWriter(tmp_path / name) as writer:
+        for each in osmium.FileProcessor(tmp_path / "streets.osm"):
+            writer.add(each)
+    monkeypatch.setattr(osm_ways, "_INDEX_ON_DISK_BYTES", 0)
+    assert read_osm(tmp_path / name).equals(expected)
+
+
+def test_positions_written_into_the_ways(read):
+    members = "".join(f'<nd ref="{ref}" {position(*CROSS[ref])}/>' for ref in (1, 2, 3))
+    assert ends(read(xml({}, [], more=f'<way id="1">{members}{tagged(ROAD)}</way>'))) == [(1, 3)]
+
+
+def test_a_missing_node_cuts_its_way(read, caplog):
+    assert ends(read(xml(CROSS, [([1, 2, 99, 3, 5], ROAD)]))) == [(1, 2), (3, 5)]
+    assert "missing from the file: 1" in caplog.text
+
+
+def test_a_bridge_does_not_join_the_street_below(read):
+    lines = read(xml(CROSS, [([1, 3], ROAD), ([4, 5], {"highway": "cycleway", "bridge": "yes"})]))
+    assert distance_m(lines, 1, 4) == np.inf
+
+
+def test_cutting_to_an_area(read):
+    content = xml(CROSS, CROSS_WAYS)
+    area = shapely.box(*np.array([20, 90, 60, 110]) / DEGREE_M)
+    assert ends(read(content, area=area)) == [(1, 2)]
+    with pytest.raises(LoadError, match="in the area"):
+        read(content, area=shapely.box(5, 5, 6, 6))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"lat,lon\n1,2\n", "not readable"),
+        (xml(CROSS, CROSS_WAYS)[:-40], "not readable"),
+        (gzip.compress(xml(CROSS, CROSS_WAYS))[:-30], "complete"),
+        (b"\0\0\0\x0d\x0a\x09OSMHeader\x18", "not readable"),
+        (xml(CROSS, CROSS_WAYS).replace(b'lon="0.0000000"', b'lon="east"'), "not readable"),
+        (b'<!DOCTYPE osm [<!ENTITY a "b">]>' + xml(CROSS, CROSS_WAYS), "not readable"),
+        (xml(CROSS, [([1, 2], {"highway": "motorway"})]), "no walkable way"),
+        (xml({}, CROSS_WAYS), "without their nodes"),
+    ],
+    ids=range(9),
+)
+def test_unusable_files(read, content, message):
+    with pytest.raises(LoadError, match=rf"streets\.osm.*{message}"):
+        read(content)
+
+
+PLAZA = {1: (0, 0), 2: (100, 0), 3: (100, 100), 4: (0, 100), 5: (-50, 0), 6: (150, 100)}
+APPROACHES = [([5, 1], ROAD), ([3, 6], ROAD)]
+
+
+def test_a_square_can_be_crossed(read):
+    lines = read(xml(PLAZA, [*APPROACHES, ([1, 2, 3, 4, 1], SQUARE)]))
+    assert distance_m(lines, 1, 3) == pytest.approx(np.hypot(100, 100), rel=0.01)
+    assert lines.loc[lines[KIND] == "area", WAY].tolist() == [3]
+
+
+def test_a_closed_street_is_no_square(read):
+    lines = read(xml(PLAZA, [*APPROACHES, ([1, 2, 3, 4, 1], {"highway": "pedestrian"})]))
+    assert distance_m(lines, 1, 3) == pytest.approx(200, rel=0.01)
+
+
+def test_a_way_across_a_multipolygon_goes_round_its_hole(read):
+    nodes = PLAZA | {7: (40, 40), 8: (60, 40), 9: (60, 60), 10: (40, 60)}
+    ways = [*APPROACHES, ([1, 2, 3], {}), ([1, 4, 3], {}), ([7, 8, 9, 10, 7], {"building": "yes"})]
+    members = "".join(f'<member type="way" ref="{ref}" role=""/>' for ref in (3, 4, 5))
+    tags = tagged({"type": "multipolygon", "highway": "pedestrian"})
+    lines = read(xml(nodes, ways, more=f'<relation id="1">{members}{tags}</relation>'))
+    assert distance_m(lines, 1, 3) == pytest.approx(2 * np.hypot(60, 40), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected_m"), [({}, np.hypot(50, 30)), ({"tunnel": "yes"}, np.inf)]
+)
+def test_a_way_that_stops_in_a_square_joins_it_on_its_level(read, tags, expected_m):
+    nodes = PLAZA | {7: (50, 30), 8: (50, -90)}
+    ways = [*APPROACHES, ([1, 2, 3, 4, 1], SQUARE), ([7, 8], {"highway": "steps"} | tags)]
+    assert distance_m(read(xml(nodes, ways)), 1, 7) == pytest.approx(expected_m, rel=0.01)
