@@ -81,8 +81,13 @@ begin
             edges.length_m * exp(sigma * route_noise(seed, 2 * edges.edge_id + 1))
             * route_angle(tail.x - head.x, tail.y - head.y, goal.x - head.x, goal.y - head.y)
         from edges
-        inner join nodes as tail on edges.source = tail.node_id
-        inner join nodes as head on edges.target = head.node_id
+        -- A line ends exactly at its nodes. A join would scan them all, even for a small area.
+        cross join lateral (
+            select st_x(place) as x, st_y(place) as y from st_startpoint(edges.geom) as place
+        ) as tail
+        cross join lateral (
+            select st_x(place) as x, st_y(place) as y from st_endpoint(edges.geom) as place
+        ) as head
         where area is null or edges.geom && area
         order by edges.edge_id;
     else

@@ -22,7 +22,7 @@ begin
         );
     end if;
     place := st_transform(st_setsrid(st_makepoint(lon, lat), 4326), srid);
-    select * into street from streets order by streets.geom <-> place, streets.street_id limit 1;
+    select * into street from streets order by streets.geom <-> place limit 1;
     if st_distance(street.geom, place) > within_m then
         raise invalid_parameter_value using message = format(
             '%s, %s is %s m from the nearest street. Give longitude first, or raise within_m.',
@@ -53,6 +53,9 @@ returns table (
 )
 language plpgsql
 set search_path from current
+-- The planner expects 1,000 steps from pgRouting, and would scan every edge to look them up.
+set enable_hashjoin = off
+set enable_mergejoin = off
 as $$
 declare
     ends geometry := st_collect(node_point(origin), node_point(destination));

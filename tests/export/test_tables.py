@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from pednav_db.errors import BusyError, InputError
-from pednav_db.export import export_table, tables
+from pednav_db.export import export_table
+from pednav_db.warehouse import parts
 from tests.prediction.conftest import database  # noqa: F401
 from tests.prediction.towns import SRID, grid, stored
 
@@ -34,7 +35,7 @@ FIXES = pd.DataFrame(
 
 @pytest.fixture
 def db(database, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(tables, "ROWS_A_PART", 20)
+    monkeypatch.setattr(parts, "ROWS_A_PART", 20)
     with stored(grid(), database) as db:
         yield db
 
