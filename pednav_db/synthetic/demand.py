@@ -28,6 +28,7 @@ _ONE_OFF_M = (_RULES.min_shortest_m, 1000.0)
 _TESTABLE_M, _LONGER_M = (_RULES.pair_min_m, _RULES.pair_max_m), (300.0, 600.0)
 _CANDIDATES, _CANDIDATES_PER_TRIP = 200, 10
 _TRIAL_ROUTES = 40  # each way
+_ROOM_M = 20.0
 _ROUNDS = 50
 
 
@@ -59,7 +60,7 @@ def node_pairs(
     graph: Graph, size: int, apart_m: tuple[float, float], rng: np.random.Generator
 ) -> Ints:
     """Connected nodes whose separation is in the range, short trips being the commoner."""
-    nodes = np.flatnonzero(~graph.is_island)
+    nodes = np.flatnonzero(~graph.is_island & ~_is_crowded(graph))
     tree, (low_m, high_m) = KDTree(graph.xy[nodes]), apart_m
     pairs = np.empty((0, 2), np.int64)
     for _ in range(_ROUNDS):
@@ -79,6 +80,12 @@ def node_pairs(
     )
 
 
+def _is_crowded(graph: Graph) -> Bools:
+    """Nodes that GPS can hardly tell from another, as over a tunnel; at most half of all."""
+    room_m = KDTree(graph.xy).query(graph.xy, k=2)[0][:, 1]
+    return np.asarray(room_m < min(_ROOM_M, np.median(room_m)))
+
+
 def _repeated_walks(
     graph: Graph, router: Router, n_trips: int, n_walks: int, rng: np.random.Generator
 ) -> Ints:
@@ -95,7 +102,7 @@ def _repeated_walks(
 
 
 def _by_promise(graph: Graph, router: Router, pairs: Ints) -> Ints:
-    """Sort pairs by trial routes: first those that the study would keep, then by asymmetry.
+    """Sort pairs by trial routes: first those sure to be matched and kept, then by asymmetry.
 
     The trial routes are thrown away, so a symmetric model stays symmetric on the chosen pairs.
     """
@@ -108,6 +115,8 @@ def _by_promise(graph: Graph, router: Router, pairs: Ints) -> Ints:
     ratio = shapely.length(lines)[route] / shapely.length(shortest)[:, None]
     lost = _is_straight(lines)[route] | _is_straight(shortest)[:, None]
     lost |= ratio > _RULES.max_length_ratio
+    ambiguous = np.logical_or.reduceat(_is_crowded(graph)[routes.values], routes.offsets[:-1])
+    lost |= ambiguous.reshape(lost.shape)
     p = [g_test_of_labels(*each_way).p for each_way in labels.reshape(len(pairs), 2, -1)]
     return pairs[np.lexsort((p, lost.sum(axis=1)))]
 
