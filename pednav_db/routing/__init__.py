@@ -8,7 +8,7 @@ from pednav_db.routing.models import RouteModel, get_model, register_model
 if TYPE_CHECKING:
     from pednav_db.routing.lines import RouteLines
     from pednav_db.routing.native.engine import NativeEngine
-    from pednav_db.routing.pgrouting import PgRoutingEngine
+    from pednav_db.routing.pgrouting.engine import PgRoutingEngine
 
 __all__ = [
     "NativeEngine",
@@ -20,7 +20,11 @@ __all__ = [
 ]
 
 # Imported on first use, so that naming a model does not load Numba.
-_MODULES = {"NativeEngine": "native.engine", "PgRoutingEngine": "pgrouting", "RouteLines": "lines"}
+_MODULES = {
+    "NativeEngine": "native.engine",
+    "PgRoutingEngine": "pgrouting.engine",
+    "RouteLines": "lines",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -64,9 +64,8 @@ class Arcs:
         """The arcs of each route of nodes."""
         nodes, owner = self.nodes(routes.values), owners(routes)
         step = np.flatnonzero(owner[1:] == owner[:-1])
-        keys = self._key(nodes[step], nodes[step + 1])
-        arcs = np.searchsorted(self._keys, keys)
-        is_missing = self._keys.take(arcs, mode="clip") != keys
+        arcs = self.between(nodes[step], nodes[step + 1])
+        is_missing = self._keys.take(arcs, mode="clip") != self._key(nodes[step], nodes[step + 1])
         if is_missing.any():
             at = step[is_missing.argmax()]
             raise InputError(
@@ -74,6 +73,10 @@ class Arcs:
                 "which no edge joins. Match it to this network first."
             )
         return from_counts(np.maximum(np.diff(routes.offsets) - 1, 0), arcs.astype(np.int32))
+
+    def between(self, tails: Ints, heads: Ints) -> Ints:
+        """The arc from each tail to its head, which must be a neighbour."""
+        return np.searchsorted(self._keys, self._key(tails, heads))
 
     def is_simple(self, routes: Sequences) -> Bools:
         """Whether each route has nodes and none of them twice, as every drawn route does."""
@@ -90,7 +93,7 @@ class Arcs:
 
     @cached_property
     def reverse(self) -> Ints:
-        return np.searchsorted(self._keys, self._key(self.head, self.tail))
+        return self.between(self.head, self.tail)
 
     @cached_property
     def is_on_cycle(self) -> Bools:

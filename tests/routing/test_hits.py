@@ -10,7 +10,7 @@ from pednav_db.network.sequences import pack, unpack
 from pednav_db.routing import NativeEngine, get_model
 from pednav_db.routing.arcs import Arcs
 from pednav_db.routing.native.state import LANES
-from pednav_db.routing.native.table import BITS, normals
+from pednav_db.routing.native.table import BITS, RUN, normals
 from pednav_db.routing.noise import mix, path_keys
 from tests.routing.towns import assert_same_rates, make_graph, oracle, pairs, town, two_streets
 
@@ -24,7 +24,8 @@ def engine_normals(reference, path, model, draws, seed):
     ids = (arcs.values if model.directed else reference.edge).astype(np.uint64)
     draw = np.arange(draws, dtype=np.uint64)[:, None]
     block = mix(path_keys(pack([path]), model, seed), draw - draw % LANES)
-    return normals()[(mix(block, ids) >> np.uint64(64 - BITS)) + draw % LANES]
+    start = mix(block, ids) * (2 * (draw % LANES // RUN) + 1) >> np.uint64(64 - BITS)
+    return normals()[start + draw % RUN]
 
 
 @pytest.mark.parametrize("second_m", [80, 100, 130, 300])
@@ -66,7 +67,7 @@ def test_the_table_is_standard_normal_and_its_neighbours_are_unrelated():
     z = normals()[: 2**BITS]
     assert np.abs(np.sort(z) - norm.ppf((np.arange(len(z)) + 0.5) / len(z))).max() < 0.08
     assert [z.mean(), z.var(), (z**4).mean()] == pytest.approx([0, 1, 3], abs=2e-3)
-    assert max(abs(z @ np.roll(z, lag)) / len(z) for lag in range(1, LANES)) < 0.025
+    assert max(abs(z @ np.roll(z, lag)) / len(z) for lag in range(1, RUN)) < 0.025
 
 
 def test_hit_counts_scatter_like_independent_draws():

@@ -26,7 +26,7 @@ def draw_routes(
     """The cheapest route of each pair under its key's noise."""
     streets, component = pricing.streets, pricing.arcs.graph.component
     (table,), (least,) = factors((sigma,))
-    least_per_m = streets.least_per_m * least if max_turn == NO_FREE_START else 0.0
+    least_per_m = pricing.least_per_m * least if max_turn == NO_FREE_START else 0.0
     # Pairs with one destination share their arc costs, so they are drawn one after another.
     order = np.flatnonzero(component[origins] == component[destinations])
     order = order[np.argsort(destinations[order], kind="stable")]
@@ -55,3 +55,13 @@ def draw_routes(
     position = np.full(len(origins), len(order))
     position[order] = np.arange(len(order))
     return take(from_counts(counts, np.concatenate(parts)), position)
+
+
+def cheapest_route(pricing: Pricing, space: Space, origin: int, destination: int) -> Ints:
+    """Without noise, for two connected nodes. Costs may be tilted, so there is no estimate ahead."""
+    pair = np.array([origin], np.int32), np.array([destination], np.int32), np.zeros(1, np.uint64)
+    (table,), _ = factors((0.0,))
+    count, nodes = np.zeros(1, np.int64), space.queues[1]
+    arguments = pricing.streets, space, *pair, table, 0.0, NO_FREE_START, count, nodes
+    pricing.run(lambda: find_routes(*arguments) == 1, pair[0], destination)
+    return nodes[: count[0]].copy()

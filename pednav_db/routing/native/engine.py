@@ -16,10 +16,11 @@ from pednav_db.network.sequences import Sequences
 from pednav_db.routing.arcs import Arcs
 from pednav_db.routing.models import RouteModel, get_model
 from pednav_db.routing.native.batches import draw_routes
+from pednav_db.routing.native.estimates import estimate
 from pednav_db.routing.native.hits import count_path_hits
 from pednav_db.routing.native.pricing import Pricing
 from pednav_db.routing.native.routes import NO_FREE_START
-from pednav_db.routing.native.state import Space, new_space
+from pednav_db.routing.native.state import Memory
 from pednav_db.routing.native.table import factors
 from pednav_db.routing.noise import checked_draws, checked_sigmas, pair_keys, path_keys
 
@@ -48,12 +49,12 @@ class NativeEngine:
         beta: float | None = None,
     ) -> Ints:
         """For each path and sigma, the draws in which no route is cheaper than the path."""
-        table, least = factors(checked_sigmas(sigmas))
-        draws, pricing, space = checked_draws(draws), self._pricing(model, beta), self._space()
+        table, _ = factors(checked_sigmas(sigmas))
+        draws, pricing, memory = checked_draws(draws), self._pricing(model, beta), self._memory()
         hits = np.zeros((len(paths.offsets) - 1, len(table)), np.int64)
         for row, nodes, arcs, key in self._simple_paths(paths, model, seed):
-            arguments = pricing.streets, space, nodes, arcs, key, table, least, draws, hits[row]
-            pricing.run(partial(count_path_hits, *arguments), nodes, nodes[-1])
+            arguments = pricing.streets, nodes, arcs, key, table, draws, hits[row]
+            pricing.run(partial(memory.run, count_path_hits, *arguments), nodes, nodes[-1])
         return hits
 
     def estimate_probabilities(
@@ -67,8 +68,17 @@ class NativeEngine:
         beta: float | None = None,
     ) -> tuple[Floats, Floats]:
         """For each path and sigma, an unbiased estimate of a hit's probability, and its error."""
-        p = self.count_hits(paths, model, sigmas, draws=draws, seed=seed, beta=beta) / draws
-        return p, np.sqrt(p * (1 - p) / draws)
+        sigmas, draws = checked_sigmas(sigmas), checked_draws(draws, least=2)
+        pricing, memory = self._pricing(model, beta), self._memory()
+        probability, error = np.zeros((2, len(paths.offsets) - 1, len(sigmas)))
+        noisy = np.array(sigmas) > 0
+        if not noisy.all():
+            probability[:, ~noisy] = self.count_hits(paths, model, [0], draws=1, seed=0, beta=beta)
+        positive = tuple(sigma for sigma in sigmas if sigma > 0)
+        for row, nodes, arcs, key in self._simple_paths(paths, model, seed):
+            found = estimate(pricing, memory, nodes, arcs, key, positive, draws)
+            probability[row, noisy], error[row, noisy] = found
+        return probability, error
 
     def sample_routes(
         self,
@@ -89,7 +99,7 @@ class NativeEngine:
         noise = pair_keys(*pairs, keys, model, seed)
         (sigma,) = checked_sigmas([sigma])
         pricing = self._pricing(model, beta)
-        return draw_routes(pricing, self._space(), *pairs, noise, sigma, NO_FREE_START)
+        return draw_routes(pricing, self._memory().space, *pairs, noise, sigma, NO_FREE_START)
 
     def shortest_paths(self, origins: ArrayLike, destinations: ArrayLike) -> Sequences:
         return self.sample_routes(origins, destinations, get_model("distance"), 0.0, seed=0)
@@ -105,7 +115,9 @@ class NativeEngine:
             raise InputError(f"The turn must be from 0 to 180 degrees, not {max_turn_deg:g}.")
         pairs = self._arcs.pairs(origins, destinations)
         pricing, keys = self._pricing(get_model("distance"), None), np.zeros(len(pairs[0]), "u8")
-        return draw_routes(pricing, self._space(), *pairs, keys, 0.0, math.radians(max_turn_deg))
+        return draw_routes(
+            pricing, self._memory().space, *pairs, keys, 0.0, math.radians(max_turn_deg)
+        )
 
     def _simple_paths(
         self, paths: Sequences, model: RouteModel, seed: int
@@ -117,11 +129,11 @@ class NativeEngine:
             arcs = steps.values[steps.offsets[row] : steps.offsets[row + 1]]
             yield row, nodes[paths.offsets[row] : paths.offsets[row + 1]], arcs, keys[row]
 
-    def _space(self) -> Space:
-        if not hasattr(self._local, "space"):
-            self._local.space = new_space(len(self.graph.xy), len(self._arcs.head))
-        space: Space = self._local.space
-        return space
+    def _memory(self) -> Memory:
+        if not hasattr(self._local, "memory"):
+            self._local.memory = Memory(len(self.graph.xy), len(self._arcs.head))
+        memory: Memory = self._local.memory
+        return memory
 
     def _pricing(self, model: RouteModel, beta: float | None) -> Pricing:
         kept: dict[Any, Pricing] = vars(self._local).setdefault("pricings", {})

@@ -8,7 +8,7 @@ from pednav_db.arrays import Floats, Ints
 from pednav_db.routing.arcs import Arcs
 from pednav_db.routing.costs import costs_at, costs_towards
 from pednav_db.routing.models import RouteModel
-from pednav_db.routing.native.state import UNPRICED, Streets
+from pednav_db.routing.native.state import ARC, UNPRICED, Streets
 
 MARGIN_M = 500.0  # of the first disc that is priced; it only affects speed
 
@@ -31,16 +31,14 @@ class Pricing:
         xy = np.array(arcs.graph.xy, dtype=np.float64, order="C")
         chord_m = np.hypot(*(xy[arcs.head] - xy[arcs.tail]).T)
         per_m = np.minimum(fixed, at_pi)[chord_m > 0] / chord_m[chord_m > 0]
-        self.streets = Streets(
-            first=arcs.first,
-            head=arcs.head,
-            xy=xy,
-            is_on_cycle=arcs.is_on_cycle,
-            noise_id=(every if model.directed else arcs.edge).astype(np.int32),
-            fixed=fixed if self.is_complete else np.full(len(every), UNPRICED),
-            per_radian=at_one - fixed if self.is_complete else np.zeros(len(every)),
-            least_per_m=float(per_m.min()) if self.is_complete and per_m.size else 0.0,
-        )
+        self.least_per_m = float(per_m.min()) if self.is_complete and per_m.size else 0.0
+        table = np.zeros(len(every), ARC)
+        table["head"], table["reverse"] = arcs.head, arcs.reverse
+        table["is_on_cycle"] = arcs.is_on_cycle
+        table["noise_id"] = every if model.directed else arcs.edge
+        table["fixed"] = fixed if self.is_complete else UNPRICED
+        table["per_radian"] = at_one - fixed if self.is_complete else 0
+        self.streets = Streets(table, arcs.first, xy)
 
     def costs(self, which: Ints, destination: int) -> Floats:
         return costs_towards(self.arcs, which, destination, self._model, self._beta)
@@ -56,9 +54,9 @@ class Pricing:
         while True:
             which = self.arcs.leaving(self.arcs.nodes_within(centre, radius_m))
             try:
-                self.streets.fixed[which] = self.costs(which, destination)
+                self.streets.arcs["fixed"][which] = self.costs(which, destination)
                 if search():
                     return
             finally:
-                self.streets.fixed[which] = UNPRICED
+                self.streets.arcs["fixed"][which] = UNPRICED
             radius_m *= 2

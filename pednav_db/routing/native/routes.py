@@ -8,14 +8,14 @@ from pednav_db.arrays import Floats, Ints
 from pednav_db.routing.native.search import (
     angle,
     pop,
-    price,
+    cost_of,
     push,
     separation_m,
     start_search,
     start_trip,
 )
 from pednav_db.routing.native.state import Space, Streets, entry, inner
-from pednav_db.routing.native.table import offset
+from pednav_db.routing.native.table import position, subkey
 from pednav_db.routing.noise import Keys
 
 NO_FREE_START = -1.0
@@ -51,13 +51,13 @@ def find_routes(
             return pair
         count, node = 1, destination
         while node != origin:
-            count, node = count + 1, space.nodes[node].link
+            count, node = count + 1, space.nodes[node].behind
         if used + count > len(values):
             return pair
         node = destination
         for step in range(count):
             values[used + count - 1 - step] = node
-            node = space.nodes[node].link
+            node = space.nodes[node].behind
         counts[pair] = count
         used += count
     return len(origins)
@@ -70,22 +70,24 @@ def _search(
     start_search(space)
     cursor = space.cursor[0]
     start = space.nodes[origin]
-    start.search, start.cost, start.place = cursor.search, 0.0, -1
+    start.stamp, start.cost, start.place = cursor.search, 0.0, -1
     tail = origin
     while tail != cursor.destination:
-        if not price(streets, space, tail):
-            return False
         so_far = space.nodes[tail].cost
         for arc in range(streets.first[tail], streets.first[tail + 1]):
-            head = np.int64(streets.head[arc])
+            head = np.int64(streets.arcs[arc].head)
             state = space.nodes[head]
-            if state.search != cursor.search:
-                state.search, state.cost, state.place = cursor.search, math.inf, -1
+            if state.stamp != cursor.search:
+                state.stamp, state.cost, state.place = cursor.search, math.inf, -1
             elif state.cost <= so_far:
                 continue
-            cost = so_far + space.cost[arc] * factors[offset(key, streets.noise_id[arc])]
+            base = cost_of(streets, space, arc)
+            if base < 0:
+                return False
+            noise = subkey(key, streets.arcs[arc].noise_id)
+            cost = so_far + base * factors[position(noise, np.int64(0))]
             if cost < state.cost:
-                state.cost, state.link = cost, tail
+                state.cost, state.behind = cost, tail
                 ahead = least_per_m * separation_m(streets, head, cursor.destination)
                 push(space, head, cost + ahead)
         tail = pop(space)
@@ -95,19 +97,18 @@ def _search(
 @inner
 def _free_straight_arcs(streets: Streets, space: Space, origin: int, max_turn: float) -> None:
     """Make free the arcs from the origin, and all that follow with turns of at most `max_turn`."""
-    xy, stack = streets.xy, space.waiting
+    xy, arcs, stack = streets.xy, streets.arcs, space.queues[0]
     size, behind, node = 0, origin, origin
     while True:
-        price(streets, space, node)
         x, y = xy[node, 0], xy[node, 1]
         for arc in range(streets.first[node], streets.first[node + 1]):
-            head = streets.head[arc]
+            this, head = arcs[arc], arcs[arc].head
             turn = angle(x - xy[behind, 0], y - xy[behind, 1], xy[head, 0] - x, xy[head, 1] - y)
-            if turn <= max_turn and space.cost[arc] > _FREE * streets.fixed[arc]:
-                space.cost[arc] = _FREE * streets.fixed[arc]
-                stack[size], stack[size + 1] = node, head
-                size += 2
+            if turn <= max_turn and this.stamp != space.cursor[0].trip:
+                this.stamp, this.cost = space.cursor[0].trip, _FREE * this.fixed
+                stack[size] = arc
+                size += 1
         if size == 0:
             return
-        size -= 2
-        behind, node = stack[size], stack[size + 1]
+        size -= 1
+        behind, node = arcs[arcs[stack[size]].reverse].head, arcs[stack[size]].head

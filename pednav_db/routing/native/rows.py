@@ -1,99 +1,162 @@
-"""Arithmetic on rows, which hold a node's cost in each of LANES draws. Each loop is SIMD code."""
+"""Arithmetic on rows, which hold a node's label in each of LANES draws.
+
+A row is named by its start in `Space.rows`. Its lanes come in groups of one vector, and a set of
+groups is the bits of an integer. Far from the path few lanes matter, so most groups are skipped.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from pednav_db.arrays import Floats, Ints, kernel
-from pednav_db.routing.native.state import INNER, LANES, Space, Streets, inner
+from pednav_db.arrays import Floats
+from pednav_db.routing.native.simd import (
+    WIDTH,
+    add_product,
+    any_less,
+    load,
+    lowest_bit,
+    minimum,
+    negative,
+    other_bits,
+    splat,
+    store,
+    where_less,
+)
+from pednav_db.routing.native.state import LANES, SPARE_ROWS, Space, Streets, inlined
+from pednav_db.routing.native.table import position
 
 FAR = np.float32(1e38)  # the label of a node that a lane has not reached
-LOST = np.float32(-1.0)  # the bound of a lane that is out of the running
-BOUND = -1  # the row with the cost beyond which each lane need not look
 
-# Enough to vectorise min and max. Sums are neither reordered nor fused, so that every processor
-# gives the same bits.
-simd = kernel(**INNER, fastmath={"nnan", "ninf", "nsz"})
-
-
-@simd
-def fill(row: Floats, value: np.float32) -> None:
-    for lane in range(LANES):
-        row[lane] = value
+# The spare rows.
+LIVE = 0  # FAR in a lane that nothing has beaten, else -FAR
+BOUND = LANES  # from which on a lane has no use for a label
+UNUSED = 2 * LANES
+LEAST = 3 * LANES  # and the next row: the least label that waits on each side
+FIRST_ROW = SPARE_ROWS * LANES
 
 
-@simd
-def extend(tail: Floats, head: Floats, cost: np.float32, factors: Floats) -> None:
-    for lane in range(LANES):
-        head[lane] = tail[lane] + cost * factors[lane]
+@inlined
+def fill(rows: Floats, row: int, groups: int, value: np.float32) -> None:
+    while groups:
+        store(rows, row + lowest_bit(groups) * WIDTH, splat(value))
+        groups = other_bits(groups)
 
 
-@simd
-def relax(tail: Floats, head: Floats, cost: np.float32, factors: Floats, bound: Floats) -> float:
-    """Lower `head` by way of an arc. Return the most that a lowered lane is below its bound."""
-    slack = -FAR
-    for lane in range(LANES):
-        old, new = head[lane], tail[lane] + cost * factors[lane]
-        head[lane] = new if new < old else old
-        left = bound[lane] - new if new < old else -FAR
-        slack = left if left > slack else slack
-    return np.float64(slack)
+@inlined
+def negate(rows: Floats, row: int, target: int, groups: int) -> None:
+    while groups:
+        at = lowest_bit(groups) * WIDTH
+        store(rows, target + at, negative(load(rows, row + at)))
+        groups = other_bits(groups)
 
 
-@simd
-def challenge(tail: Floats, head: Floats, cost: np.float32, factors: Floats, bound: Floats) -> int:
-    """Mark as lost the lanes in which an arc beats `head`. Return how many are left."""
-    left = np.int32(0)
-    for lane in range(LANES):
-        old = bound[lane]
-        new = LOST if tail[lane] + cost * factors[lane] < head[lane] else old
-        bound[lane] = new
-        left = np.int32(left + (new >= 0))
-    return np.int64(left)
+@inlined
+def extend(
+    rows: Floats, tail: int, head: int, groups: int, cost: float, factors: Floats, noise: np.uint64
+) -> None:
+    """Set `head` to `tail` plus an arc's cost, perturbed by the `factors` of its key `noise`."""
+    while groups:
+        at = lowest_bit(groups) * WIDTH
+        new = add_product(load(rows, tail + at), splat(cost), load(factors, position(noise, at)))
+        store(rows, head + at, new)
+        groups = other_bits(groups)
 
 
-@simd
-def most_slack(row: Floats, bound: Floats) -> float:
-    slack = -FAR
-    for lane in range(LANES):
-        left = bound[lane] - row[lane]
-        slack = left if left > slack else slack
-    return np.float64(slack)
+@inlined
+def relax(
+    rows: Floats,
+    tail: int,
+    head: int,
+    groups: int,
+    cost: float,
+    factors: Floats,
+    noise: np.uint64,
+    least: int,
+) -> int:
+    """Lower `head` by way of an arc, below BOUND only. Return the groups that were lowered.
 
-
-@simd
-def lower(row: Floats, other: Floats) -> None:
-    for lane in range(LANES):
-        row[lane] = other[lane] if other[lane] < row[lane] else row[lane]
-
-
-@inner
-def row_of(space: Space, node: int) -> int:
-    """The node's row in this search. Rows are handed out in order, and start at FAR."""
-    cursor, state = space.cursor[0], space.nodes[node]
-    if state.search != cursor.search:
-        state.search, state.link, state.place = cursor.search, cursor.rows, -1
-        state.hops, state.is_waiting = 0, False
-        fill(space.rows[cursor.rows], FAR)
-        cursor.rows += 1
-    return np.int64(state.link)
-
-
-@inner
-def postpone(space: Space, node: int) -> None:
-    if not space.nodes[node].is_waiting:
-        space.nodes[node].is_waiting = True
-        space.waiting[space.cursor[0].waiting] = node
-        space.cursor[0].waiting += 1
-
-
-@inner
-def next_stretch(streets: Streets, arcs: Ints, start: int) -> tuple[int, int]:
-    """The next run of a path's arcs that lie on cycles; empty if there is none.
-
-    No detour crosses a bridge, so each such stretch has to be the cheapest by itself.
+    Row `least` keeps the least new label of each lane.
     """
-    while start < len(arcs) and not streets.is_on_cycle[arcs[start]]:
-        start += 1
-    end = start
-    while end < len(arcs) and streets.is_on_cycle[arcs[end]]:
-        end += 1
-    return start, end
+    lowered = 0
+    while groups:
+        group = lowest_bit(groups)
+        at = group * WIDTH
+        new = add_product(load(rows, tail + at), splat(cost), load(factors, position(noise, at)))
+        old = load(rows, head + at)
+        limit = minimum(old, load(rows, BOUND + at))
+        lowered |= any_less(new, limit) << group
+        new = where_less(new, limit, new, splat(FAR))
+        store(rows, head + at, minimum(new, old))
+        store(rows, least + at, minimum(new, load(rows, least + at)))
+        groups = other_bits(groups)
+    return lowered
+
+
+@inlined
+def challenge(
+    rows: Floats, tail: int, other: int, groups: int, cost: float, factors: Floats, noise: np.uint64
+) -> None:
+    """Take out of LIVE the lanes in which `tail`, an arc and `other` have a negative sum."""
+    while groups:
+        at = lowest_bit(groups) * WIDTH
+        new = add_product(load(rows, tail + at), splat(cost), load(factors, position(noise, at)))
+        latest = negative(load(rows, other + at))
+        verdict = where_less(new, latest, splat(-FAR), splat(FAR))
+        store(rows, LIVE + at, minimum(verdict, load(rows, LIVE + at)))
+        groups = other_bits(groups)
+
+
+@inlined
+def open_round(rows: Floats, side: int, groups: int) -> int:
+    """Bound a side by the other's least label. Return the groups with a lane still undecided."""
+    undecided, own, other = 0, LEAST + side * LANES, LEAST + (1 - side) * LANES
+    while groups:
+        group = lowest_bit(groups)
+        at = group * WIDTH
+        bound = minimum(negative(load(rows, other + at)), load(rows, LIVE + at))
+        undecided |= any_less(load(rows, own + at), bound) << group
+        store(rows, BOUND + at, bound)
+        store(rows, own + at, splat(FAR))
+        groups = other_bits(groups)
+    return undecided
+
+
+@inlined
+def lower(rows: Floats, row: int, other: int) -> None:
+    for at in range(0, LANES, WIDTH):
+        store(rows, row + at, minimum(load(rows, row + at), load(rows, other + at)))
+
+
+@inlined
+def start_block(rows: Floats, draws: int) -> None:
+    """Make the first `draws` lanes live."""
+    for lane in range(LANES):
+        rows[LIVE + lane] = FAR if lane < draws else -FAR
+
+
+@inlined
+def live_groups(rows: Floats) -> int:
+    groups = 0
+    for group in range(LANES // WIDTH):
+        groups |= any_less(splat(0), load(rows, LIVE + group * WIDTH)) << group
+    return groups
+
+
+@inlined
+def has_room(streets: Streets, space: Space, node: int) -> bool:
+    """Whether each neighbour of a node can be given a row. If not, Python has to add some."""
+    cursor = space.cursor[0]
+    needed = cursor.rows + streets.first[node + 1] - streets.first[node]
+    cursor.is_full = FIRST_ROW + needed * LANES > len(space.rows)
+    return not cursor.is_full
+
+
+@inlined
+def label_of(space: Space, index: int, groups: int) -> Any:
+    """The label of a node on one side. Rows are handed out in order, and start at FAR."""
+    cursor, label = space.cursor[0], space.labels[index]
+    if label.stamp != cursor.search:
+        label.stamp, label.row, label.groups = cursor.search, FIRST_ROW + cursor.rows * LANES, 0
+        fill(space.rows, label.row, groups, FAR)
+        cursor.rows += 1
+    return label

@@ -2,54 +2,58 @@
 
 import math
 
+import numpy as np
+
 from pednav_db.routing.costs import angle_between
-from pednav_db.routing.native.state import UNPRICED, Space, Streets, inner
+from pednav_db.routing.native.state import Space, Streets, inlined, inner
 
 angle = inner(angle_between)
 
 
-@inner
+@inlined
 def start_trip(space: Space, destination: int) -> None:
     """Forget all arc costs."""
     space.cursor[0].trip += 1
     space.cursor[0].destination = destination
 
 
-@inner
+@inlined
 def start_search(space: Space) -> None:
     """Forget all labels."""
     cursor = space.cursor[0]
     cursor.search += 1
-    cursor.heap = cursor.rows = cursor.waiting = 0
+    cursor.heap = cursor.rows = 0
+
+
+@inlined
+def cost_of(streets: Streets, space: Space, arc: int) -> float:
+    """The arc's base cost on this trip. Negative if Python has yet to price it."""
+    if streets.arcs[arc].stamp != space.cursor[0].trip:
+        _price(streets, arc, space.cursor[0].destination)
+        streets.arcs[arc].stamp = space.cursor[0].trip
+    return np.float64(streets.arcs[arc].cost)
 
 
 @inner
-def price(streets: Streets, space: Space, node: int) -> bool:
-    """Make `space.cost` hold for the arcs that leave a node. False if Python has to."""
-    cursor, xy = space.cursor[0], streets.xy
-    if space.nodes[node].trip == cursor.trip:
-        return True
-    x, y = xy[node, 0], xy[node, 1]
-    ahead_x, ahead_y = xy[cursor.destination, 0] - x, xy[cursor.destination, 1] - y
-    for arc in range(streets.first[node], streets.first[node + 1]):
-        cost, head = streets.fixed[arc], streets.head[arc]
-        if cost == UNPRICED:
-            return False
-        if streets.per_radian[arc] != 0:
-            turn = angle(xy[head, 0] - x, xy[head, 1] - y, ahead_x, ahead_y)
-            cost += streets.per_radian[arc] * turn
-        space.cost[arc] = cost if space.tilt[arc] == 0 else cost * math.exp(space.tilt[arc])
-    space.nodes[node].trip = cursor.trip
-    return True
+def _price(streets: Streets, arc: int, destination: int) -> None:
+    this, xy = streets.arcs[arc], streets.xy
+    this.cost = this.fixed
+    if this.per_radian != 0:
+        tail, head = streets.arcs[this.reverse].head, this.head
+        x, y = xy[tail, 0], xy[tail, 1]
+        ahead_x, ahead_y = xy[destination, 0] - x, xy[destination, 1] - y
+        this.cost += this.per_radian * angle(xy[head, 0] - x, xy[head, 1] - y, ahead_x, ahead_y)
+    if this.tilt != 0:
+        this.cost *= math.exp(this.tilt)
 
 
-@inner
+@inlined
 def separation_m(streets: Streets, a: int, b: int) -> float:
     dx, dy = streets.xy[a, 0] - streets.xy[b, 0], streets.xy[a, 1] - streets.xy[b, 1]
     return math.sqrt(dx * dx + dy * dy)
 
 
-@inner
+@inlined
 def push(space: Space, node: int, key: float) -> None:
     """Put a node on the heap, or lower its key."""
     heap, nodes = space.heap, space.nodes
@@ -69,7 +73,7 @@ def push(space: Space, node: int, key: float) -> None:
     heap[place].key, heap[place].node, nodes[node].place = key, node, place
 
 
-@inner
+@inlined
 def pop(space: Space) -> int:
     """Take the node with the least key off the heap."""
     heap, nodes = space.heap, space.nodes

@@ -1,13 +1,16 @@
 """What the kernels read and write. All memory is allocated here, once a thread."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pednav_db.arrays import Bools, Floats, Ints, kernel
+from pednav_db.arrays import Floats, Ints, kernel
 
-LANES = 128  # draws that travel together
+LANES = 512  # draws that travel together: a vector of them for each bit of an integer
+SPARE_ROWS = 5  # at the start of `Space.rows`, for values that belong to no node
+FIRST_ROWS = 8192
 UNPRICED = -1.0
 
 # Kernels allocate nothing, so they do without reference counts, which cost more than a small
@@ -15,37 +18,50 @@ UNPRICED = -1.0
 entry = kernel(_nrt=False, no_cfunc_wrapper=True)
 INNER = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 inner = kernel(**INNER)
+inlined = kernel(**INNER, forceinline=True)
 
-# Nothing is ever cleared: a node's fields count only while its stamps equal the cursor's.
-NODE = np.dtype(
-    [
-        ("trip", np.int64),  # stamp of the costs of its arcs
-        ("search", np.int64),  # stamp of the fields below
-        ("cost", np.float64),
-        ("link", np.int32),  # its row in a search of many draws, else the node before it
-        ("place", np.int32),  # in the heap, or -1
-        ("hops", np.int32),
-        ("is_waiting", np.bool_),
-    ],
-    align=True,
+# Nothing is ever cleared: a record counts only while its stamp equals the cursor's.
+NODE = np.dtype(  # in the search for one route
+    [("stamp", np.int64), ("cost", np.float64), ("behind", np.int32), ("place", np.int32)]
 )
-CURSOR = np.dtype(
-    [(name, np.int64) for name in ("trip", "search", "destination", "heap", "rows", "waiting")]
+LABEL = np.dtype(  # in a search of many draws; node n has 2n forwards and 2n + 1 backwards
+    [
+        ("stamp", np.int64),
+        ("row", np.int64),
+        ("groups", np.int64),  # lowered since it was last expanded; if any, the node is waiting
+        ("round", np.int32),  # for which it waits
+        ("behind", np.int32),  # the node that lowered them, if only one did
+    ]
 )
 HEAP_ITEM = np.dtype([("key", np.float64), ("node", np.int64)])
+CURSOR = np.dtype(
+    [(name, np.int64) for name in ("trip", "search", "destination", "heap", "rows", "is_full")]
+)
 
 
 class Streets(NamedTuple):
     """A graph under one model. An arc's base cost is `fixed + per_radian * angle`."""
 
+    arcs: NDArray[Any]
     first: Ints
-    head: Ints
     xy: Floats
-    is_on_cycle: Bools
-    noise_id: Ints  # shared by the two arcs of an edge if they share their z
-    fixed: Floats  # or UNPRICED, which stops a kernel so that Python can fill it in
-    per_radian: Floats
-    least_per_m: float  # no route costs less for each metre between its ends
+
+
+ARC = np.dtype(
+    [
+        ("fixed", np.float64),  # or UNPRICED, which stops a kernel so that Python can fill it in
+        ("per_radian", np.float64),
+        ("tilt", np.float64),  # added to the log of the cost; zero outside importance sampling
+        ("cost", np.float64),
+        ("stamp", np.int64),  # the trip for which `cost` holds
+        ("head", np.int32),
+        ("reverse", np.int32),
+        ("noise_id", np.int32),  # shared by the two arcs of an edge if they share their z
+        ("is_on_cycle", np.bool_),
+        ("is_rival", np.bool_),
+    ],
+    align=True,
+)
 
 
 class Space(NamedTuple):
@@ -54,22 +70,39 @@ class Space(NamedTuple):
     cursor: NDArray[Any]
     nodes: NDArray[Any]
     heap: NDArray[Any]
-    waiting: Ints
-    cost: Floats  # of each arc on this trip
-    tilt: Floats  # added to the log of each arc's cost; zero outside importance sampling
-    rows: Floats  # a cost for each lane; the last row is the lanes' bound
+    labels: NDArray[Any]
+    queues: Ints
+    rows: Floats  # a cost for each lane
 
 
-def new_space(node_count: int, arc_count: int) -> Space:
-    # Rows start on a cache line, so that no vector load straddles two.
-    raw = np.empty((node_count + 1) * LANES + 16, np.float32)
-    rows = raw[-raw.ctypes.data % 64 // 4 :][: (node_count + 1) * LANES].reshape(-1, LANES)
-    return Space(
-        cursor=np.zeros(1, CURSOR),
-        nodes=np.zeros(node_count, NODE),
-        heap=np.empty(node_count, HEAP_ITEM),
-        waiting=np.empty(node_count + 2 * arc_count, np.int32),
-        cost=np.empty(arc_count),
-        tilt=np.zeros(arc_count),
-        rows=rows,
-    )
+class Memory:
+    """Owns a thread's `Space`. Its rows grow with the widest search, not with the city."""
+
+    def __init__(self, node_count: int, arc_count: int) -> None:
+        self.space = Space(
+            cursor=np.zeros(1, CURSOR),
+            nodes=np.zeros(node_count, NODE),
+            heap=np.empty(node_count, HEAP_ITEM),
+            labels=np.zeros(2 * node_count, LABEL),
+            queues=np.empty((4, max(node_count, arc_count)), np.int32),
+            rows=_new_rows(FIRST_ROWS),
+        )
+
+    def run(self, search: Callable[..., bool], streets: Streets, nodes: Ints, *more: Any) -> bool:
+        """Call a kernel for the path `nodes`, with more rows until it has enough."""
+        needed = SPARE_ROWS + 2 * len(nodes)
+        while True:
+            if needed * LANES > len(self.space.rows):
+                self.space = self.space._replace(rows=_new_rows(needed))
+            self.space.cursor["is_full"] = False
+            if search(streets, self.space, nodes, *more):
+                return True
+            if not self.space.cursor["is_full"][0]:
+                return False
+            needed = 4 * len(self.space.rows) // LANES
+
+
+def _new_rows(count: int) -> Floats:
+    raw = np.empty(count * LANES + 16, np.float32)
+    start = -raw.ctypes.data % 64 // 4  # on a cache line, so that no vector load straddles two
+    return raw[start : start + count * LANES]

@@ -1,7 +1,7 @@
-"""Normal noise as a shuffled table of quantiles, read at a hashed offset.
+"""Normal noise as a shuffled table of quantiles, read at a hashed position.
 
-An edge's offset is uniform and independent of every other edge's, so within a draw the z are
-independent. The draws of a block read consecutive entries, which makes a block one vector load.
+An edge's position is uniform and independent of every other edge's, so within a draw the z are
+independent. Neighbouring draws read neighbouring entries, which makes a vector of them one load.
 """
 
 from functools import cache, lru_cache
@@ -10,13 +10,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from pednav_db.arrays import Floats
-from pednav_db.routing.native.state import LANES, inner
+from pednav_db.routing.native.state import inlined
 from pednav_db.routing.noise import mix
 
 BITS = 15  # one sigma's table fits the second-level cache
 SIZE = 2**BITS
+RUN_BITS = 5
+RUN = 2**RUN_BITS  # draws that read on from one position; more would widen the scatter of counts
 
-_mix = inner(mix)
+_mix = inlined(mix)
 
 
 @cache
@@ -25,7 +27,7 @@ def normals() -> Floats:
     density = np.exp(-(ndtri(np.linspace(0, 1, SIZE + 1)) ** 2) / 2) / np.sqrt(2 * np.pi)
     # A shuffle by hash stays the same in every version of NumPy.
     order = np.argsort(mix(np.zeros(1, np.uint64), np.arange(SIZE, dtype=np.uint64)))
-    return np.resize(-np.diff(density)[order] * SIZE, SIZE + LANES)
+    return np.resize(-np.diff(density)[order] * SIZE, SIZE + RUN)
 
 
 @lru_cache(maxsize=16)
@@ -35,11 +37,19 @@ def factors(sigmas: tuple[float, ...]) -> tuple[Floats, Floats]:
     return table, table.min(axis=1).astype(np.float64)
 
 
-@inner
+@inlined
 def subkey(key: np.uint64, number: int) -> np.uint64:
     return np.uint64(_mix(key, np.uint64(number)))
 
 
-@inner
-def offset(key: np.uint64, noise_id: int) -> np.uint64:
-    return subkey(key, noise_id) >> np.uint64(64 - BITS)
+@inlined
+def position(key: np.uint64, lane: int) -> int:
+    """Where a lane finds the z of the edge with this key. An odd multiple of a key is a key."""
+    start = key * np.uint64(lane >> RUN_BITS << 1 | 1) >> np.uint64(64 - BITS)
+    return np.int64(start) + (lane & (RUN - 1))
+
+
+@inlined
+def uniform(key: np.uint64, number: int) -> float:
+    """Above 0 and at most 1."""
+    return float(np.int64(subkey(key, number) >> np.uint64(11)) + 1) / 2.0**53
