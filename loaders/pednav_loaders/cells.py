@@ -41,15 +41,16 @@ def find_header(rows: Sequence[Sequence[str]], is_header: HeaderTest | None = No
 
     It is the first row that `is_header` accepts, or else the first as full as the usual row.
     """
-    if is_header:
-        for index, row in enumerate(rows):
-            if is_header(row):
-                return index
     counts = [sum(bool(cell.strip()) for cell in row) for row in rows]
     tally = Counter(count for count in counts if count)
     if not tally:
         return None
     usual = max(tally, key=lambda count: (tally[count], count))
+    if is_header:
+        # A note such as "Route, Harbour loop" passes the test too, but is short.
+        for index in sorted(range(len(rows)), key=lambda index: counts[index] < usual - 1):
+            if is_header(rows[index]):
+                return index
     first = next(index for index, count in enumerate(counts) if count >= usual)
     # A header may leave a cell empty, as pandas does above its index.
     has_numbers = any(re.fullmatch(r"[-+\d.,]+", cell.strip()) for cell in rows[first])

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pednav_loaders.errors import LoadError
+from pednav_loaders.labels import as_text
 
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 # Spellings in which the separator can only be one of thousands.
@@ -20,7 +22,8 @@ _GROUPED_BY_POINTS = r"^[-+]?\d{1,3}((\.\d{3})+,\d*|(\.\d{3}){2,})$"
 _GROUPED_BY_SPACES = r"^[-+]?\d{1,3}([\pZ'\x{2019}]\d{3})+([.,]\d*)?$"
 
 
-def column_key(name: object) -> str:
+@lru_cache(maxsize=4096, typed=True)
+def column_key(name: Hashable) -> str:
     """A name without case, accents or punctuation: `userid` for `User ID`."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).casefold())
 
@@ -76,7 +79,7 @@ def _cast_numbers(text: pa.Array) -> pa.Array:
 def parse_numbers(values: pa.Array) -> NDArray[np.float64]:
     """Floats from numbers or text; NaN where there is no finite number.
 
-    A single comma is a decimal comma, so `1,234` is a little over one.
+    A single comma is a decimal comma, so `1,234` is a little over one. A unit `m` is dropped.
     """
     if pa.types.is_nested(values.type) or pa.types.is_boolean(values.type):
         return np.full(len(values), np.nan)
@@ -85,11 +88,12 @@ def parse_numbers(values: pa.Array) -> NDArray[np.float64]:
         values[:100].cast(pa.float64(), safe=False)
         floats = values.cast(pa.float64(), safe=False)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        text = values.cast(pa.string())
+        text = as_text(values)
         floats = _cast_numbers(text)
         if floats.null_count > text.null_count:
             unread = pc.and_(floats.is_null(), text.is_valid())
-            rest = pc.utf8_trim_whitespace(text.filter(unread))
+            rest = pc.utf8_trim_whitespace(pc.utf8_normalize(text.filter(unread), "NFKC"))
+            rest = pc.replace_substring_regex(rest, r"(\d) ?m$", r"\1")
             rest = pc.replace_substring(rest, "\N{MINUS SIGN}", "-")
             floats = pc.replace_with_mask(floats, unread, _cast_numbers(_ungroup(rest)))
     numbers = floats.to_numpy(zero_copy_only=False)

@@ -98,8 +98,12 @@ def _find_layout(path: Path, block: bytes, is_header: HeaderTest | None) -> tupl
     hint = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
     if hint:
         lines[0] = ""
-    found = []
-    for delimiter in hint[1] if hint else _DELIMITERS:
+    found: list[tuple[tuple[bool, int], Layout, int]] = []
+    # The comma is always tried, for a table of one column.
+    present = [mark for mark in _DELIMITERS if mark == "," or any(mark in line for line in lines)]
+    for delimiter in hint[1] if hint else present:
+        if delimiter == " " and any(is_named for (is_named, _), _, _ in found):
+            break
         records = list(_records(lines, delimiter))
         rows = [row or [] for _, _, row in records]
         index = cells.find_header(rows, is_header)

@@ -26,7 +26,7 @@ _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 _PAPERWORK = re.compile(
     r"^(read_?me|licen[cs]e|copying|notice|changelog|citation)(\b|_)|\.(shp|aux)\.xml$", re.I
 )
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 def _uncompressed_name(path: Path) -> Path:
@@ -94,7 +94,7 @@ def read_chunks(path: Path, size: int = limits.MIB) -> Iterator[bytes]:
             while chunk := file.read(size):
                 _check_ratio(path, file.tell())
                 yield chunk
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise LoadError(f"{path}: cannot be read ({error}). Is the file complete?") from error
 
 
@@ -126,7 +126,7 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
     """Open a zip whose declared contents are within the limits; zipfile holds it to them."""
     try:
         archive = zipfile.ZipFile(path)
-    except (*_DAMAGE, NotImplementedError, ValueError) as error:
+    except (*DAMAGE, NotImplementedError, ValueError) as error:
         raise LoadError(f"{path}: not a readable zip ({error}). Is the file complete?") from error
     with archive:
         size = sum(member.file_size for member in archive.infolist())
@@ -157,7 +157,7 @@ def unzipped(path: Path) -> Iterator[Path]:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 with archive.open(member) as packed, target.open("xb") as file:
                     shutil.copyfileobj(packed, file)
-            except (*_DAMAGE, NotImplementedError) as error:
+            except (*DAMAGE, NotImplementedError) as error:
                 raise LoadError(f"{path}: cannot unpack {member.filename} ({error}).") from error
         yield Path(folder)
 

@@ -45,8 +45,8 @@ def read_json(path: Path, encoding: str | None = None) -> Iterator[Any]:
 
 def _read_dialect(document: dict[str, Any], driver: str, layer: str | None) -> gpd.GeoDataFrame:
     """Hand TopoJSON or Esri JSON to that one GDAL driver, less any `crs` member."""
-    members = ("type", "transform", "objects", "arcs")
-    members += ("geometryType", "spatialReference", "fields", "features")  # type: ignore[assignment]
+    members = ["type", "transform", "objects", "arcs"]
+    members += ["geometryType", "spatialReference", "fields", "features"]
     with tempfile.TemporaryDirectory(prefix="pednav-") as folder:
         copy = Path(folder, "layer.json")
         copy.write_text(json.dumps({key: document[key] for key in members if key in document}))

@@ -1,5 +1,6 @@
 """Geometry from the cells of a table: WKB, or WKT or hexadecimal WKB as PostGIS writes them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,19 @@ def _is_binary(values: pa.Array) -> bool:
     return bool(pa.types.is_binary(values.type) or pa.types.is_large_binary(values.type))
 
 
+def _parse(parser: Callable[..., Any], cells: NDArray[Any]) -> NDArray[Any]:
+    try:
+        return np.asarray(parser(cells, on_invalid="ignore"))
+    except NotImplementedError:  # Shapely has no curves, and refuses all the cells for one
+        if len(cells) == 1:
+            return np.array([None])
+        return np.concatenate([_parse(parser, half) for half in np.array_split(cells, 2)])
+
+
 def _from_wkb(cells: pa.Array) -> NDArray[Any]:
     is_deep = pc.greater(pc.count_substring_regex(cells, _NESTED_WKB), limits.MAX_DEPTH)
     cells = pc.if_else(is_deep, None, cells).to_numpy(zero_copy_only=False)
-    return np.asarray(shapely.from_wkb(cells, on_invalid="ignore"))
+    return _parse(shapely.from_wkb, cells)
 
 
 def parse_geometry(values: pa.Array) -> NDArray[Any]:
@@ -42,7 +52,7 @@ def parse_geometry(values: pa.Array) -> NDArray[Any]:
         )
         cells, shapes = text.to_numpy(zero_copy_only=False), np.full(len(values), None, object)
         shapes[is_hex] = _from_wkb(pa.array(map(bytes.fromhex, cells[is_hex]), pa.binary()))
-        shapes[is_wkt] = shapely.from_wkt(cells[is_wkt], on_invalid="ignore")
+        shapes[is_wkt] = _parse(shapely.from_wkt, cells[is_wkt])
     return shapes
 
 

@@ -7,6 +7,8 @@ MAX_LINE_BYTES = 16 * MIB
 MAX_WHOLE_FILE_BYTES = 1024 * MIB
 # Applies to JSON, XML, collections of geometry and tuples in pickles.
 MAX_DEPTH = 100
+# From the first cell of a sheet to its last row and column, empty or not.
+MAX_SHEET_CELLS = 100_000_000
 # A pickle can repeat one list any number of times at no cost to its size.
 MAX_PICKLED_NODES = 20_000_000
 

@@ -10,6 +10,8 @@ from pednav_loaders import limits
 from pednav_loaders.errors import LoadError
 from pednav_loaders.text import read_text
 
+# Small pieces let elements die young, which spares the garbage collector.
+_PIECE_BYTES = 16_384
 _FIRST_TAG = re.compile(rb"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<(?:!DOCTYPE\s+)?([\w:.-]+)", re.S)
 
 
@@ -90,7 +92,7 @@ def read_elements(
     parser.CharacterDataHandler = add_text
     parser.EntityDeclHandler = refuse_entity
     try:
-        for number, piece in enumerate(read_text(path, encoding)):
+        for number, piece in enumerate(read_text(path, encoding, _PIECE_BYTES)):
             if number == 0:
                 # Some devices write blank lines above the declaration, where XML allows none.
                 piece = re.sub(rb"\A(\s*)(<\?xml[^>]*>)", rb"\2\1", piece)

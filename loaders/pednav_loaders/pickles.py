@@ -55,7 +55,8 @@ class _Array(np.ndarray[Any, Any]):
             array = np.fromiter(data, object).reshape(shape)
         else:
             array = _from_buffer(data, kind, shape, "F" if is_fortran else "C")
-        super().__setstate__(array.__reduce__()[2])
+        checked: Any = array.__reduce__()[2]
+        super().__setstate__(checked)
 
 
 _NUMPY = {
@@ -148,6 +149,7 @@ def load_pickle(
         _check_shape(data)
         return _Unpickler(data, extra).load()
     except Exception as error:  # a damaged pickle can raise nearly anything
+        cause = error if isinstance(error, pickle.UnpicklingError) else "it is damaged"
         raise LoadError(
-            f"{path}: not a pickle of plain data ({error}). Export the data as CSV."
+            f"{path}: not a pickle of plain data ({cause}). Export the data as CSV."
         ) from error

@@ -1,21 +1,26 @@
 """Read one sheet of an Excel or OpenDocument workbook as text cells."""
 
 import datetime
+import fnmatch
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
-from pednav_loaders import cells
+from pednav_loaders import cells, limits
 from pednav_loaders.cells import HeaderTest, Rows
 from pednav_loaders.columns import listing
 from pednav_loaders.errors import LoadError
-from pednav_loaders.files import check_whole_size, open_zip
+from pednav_loaders.files import DAMAGE, check_whole_size, open_zip
 
 SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
+_FAR_COLUMN = re.compile(rb'<c r="[A-Z]{2}')
 
 
 def _as_text(cell: object) -> str:
@@ -26,15 +31,32 @@ def _as_text(cell: object) -> str:
     return str(cell)
 
 
+def _check_span(path: Path, sheet: bytes) -> None:
+    """Calamine allocates a sheet's whole rectangle, so one far cell could exhaust memory."""
+    n_rows = n_columns = 0
+    for letters, row in _FILLED_CELL.findall(sheet):
+        n_rows = max(n_rows, int(row))
+        n_columns = max(n_columns, reduce(lambda total, code: total * 26 + code - 64, letters, 0))
+    if n_rows * n_columns > limits.MAX_SHEET_CELLS:
+        raise LoadError(
+            f"{path}: a sheet spans {n_rows:,} rows and {n_columns:,} columns. "
+            "Delete stray cells far from the table, or save it as CSV."
+        )
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[CalamineWorkbook]:
-    if zipfile.is_zipfile(path):
-        with open_zip(path) as archive:
-            check_whole_size(path, sum(member.file_size for member in archive.infolist()))
     try:
+        if zipfile.is_zipfile(path):
+            with open_zip(path) as archive:
+                check_whole_size(path, sum(member.file_size for member in archive.infolist()))
+                for name in fnmatch.filter(archive.namelist(), "xl/worksheets/*.xml"):
+                    # With 2^20 rows at most, the columns A to Z cannot pass the limit.
+                    if _FAR_COLUMN.search(sheet := archive.read(name)):
+                        _check_span(path, sheet)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             yield book
-    except (CalamineError, OSError) as error:
+    except (CalamineError, RuntimeError, *DAMAGE) as error:
         raise LoadError(f"{path}: not a readable workbook ({error}). Save it as CSV.") from error
 
 

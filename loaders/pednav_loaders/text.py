@@ -21,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_FALLBACK = "pednav-windows-1252"
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -53,32 +54,38 @@ def _encoding_of(start: bytes, chosen: str | None) -> str | None:
     return None
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Read one stray byte. The five that Windows-1252 leaves undefined are taken as Latin-1."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin1"), error.start + 1
+
+
+codecs.register_error(_FALLBACK, _as_windows_1252)
+
+
 def _as_utf8(path: Path, chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
-    may_fall_back = encoding is None
     for chunk in chain(chunks, [b""]):
-        pending = decoder.getstate()[0]
-        if encoding in (None, "utf-8") and not pending and chunk.isascii():
+        if encoding in (None, "utf-8") and not decoder.getstate()[0] and chunk.isascii():
             yield chunk
             continue
         try:
             text = decoder.decode(chunk, final=not chunk)
         except UnicodeError as error:
-            if not may_fall_back:
+            if encoding:
                 raise LoadError(
-                    f"{path}: not valid {encoding or 'UTF-8 or Windows-1252'} text ({error}). "
+                    f"{path}: not valid {encoding} text ({error}). "
                     "Name its encoding with --encoding."
                 ) from error
             log.warning(
-                "%s is not UTF-8 and was read as Windows-1252. If names look wrong, "
-                "give --encoding.",
+                "%s has bytes that are not UTF-8, which were read as Windows-1252. If names "
+                "look wrong, save it as UTF-8 or, for walks, give --encoding.",
                 path.name,
             )
-            may_fall_back = False
-            decoder = codecs.getincrementaldecoder("cp1252")("surrogateescape")
-            text = decoder.decode(pending + chunk)
-        # The five bytes that Windows-1252 leaves undefined stay distinct, as escapes.
-        yield text.encode(errors="backslashreplace")
+            decoder.errors = _FALLBACK
+            text = decoder.decode(chunk, final=not chunk)
+        yield text.encode(errors="replace")
 
 
 def read_text(path: Path, encoding: str | None = None, size: int = limits.MIB) -> Iterator[bytes]:

@@ -114,3 +114,8 @@ def test_every_london_route_stays_a_walk(data, load):
 def test_geometry_nested_past_the_limit_is_unusable(nesting, write, load):
     got = load(write("a.csv", f"user,wkt\na,{nesting * 200_000}\na,POINT (1 2)\n"))
     assert (got.lon, got.faults) == ([1], [(2, "no position")])
+
+
+def test_a_curve_costs_one_row(write, load):
+    got = load(write("a.csv", "id;wkt\n1;CIRCULARSTRING(1 1,2 2,3 1)\n2;LINESTRING(1 1,2 2)\n"))
+    assert (got.lon, got.faults) == ([1, 2], [(2, "not a line")])

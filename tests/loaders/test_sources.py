@@ -106,3 +106,9 @@ def test_the_papers_sample(data, load):
     got = load(data / "pednav/Human_Paths_bos.pk")
     assert len(set(got.trip)) == 100
     assert all(node.isdigit() for node in got.node)
+
+
+def test_a_kmz_is_named_for_the_archive(write, load):
+    line = "<Placemark><LineString><coordinates>1,2 3,4</coordinates></LineString></Placemark>"
+    got = load(write("town.kmz", zipped({"doc.kml": f"<kml>{line}</kml>", "files/pin.png": "x"})))
+    assert (got.walker_id, got.lon) == (["town/1"] * 2, [1, 3])

@@ -31,12 +31,14 @@ SPELLINGS = {
     "utf16.txt": CLEAN.replace(",", "\t").encode("utf-16"),
     "unmarked16.csv": CLEAN.encode("utf-16-le"),
     "cp1252.csv": CLEAN.encode("cp1252"),
+    "mixed.csv": CLEAN.encode().replace("ë".encode(), b"\xeb", 1),
+    "units.csv": CLEAN.replace(",5.5", ",5.5 m").replace(",12", ",\uff11\uff12"),
     "crlf.csv": CLEAN.replace("\n", "\r\n"),
     "cr.csv": CLEAN.replace("\n", "\r"),
     "unended.csv": CLEAN.strip(),
     "european.csv": CLEAN.replace(",", ";").replace(".", ","),
     "hinted.csv": "sep=|\n" + CLEAN.replace(",", "|"),
-    "title.csv": "Walks, spring 2024\nExported by lat,,\n\n" + CLEAN,
+    "title.csv": "Walks, spring 2024\nRoute,Harbour loop,,\n\n" + CLEAN,
     "gaps.csv": f"{HEADER}\n\n{FIRST}\n,,,,,\n  \n{SECOND}\n\n",
     "padded.csv": CLEAN.replace(",", " , "),
     "quoted.csv": "".join('"' + row.replace(",", '", "') + '"\n' for row in CLEAN.splitlines()),
@@ -75,6 +77,14 @@ def test_a_workbook_with_a_title_notes_and_typed_cells(load, tmp_path):
     book.save(tmp_path / "a.xlsx")
     assert_clean(got := load(tmp_path / "a.xlsx"))
     assert got.line == [3, 4]
+
+
+def test_a_stray_cell_at_the_end_of_a_sheet_is_refused(load, tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD10000"] = "lat", "stray"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(LoadError, match="10,000 rows and 16,384 columns"):
+        load(tmp_path / "a.xlsx")
 
 
 def test_unusable_rows_keep_their_line_reason_and_content(write, load):
@@ -153,6 +163,11 @@ def test_positions(text, options, write, load):
     assert got.lon + got.lat == pytest.approx([-3, 40], abs=1e-6)
 
 
+def test_accuracy_is_in_metres_or_unknown(write, load):
+    got = load(write("a.csv", "lat,lon,Accuracy (ft)\n1,2,100\n1,2,-1\n1,2,n/a\n"))
+    assert got.accuracy_m == [pytest.approx(30.48), None, None]
+
+
 def test_untimed_rows_are_a_line_in_the_order_of_a_column(write, load, caplog):
     got = load(write("a.csv", "trip,seq,lat,lon\na,2,60.2,25\na,1,60.1,25\n"))
     assert (got.seq, got.piece, got.times) == ([2, 1], [1, 1], [None, None])
@@ -166,6 +181,9 @@ def test_untimed_rows_are_a_line_in_the_order_of_a_column(write, load, caplog):
         ("id,lat,lon\n1,60,25\n2,60,25\n", {}, ["day", "day"], ["day", "day"]),
         ("id,lat,lon\n01,60,25\n01,60,25\n", {}, ["01", "01"], [None, None]),
         ("trip,lat,lon\n1,60,25\n2,60,25\n", {"walker": "Ann"}, ["Ann", "Ann"], ["1", "2"]),
+        ("trip,id,lat,lon\n" + "a,1,6,2\na,2,6,2\n" * 2, {}, ["day/a"] * 4, ["a"] * 4),
+        ("user,id,lat,lon\n" + "a,1,6,2\n" * 2, {}, ["a", "a"], ["1", "1"]),
+        ("user,track,lat,lon\na,271.5,6,2\n", {}, ["a"], [None]),
         ("user,lat,lon\nNA,60,25\n1e3,60,25\n", {}, ["NA", "1e3"], [None, None]),
     ],
 )

@@ -15,7 +15,9 @@ _MONTHS = (
     *("jan|ene|gen", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai|mag", "jun|juin|giu"),
     *("jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic"),
 )
-_OFFSET = re.compile(r"(?:^|\s)(?:UTC|GMT)?([-+])(\d\d?)(?::?(\d\d))?(?::00)?(?=\s|$)", re.I)
+_OFFSET = re.compile(
+    r"(?:^|\s)(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?(?::00)?(?=\s|$)", re.I
+)
 # CST, IST and BST are left out: each stands for several zones.
 _ZONE_HOURS = {
     "Z": 0,

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pednav_loaders.cells import Rows
-from pednav_loaders.columns import parse_numbers
+from pednav_loaders.columns import column_key, parse_numbers
 from pednav_loaders.coordinates import parse_coordinates
 from pednav_loaders.geometry import embedded_crs
 from pednav_loaders.labels import as_labels, as_text
@@ -22,6 +22,7 @@ from pednav_loaders.walks.times import Times
 Faults = list[tuple[str, NDArray[np.bool_]]]
 Columns = dict[str, object]
 
+_METRES_PER_FOOT = 0.3048
 # Outside these lie the placeholders of devices and databases, such as year 1 and year 9999.
 _EARLIEST, _LATEST = np.datetime64("1969-12-30"), np.datetime64("2200-01-01")
 
@@ -110,6 +111,8 @@ class Converter:
         faults = [*self._add_places(rows, columns), *self._add_times(rows, columns), *faults]
         if self._roles.accuracy:
             accuracy_m = parse_numbers(rows.column(self._roles.accuracy))
+            if column_key(self._roles.accuracy).endswith(("ft", "feet")):
+                accuracy_m *= _METRES_PER_FOOT
             columns["accuracy_m"] = np.where(accuracy_m > 0, accuracy_m, np.nan)  # 0, -1: unknown
         faulty, unusable = unusable_rows(rows, faults)
         fixes = _table(columns, len(faulty))

@@ -9,14 +9,14 @@ def _with_ids(things: str) -> list[str]:
 WALKER = [
     *_with_ids("walker user person participant subject pedestrian respondent individual"),
     *_with_ids("agent device phone"),
-    *("uid", "pid", "id_user", "individual_local_identifier", "maid", "imei"),
+    *("uid", "id_user", "individual_local_identifier", "maid", "imei"),
 ]
 TRIP = [
     *_with_ids("trip walk track traj trajectory tripleg trace route journey path"),
     *("tid", "track_fid", "activity_id", "session_id", "session", "id_trip"),
 ]
 # These name a walker or a trip in some tables and merely the row in others.
-VAGUE = ("id", "unique_id", "name", "label", "title")
+VAGUE = ("id", "unique_id", "pid", "name", "label", "title")
 TIME = (
     *("recorded_at", "timestamp", "date_time", "tracked_at", "time", "timestamp_utc"),
     *("datetime_utc", "time_utc", "utc_time", "utc", "gps_time", "fix_time", "location_time"),

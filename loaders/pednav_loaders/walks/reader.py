@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from pednav_loaders.cells import Rows
 from pednav_loaders.errors import LoadError
@@ -23,7 +24,7 @@ _REMEDIES = {
     "unreadable time": "Name the column of times with --time-column, or give --date-order.",
     "no time": "Name the column of times with --time-column.",
     "no walker": "Name another column with --walker-column, or one person with --walker.",
-    "no position": "Name the coordinates with --lat-column and --lon-column.",
+    "no position": "Mend the coordinates, or name others with --lat-column and --lon-column.",
     "position out of range": "Name the coordinates' system with --crs.",
     "more cells than the header": "Quote cells that hold the delimiter, such as decimal commas.",
 }
@@ -39,7 +40,8 @@ def _read_table(source: Source, feed: Feed, options: WalkOptions) -> Iterator[Ba
     except LoadError as error:
         raise LoadError(f"{source.name}: {error}") from None
     converter = Converter(source, feed, roles, options, first)
-    usable, examples = 0, {}
+    usable = 0
+    examples: dict[str, dict[str, Any]] = {}
     reasons: Counter[str] = Counter()
     for rows in chain([first], blocks):
         batch = converter.convert(rows)

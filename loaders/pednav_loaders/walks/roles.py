@@ -36,6 +36,10 @@ def is_header(row: Sequence[str], options: WalkOptions) -> bool:
     return find_column(row, [*chosen, *_PLACES]) is not None
 
 
+def _most(flags: pa.Array) -> bool:
+    return bool(flags.true_count > len(flags) / 2)
+
+
 class _Columns:
     """A table's columns, each of which can be taken for one role."""
 
@@ -57,12 +61,15 @@ class _Columns:
         return column
 
     def take(self, role: str, usual: Iterable[str]) -> str | None:
-        """The chosen column, else the best-named one that is not wholly empty."""
+        """The chosen column, else the best-named one that can play the part."""
         if role in self.chosen:
             return self.chosen[role]
         while (column := find_column(self.free, usual)) is not None:
             self.free.remove(column)
-            if role not in ("walker", "trip", "time") or len(self.sample(column)):
+            is_empty = role in ("walker", "time") and not len(self.sample(column))
+            # Receivers call their heading `track`.
+            is_heading = column_key(column) == "track" and self.mostly(column, r"^\d+[.,]\d+$")
+            if not (is_empty or is_heading):
                 self._refuse_twin(role, column)
                 return str(column)
         return None
@@ -80,15 +87,15 @@ class _Columns:
         return as_labels(plain(self.table[column].drop_null()[:_SAMPLE_ROWS])).drop_null()
 
     def mostly(self, column: str, pattern: str) -> bool:
-        return bool(
-            (pc.mean(pc.match_substring_regex(self.sample(column), pattern)).as_py() or 0) > 0.5
-        )
+        return _most(pc.match_substring_regex(self.sample(column), pattern))
 
-    def repeats(self, column: str) -> bool:
-        """Whether the column groups the rows, as an id of people or trips would."""
-        values = plain(self.table[column])
+    def groups_rows(self, column: str, *, in_runs: bool) -> bool:
+        """Whether the values repeat, or even come in runs, as ids of people or trips do."""
+        values = as_labels(plain(self.table[column]))
         filled = len(values) - values.null_count
-        return bool(filled > len(values) / 2 and len(as_labels(values).unique()) <= filled / 2)
+        if in_runs:
+            return _most(pc.equal(values[1:], values[:-1]).fill_null(False))
+        return bool(filled > len(values) / 2 and len(values.unique()) <= filled / 2)
 
 
 def _position(columns: _Columns, declared: str | None) -> dict[str, str | None]:
@@ -163,7 +170,9 @@ def find_roles(table: pa.Table, declared_geometry: str | None, options: WalkOpti
     found |= _times(columns)
     found["seq"] = columns.take("seq", names.SEQ)
     found["accuracy"] = columns.take("accuracy", names.ACCURACY)
-    if not found["walker"]:
-        vague = (find_column(columns.free, [name]) for name in names.VAGUE)
-        found["walker"] = next((name for name in vague if name and columns.repeats(name)), None)
+    if role := next((role for role in ("walker", "trip") if not found[role]), None):
+        # Beside a walker or a trip, an id that repeats out of runs numbers the fixes of each.
+        in_runs = bool(found["walker"] or found["trip"])
+        vague = filter(None, (find_column(columns.free, [name]) for name in names.VAGUE))
+        found[role] = next((c for c in vague if columns.groups_rows(c, in_runs=in_runs)), None)
     return Roles(**found)

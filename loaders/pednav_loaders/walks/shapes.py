@@ -62,7 +62,7 @@ def line_vertices(values: pa.Array) -> Vertices:
 
 def listed_nodes(values: pa.Array) -> Vertices:
     """The nodes of cells that are lists, or lists written as text."""
-    if not pa.types.is_nested(values.type):
+    if not isinstance(values, pa.ListArray | pa.LargeListArray | pa.FixedSizeListArray):
         text = pc.replace_substring_regex(as_labels(values), r"np\.\w+\(|[\[\](){}'\"]", "")
         values = pc.split_pattern_regex(text, r"\s*(->|[,;|>])\s*|\s+")
     nodes = as_labels(pc.list_flatten(values))

@@ -7,6 +7,7 @@ text around it, and only the distinct values of that text, the dates, are read i
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -18,8 +19,9 @@ from pednav_loaders.columns import parse_numbers
 from pednav_loaders.errors import LoadError
 from pednav_loaders.labels import as_text
 from pednav_loaders.walks import zones
+from pednav_loaders.walks.clocks import split_times
 from pednav_loaders.walks.counts import Unit, counted_times, find_unit
-from pednav_loaders.walks.dates import ORDERS, WrittenDate, read_date
+from pednav_loaders.walks.dates import ORDERS, WrittenDate
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.sources import Source
 from pednav_loaders.walks.zones import Instants
@@ -32,17 +34,6 @@ _ISO_FORMS = {
     pa.timestamp("us", "UTC"): _ISO + r"(Z|[-+]\d\d(:?\d\d)?)$",
     pa.timestamp("us"): _ISO + "$",
 }
-_PARTS = (
-    r"(?is)^(?P<before>|.*?[^\d:])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r"[\s\pZ]*(?:(?P<half>[ap])\.? ?m\b\.?)?(?P<after>.*)$"
-)
-# Clocks without colons: 20240305T081500, 5.3.2024 8.15.00, 5/3/2024 08h15, and a date alone.
-_RESPELLINGS = (
-    (r"^(\d{8}|\S+[T ])[T _-]?(\d\d)(\d\d)(\d\d)(\D|$)", r"\1 \2:\3:\4\5"),
-    (r"^([^:]+[T _]\d\d?)[.-](\d\d)[.-](\d\d)", r"\1:\2:\3"),
-    (r"^([^:]+ \d\d?)[.h](\d\d)$", r"\1:\2"),
-    (r"^([^:]+)$", r"\1 00:00"),
-)
 _SAMPLE_ROWS = 200
 
 
@@ -51,26 +42,19 @@ def _cast(values: pa.Array, kind: pa.DataType) -> Parsed:
     return instants, np.full(len(values), kind.tz is None)
 
 
-def _split(text: pa.Array) -> tuple[NDArray[np.float64], list[WrittenDate], NDArray[np.int32]]:
-    """Seconds since midnight, the distinct dates, and each row's index among those."""
-    text = pc.utf8_trim_whitespace(text.fill_null(""))
-    parts = pc.extract_regex(text, _PARTS)
-    if parts.null_count:
-        rest = text.filter(parts.is_null())
-        for spelling in _RESPELLINGS:
-            rest = pc.replace_substring_regex(rest, *spelling)
-        parts = pc.extract_regex(pc.replace_with_mask(text, parts.is_null(), rest), _PARTS)
-    before, hours, minutes, seconds, half, after = parts.flatten()
-    hour, minute = parse_numbers(hours), parse_numbers(minutes)
-    second = np.nan_to_num(parse_numbers(pc.if_else(pc.equal(seconds, ""), None, seconds)))
-    half = pc.ascii_lower(half.fill_null(""))
-    hour -= 12 * (np.asarray(pc.equal(half, "a")) & (hour == 12))
-    hour += 12 * (np.asarray(pc.equal(half, "p")) & (hour < 12))
-    clock_s = hour * 3600 + minute * 60 + second
-    clock_s[(minute > 59) | (second >= 61) | (clock_s > 86_400)] = np.nan
-    around = pc.binary_join_element_wise(before, after, "\n").fill_null("?\n").dictionary_encode()
-    dates = [read_date(*text[:200].partition("\n")[::2]) for text in around.dictionary.to_pylist()]
-    return clock_s, dates, around.indices.to_numpy()
+def _read_iso(kind: pa.DataType, text: pa.Array) -> Parsed:
+    """The rows that fit one form. A date such as 30 February leaves all to the slower reader."""
+    fits = pc.match_substring_regex(text, _ISO_FORMS[kind])
+    with suppress(pa.ArrowInvalid):
+        return _cast(pc.if_else(fits, text, None), kind)
+    return _cast(pa.nulls(len(text)), kind)
+
+
+_ISO_READERS: list[Callable[[pa.Array], Parsed]] = [partial(_read_iso, kind) for kind in _ISO_FORMS]
+
+
+def _read_epochs(text: pa.Array) -> Parsed:
+    return counted_times(parse_numbers(text), Unit.EPOCH)
 
 
 class Times:
@@ -94,7 +78,7 @@ class Times:
 
     def read(self, values: pa.Array, walkers: pa.Array) -> Instants:
         """UTC, or NaT where there is no readable time."""
-        instants, is_local = self.parse(values)
+        instants, is_local = self._parse(values)
         if not is_local.any():
             return instants
         local, walkers = instants[is_local], walkers.filter(is_local)
@@ -108,24 +92,23 @@ class Times:
             )
         return instants
 
-    def parse(self, values: pa.Array) -> Parsed:
+    def _parse(self, values: pa.Array) -> Parsed:
         """The times as written, before any are moved from local time to UTC."""
         if pa.types.is_timestamp(values.type):
             return _cast(values, pa.timestamp("us", values.type.tz and "UTC"))
         if pa.types.is_duration(values.type):
             values = pc.divide(values.cast(pa.duration("us"), safe=False).cast(pa.int64()), 1e6)
+        for kind in _ISO_FORMS if values.type in (pa.string(), pa.large_string()) else ():
+            with suppress(pa.ArrowInvalid):
+                values[:_SAMPLE_ROWS].cast(kind)  # a cast is slow to fail
+                return _cast(values, kind)
         if not self._is_settled and values.null_count < len(values):
             self._settle(values)
         if self._unit:
             instants, is_local = counted_times(parse_numbers(values), self._unit)
         else:
-            text = as_text(values)
-            for kind in _ISO_FORMS:
-                with suppress(pa.ArrowInvalid):
-                    text[:_SAMPLE_ROWS].cast(kind)  # a cast is slow to fail
-                    return _cast(text, kind)
-            instants, is_local = np.full(len(text), "NaT", "M8[us]"), np.zeros(len(text), bool)
-        for reader in (*map(self._iso_reader, _ISO_FORMS), self._read_spelled, self._read_epochs):
+            instants, is_local = _cast(pa.nulls(len(values)), pa.timestamp("us"))
+        for reader in [*_ISO_READERS, self._read_spelled, _read_epochs]:
             unread = np.isnat(instants) & np.asarray(values.is_valid())
             if unread.any():
                 instants[unread], is_local[unread] = reader(as_text(values.filter(unread)))
@@ -136,7 +119,7 @@ class Times:
         sample = as_text(values.drop_null()[:_SAMPLE_ROWS])
         self._unit = find_unit(parse_numbers(sample), self._column)
         clocks = [re.match(r"\s*\d\d?:\d\d[^/]{0,16}$", text or "") for text in sample.to_pylist()]
-        self._is_undated = all(clocks) and not any(date.text for date in _split(sample)[1])
+        self._is_undated = all(clocks) and not any(date.text for date in split_times(sample)[1])
         if self._is_undated or self._unit in (Unit.ELAPSED_S, Unit.ELAPSED_MS):
             self._source.warn(
                 "undated",
@@ -144,22 +127,8 @@ class Times:
                 "Walks of different days need different trips or walkers.",
             )
 
-    @staticmethod
-    def _iso_reader(kind: pa.DataType) -> Callable[[pa.Array], Parsed]:
-        def read(text: pa.Array) -> Parsed:
-            fits = pc.match_substring_regex(text, _ISO_FORMS[kind])
-            with suppress(pa.ArrowInvalid):
-                return _cast(pc.if_else(fits, text, None), kind)
-            return _cast(pa.nulls(len(text)), kind)
-
-        return read
-
-    @staticmethod
-    def _read_epochs(text: pa.Array) -> Parsed:
-        return counted_times(parse_numbers(text), Unit.EPOCH)
-
     def _read_spelled(self, text: pa.Array) -> Parsed:
-        clock_s, dates, index = _split(text)
+        clock_s, dates, index = split_times(text)
         days = np.array([self._day(date) for date in dates], float)
         offset_s = np.array([date.offset_s for date in dates], float)[index]
         micros = (days[index] * 86_400 - np.nan_to_num(offset_s)) * 1e6 + np.floor(
@@ -187,7 +156,7 @@ class Times:
 
     def _find_order(self, first: WrittenDate) -> str:
         """The order shown by a date anywhere in the source that can be read only one way."""
-        others = (date for values in self._whole() for date in _split(as_text(values))[1])
+        others = (date for values in self._whole() for date in split_times(as_text(values))[1])
         for date in chain([first], others):
             if len(possible := date.days.keys() - {"ymd"}) == 1:
                 return possible.pop()
