@@ -35,11 +35,12 @@ class Pairs:
     def of(cls, nodes: Ints, trips: Floats) -> "Pairs":
         """Add up the rows between the same nodes, so that their order does not matter."""
         distinct, pair = np.unique(nodes[trips > 0], axis=0, return_inverse=True)
-        return cls(distinct, np.bincount(pair, trips[trips > 0], len(distinct)))
+        return cls(distinct, np.bincount(pair, trips[trips > 0], len(distinct)).astype(float))
 
     def share_draws(self, total: int, most: int) -> Ints:
         """Draws for each pair in proportion to its trips, from 1 to `most`."""
-        return np.clip(np.round(total * self.trips / self.trips.sum()), 1, most).astype(np.int64)
+        share = self.trips / self.trips.sum()
+        return np.asarray(np.clip(np.round(total * share), 1, most), dtype=np.int64)
 
 
 def draw_routes(
