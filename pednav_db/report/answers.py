@@ -35,7 +35,7 @@ def asymmetry(tables: Tables) -> Answer:
     if not totals["n_paths"]:
         return NO_PATHS
     if not totals["n_pairs"]:
-        return Answer("Too little data", "No pair of places was passed often enough both ways.")
+        return Answer("Too little data", f"The test needs {_pair_rule(tables)}. There are none.")
     if not totals["n_tests"]:
         return Answer(
             "Not tested yet",
@@ -56,15 +56,17 @@ def asymmetry(tables: Tables) -> Answer:
     )
 
 
-def asymmetry_needs(tables: Tables) -> str:
-    """What would be enough for the levels that have no pair; empty if both have some."""
-    totals, levels = counts(tables), set(tables["asymmetry"]["level"])
-    rule = (
+def _pair_rule(tables: Tables) -> str:
+    return (
         "two places {pair_min_m:g} to {pair_max_m:g} m apart, passed at least {pair_passages:g} "
         "times, {pair_each_way:g} each way, and never in a straight line"
     ).format(**settings(tables))
-    if not totals["n_pairs"]:
-        return f"The asymmetry test needs {rule}."
-    if levels == {"aggregate"} and tables["asymmetry"]["n_pairs"].sum() == totals["n_tests"]:
-        return f"Testing a single walker's asymmetry needs, from that walker alone, {rule}."
+
+
+def individual_needs(tables: Tables) -> str:
+    """What would be enough to test single walkers, if only the crowd could be tested."""
+    levels = tables["asymmetry"]
+    is_all = levels["n_pairs"].sum() == counts(tables)["n_tests"]  # else some are withheld
+    if is_all and set(levels["level"]) == {"aggregate"}:
+        return f"Testing a single walker needs, from that walker alone, {_pair_rule(tables)}."
     return ""

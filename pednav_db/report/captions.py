@@ -26,9 +26,9 @@ CAPTIONS = {
 
 
 def why_missing(findings: Findings, name: str) -> str:
-    needs = "needs " + CAPTIONS[name].needs.format(**settings(findings.tables))
+    needs = "it needs " + CAPTIONS[name].needs.format(**settings(findings.tables))
     if findings.min_walkers is None:
         return needs
     if CAPTIONS[name].is_personal:
-        return "withheld, as it shows single walkers"
+        return "it would show single walkers"
     return f"{needs}, with at least {findings.min_walkers:,} walkers behind each point"

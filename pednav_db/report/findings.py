@@ -1,5 +1,6 @@
 """Everything that the report says of one study, read in one go."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,9 @@ from pednav_db.steps.stored import read_network
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.location import DEFAULT_STUDY, File
 
+log = logging.getLogger(__name__)
+
+_ONE_TRIP_EACH = "select count(*) = count(distinct walker_id) from traces where role = 'walk'"
 _FOOTFALL = """
     select edge_id, count(*) as n_passages, count(distinct walker_id) as n_walkers
     from path_steps inner join paths using (walk_id)
@@ -54,6 +58,11 @@ def gather(db: Connection, *, min_walkers: int | None = None) -> Findings:
     least = min_walkers or 1
     network = read_network(db)
     tables = read_tables(db, least)
+    if min_walkers and db.value(_ONE_TRIP_EACH):
+        log.warning(
+            "No walker has two trips. If the input does not name its walkers, min_walkers counts "
+            "trips, and one person's repeated trips can show."
+        )
     held_out = counts(tables)["n_walkers"] // 2
     tables |= _predictions(db, network.graph, is_shown=held_out >= least)
     footfall = _footfall(db, network.graph, least)

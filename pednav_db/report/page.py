@@ -57,7 +57,7 @@ def page(studies: Sequence[Findings], gallery: Gallery) -> str:
 
 def _code(text: str) -> Markup:
     """Commands between backticks as code."""
-    return Markup(re.sub(r"`(pednav [a-z -]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`(pednav [a-z_=A-Z -]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _base64(content: bytes) -> str:

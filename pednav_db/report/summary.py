@@ -15,6 +15,7 @@ _TABLES = (
     *("asymmetry", "dpf_overall", "fits", "ranking"),
 )
 _MANY_TIES = 0.25
+_THIN_BIN = 10  # paths
 
 
 class Question(NamedTuple):
@@ -91,9 +92,15 @@ def warnings(tables: Tables) -> Iterator[str]:
         tied = row.n_tied / (row.n_tied + row.n_vector + row.n_distance)
         if tied > _MANY_TIES and set(tables["dpf_overall"]["estimate"]) == {"hits"}:
             yield (
-                f"The models tie on {tied:.0%} of paths. Paths too improbable for either to draw "
-                "tie, and bias sigma; `pednav simulate --importance` scores them."
+                f"The models tie on {tied:.0%} of paths. A path ties when it is too improbable for "
+                "either to draw, which also biases sigma. `pednav simulate --importance` scores it."
             )
+    sizes = main_estimate(tables["fits"]).groupby("bin_m")["n_paths"].max()
+    if sizes[sizes < _THIN_BIN].sum() > sizes.sum() / 2:
+        yield (
+            f"Most paths lie in bins of fewer than {_THIN_BIN}, so the fits by distance, on which "
+            "DPF rests, are noisy. `pednav settings bin_m=METRES` widens the bins."
+        )
     if 0 < totals["n_simulated"] < totals["n_paths"]:
         yield (
             f"The models were simulated for {totals['n_simulated']:,} of the "

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pednav_db.report.answers import NO_PATHS, asymmetry_needs
+from pednav_db.report.answers import NO_PATHS, individual_needs
 from pednav_db.report.phrases import WITHHELD, Answer, listed, outcome_meaning, sentences, span
 from pednav_db.report.queries import ALPHA, Tables, counts, main_estimate, settings
 from pednav_db.words import count
@@ -137,21 +137,21 @@ def sufficiency(tables: Tables) -> Answer:
         "Yes" if len(possible) == 2 and not is_alone else "In part" if possible else "Not yet",
         sentences(
             f"{kept}, by {count(totals['n_walkers'], 'walker')}.",
-            f"That is enough to {' and to '.join(possible)}." * bool(possible),
+            _main_loss(tables) * (totals["n_paths"] < totals["n_walks"] / 2),
+            f"There are enough to {' and to '.join(possible)}." * bool(possible),
             "Saying anything of people in general needs more walkers." * is_alone,
             _model_needs() * (is_thin and not is_decided),
-            asymmetry_needs(tables),
+            individual_needs(tables),
         ),
     )
 
 
 def _main_loss(tables: Tables) -> str:
-    row = next(tables["outcomes"].itertuples(), None)
+    row = next(tables["outcomes"].query("outcome != 'kept'").itertuples(), None)
     if row is None:
         return ""
-    return (
-        f"The commonest reason is {row.outcome}: {outcome_meaning(row.outcome, settings(tables))}"
-    )
+    meaning = outcome_meaning(row.outcome, settings(tables))
+    return f"The main loss ({count(row.n_walks, 'walk')}) is {row.outcome}: {meaning}"
 
 
 def _model_needs() -> str:

@@ -107,6 +107,11 @@ def test_a_shared_report_over_a_full_one_leaves_nothing_of_it(full_page, shared,
     assert not (tmp_path / "figures" / "example_walk.svg").exists()
 
 
+def test_trips_that_stand_in_for_walkers_are_warned_of(altered, findings_of, caplog):
+    findings_of(altered("update traces set walker_id = trace_id::text"), min_walkers=10**6)
+    assert "min_walkers counts trips" in caplog.text
+
+
 @pytest.mark.parametrize("least", [1, 0, -3])
 def test_one_walker_is_no_crowd(marked, findings_of, least):
     with pytest.raises(InputError, match="at least 2"):

@@ -5,6 +5,7 @@ import pytest
 
 from pednav_db import Study, synthetic
 from pednav_db.report import FIGURES, figure, write_report
+from pednav_db.report.tables import TABLES
 from pednav_db.resources import DBT_PROJECT
 from pednav_db.steps.stored import read_network
 from pednav_db.warehouse.opening import reading
@@ -25,6 +26,7 @@ def test_three_walks_claim_nothing_and_say_what_would_be_enough(three_walks, fin
     for words in (
         *("one walker gives no interval", "Too little data", "No clear winner", "Not yet"),
         *("needs more walkers", "passed at least 50 times", "needs paths with times"),
+        *("bins of fewer than 10", "<code>pednav asymmetry</code>"),
     ):
         assert words in page
     assert "Synthetic data" not in page
@@ -46,6 +48,32 @@ def test_a_study_without_paths_says_why(altered, findings_of, tmp_path):
     assert "too_short: The shortest route between its ends is under 200 m." in page
     said = [text.get_text() for name in FIGURES for text in figure(findings, name).texts]
     assert sum("needs" in text for text in said) == len(FIGURES) - 2  # streets and match quality
+
+
+def copied(table, column, old, new, changes=""):
+    return (
+        f"insert into {table} select * replace ('{new}' as {column}{changes}) from {table} "
+        f"where {column} = '{old}'"
+    )
+
+
+def test_a_router_and_a_custom_model_take_their_places(altered, findings_of):
+    findings = findings_of(
+        altered(
+            copied("path_comparisons", "against", "shortest", "router"),
+            copied("comparison_summary", "against", "shortest", "router"),
+            copied("length_summary", "route", "shortest", "router"),
+            copied("length_distribution", "route", "shortest", "router"),
+            copied("model_fits", "model", "distance", "shade", ", 2 as beta"),
+            copied("model_ranking", "model", "distance", "shade", ", 3 as rank"),
+        )
+    )
+    for name, label in (("cumulative_length", "Router"), ("sigma", "Model shade")):
+        assert label in figure(findings, name).axes[0].get_legend_handles_labels()[1]
+    assert figure(findings, "ranking").axes[0].get_yticklabels()[2].get_text() == "shade"
+    tables = [{row[0] for row in table.rows(findings.tables)} for table in TABLES]
+    assert sum("Router" in names for names in tables) == 2
+    assert sum("shade" in names for names in tables) == 1
 
 
 @pytest.mark.parametrize("least", [None, 8])

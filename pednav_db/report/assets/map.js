@@ -3,6 +3,7 @@
   "use strict";
   const palette = JSON.parse(document.getElementById("palette").textContent);
   const REACH_PX = 12;
+  const LINES_A_LAYER = 64;
 
   function element(tag, text = "") {
     return Object.assign(document.createElement(tag), { textContent: text });
@@ -30,17 +31,26 @@
     return item;
   }
 
-  // One layer a shade rather than one a street, which keeps a whole city quick.
+  // A layer a street is slow in Leaflet, and one layer for a city is slow to paint.
+  function batched(lines, style) {
+    const options = { ...style, lineCap: "square", lineJoin: "bevel", interactive: false };
+    const layers = [];
+    for (let i = 0; i < lines.length; i += LINES_A_LAYER) {
+      layers.push(L.polyline(lines.slice(i, i + LINES_A_LAYER), options));
+    }
+    return L.featureGroup(layers);
+  }
+
   function footfallView({ lines, passages, classes }) {
     const view = { layers: [], keys: [], points: lines.flat() };
     classes.forEach((least, index) => {
       const next = classes[index + 1] ?? Infinity;
       const shown = lines.filter((_, i) => passages[i] >= least && passages[i] < next);
       if (!shown.length) return;
-      const shade = index + Math.floor((palette.ramp.length - classes.length) / 2);
-      const style = { color: palette.ramp[shade], weight: 1.2 + 0.7 * shade, interactive: false };
+      const shade = index + Math.ceil((palette.ramp.length - classes.length) / 2);
+      const style = { color: palette.ramp[shade], weight: 1.2 + 0.7 * shade };
       const end = next === Infinity ? " or more" : next > least + 1 ? ` to ${next - 1}` : "";
-      view.layers.push(L.polyline(shown, style));
+      view.layers.push(batched(shown, style));
       view.keys.push(key(least + end, style));
     });
     view.note = lines.length ? "Passages of each street, in both directions." : "No path to show.";
@@ -122,8 +132,8 @@
     frame.addEventListener("pointermove", () => map.scrollWheelZoom.enable());
     window.addEventListener("scroll", () => map.scrollWheelZoom.disable());
     L.control.scale({ imperial: false }).addTo(map);
-    const style = { color: palette.colours.street, weight: 1, interactive: false };
-    const streets = L.polyline(data.streets.map(unpack), style).addTo(map);
+    const style = { color: palette.colours.street, weight: 1, opacity: 0.7 };
+    const streets = batched(data.streets.map(unpack), style).addTo(map);
 
     const views = [() => footfallView(footfall)];
     select.append(element("option", "Footfall"));

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy.special import stdtrit
 
 from pednav_db.report import paper
 from pednav_db.report.figures.style import (
@@ -22,6 +23,7 @@ from pednav_db.report.phrases import ROUTES
 
 Settings = dict[str, float]
 _Z95 = NormalDist().inv_cdf(0.975)
+_LEAST_FOR_INTERVAL = 5  # with fewer paths it would fill the chart
 
 
 def middles(frame: pd.DataFrame, settings: Settings) -> pd.Series:
@@ -54,10 +56,11 @@ def length(axes: Axes, frame: pd.DataFrame, settings: Settings) -> None:
 
 def detour(axes: Axes, frame: pd.DataFrame, settings: Settings) -> None:
     frame = without_tail(frame)
+    paths = frame["n_paths"].where(frame["n_paths"] >= _LEAST_FOR_INTERVAL)
     axes.errorbar(
         middles(frame, settings),
         frame["mean_detour"],
-        _Z95 * frame["detour_se"].astype(float),
+        stdtrit(paths - 1, 0.975) * frame["detour_se"].astype(float),
         **line("walked", dots=True) | {"linestyle": ""},
         elinewidth=0.9,
         label="Mean, 95% interval",
@@ -82,8 +85,11 @@ def cumulative_lengths(axes: Axes, frame: pd.DataFrame, settings: Settings) -> N
 
 def first_segments(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
     for route, rows in frame.groupby("route", sort=False):
-        style = line(route, dots=True)
-        axes.plot(rows["segment_share"] + 0.05, rows["share"], **style, label=ROUTES[route])
+        # A missing bin is empty, unless some were withheld.
+        missing = 0 if np.isclose(rows["share"].sum(), 1) else np.nan
+        shares = rows["share"].set_axis((rows["segment_share"] * 10).round().astype(int))
+        shares = shares.reindex(range(10), fill_value=missing)
+        axes.plot((shares.index + 0.5) / 10, shares, **line(route, dots=True), label=ROUTES[route])
     axes.set(xlim=(0, 1), ylim=(0, None))
     label(axes, "Part of the path before its first corner", "Share of paths", percent="xy")
 

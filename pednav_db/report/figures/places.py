@@ -18,6 +18,7 @@ from pednav_db.report.scenes import Mark, Scene
 
 _ASPECT = 1.55
 _CLOSE_M = 300
+_CORNER_M = 20
 _MOST_VECTOR_STREETS = 2000  # more are embedded as a picture, or the page would be slow to open
 _END = {"ha": "center", "va": "center", "color": "white", "size": 8.5, "weight": "bold"}
 
@@ -56,16 +57,18 @@ def nth(findings: Findings, scenes: Sequence[Scene], index: int) -> pd.DataFrame
 
 
 def design(findings: Findings) -> pd.DataFrame:
-    """An example on which the models differ, with the bearings that the vector model follows."""
-    for scene in findings.examples:
-        marks = {mark.kind: mark for mark in scene.marks}  # the last end is the destination
-        if not shapely.equals(marks["vector"].geom, marks["shortest"].geom):
-            corners = shapely.simplify(marks["vector"].geom, 20).coords[:-2]
-            goal = marks["end"].geom.coords[0]
-            rays = shapely.MultiLineString([(corner, goal) for corner in corners])
-            kept = [mark for mark in scene.marks if mark.kind not in ("walked", "fixes")]
-            return _scene(findings, [Mark("bearing", "To the destination", rays), *kept])
-    return pd.DataFrame()
+    """The example on which the models differ most, with the bearings of the vector model."""
+    # Of the two ends, the destination comes last and stays.
+    examples = [{mark.kind: mark.geom for mark in scene.marks} for scene in findings.examples]
+    gaps_m = [shapely.hausdorff_distance(lines["vector"], lines["shortest"]) for lines in examples]
+    if not any(gap_m > 1 for gap_m in gaps_m):
+        return pd.DataFrame()
+    best = int(np.argmax(gaps_m))
+    corners = shapely.simplify(examples[best]["vector"], _CORNER_M).coords[:-1]
+    goal = examples[best]["end"].coords[0]
+    rays = shapely.MultiLineString([(corner, goal) for corner in corners])
+    kept = [mark for mark in findings.examples[best].marks if mark.kind not in ("walked", "fixes")]
+    return _scene(findings, [Mark("bearing", "To the destination", rays), *kept])
 
 
 def _strokes(geometries: Objects) -> Floats:
@@ -92,7 +95,7 @@ def draw(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
         else:
             style = line(kind) | {"linewidth": WIDTHS.get(kind, 0.6 + 5 * weight), "label": legend}
             if kind == "vector":
-                style |= {"linestyle": "-", "alpha": BAND_OPACITY}
+                style |= {"linestyle": "-", "alpha": BAND_OPACITY, "solid_capstyle": "butt"}
             axes.plot(*_strokes(np.array([geometry])), **style)
     axes.set_axis_off()
     axes.margins(0.01)

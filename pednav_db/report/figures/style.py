@@ -16,7 +16,8 @@ from pednav_db.report.palette import COLOURS, DASHES, INK, MUTED, RULE, SPARE
 SIZE_IN = (5.0, 3.7)
 SEPARATION = "Straight-line distance between the ends (m)"
 PAPER: dict[str, Any] = {"color": INK, "markerfacecolor": "white", "linestyle": "", "zorder": 5}
-_LEGEND_ROW = 0.058
+_LEGEND_ROW = 0.058  # of the height
+_LEGEND_LETTERS = 66
 _SHOWN_SHARE = 0.99
 
 
@@ -55,7 +56,9 @@ def finish(figure: Figure | SubFigure, axes: Axes, stamp: str) -> None:
     """Add the legend above the chart and the stamp below it."""
     handles, labels = axes.get_legend_handles_labels()
     if handles:
-        columns = max(1, min(len(labels), 52 // (max(map(len, labels)) + 4)))
+        widths = [len(text) + 7 for text in labels]  # in letters, with the handle
+        fits_a_row = sum(widths) <= _LEGEND_LETTERS
+        columns = len(labels) if fits_a_row else max(1, _LEGEND_LETTERS // max(widths))
         figure.legend(
             handles,
             labels,
