@@ -21,12 +21,14 @@
     )) / ({{ trials }} + {{ z * z }})
 {%- endmacro %}
 
-{# Student's 97.5% point: exact for 1 and 2 degrees of freedom, then a series in 1 / dof. #}
+{# Student's 97.5% point: exact up to 4 degrees of freedom, then a series in 1 / dof. #}
 {% macro student_t(dof) -%}
     case
         when {{ dof }} = 1 then 12.706205
         when {{ dof }} = 2 then 4.302653
-        when {{ dof }} > 2 then 1.959964 + 2.372271 / power({{ dof }}, 1)
+        when {{ dof }} = 3 then 3.182446
+        when {{ dof }} = 4 then 2.776445
+        when {{ dof }} > 4 then 1.959964 + 2.372271 / power({{ dof }}, 1)
             + 2.822499 / power({{ dof }}, 2) + 2.555850 / power({{ dof }}, 3)
             + 1.589534 / power({{ dof }}, 4) + 0.732898 / power({{ dof }}, 5)
     end

@@ -109,8 +109,8 @@ def test_fits_maximise_the_floored_likelihood(tables, estimate):
 def test_dpf_with_wilsons_interval_and_the_jackknife(tables, estimate):
     overall, *bins = dpf_rows(estimate, FLOOR[estimate])
     assert overall["n_tied"] > 0
-    # Student's t is a series in the database, good to 1e-4 of its value.
-    assert_table(tables[PREFIX[estimate] + "dpf_by_distance"], bins, "bin_m", tolerance=1e-3)
+    # Student's t is a series in the database, good to 1e-5 of its value.
+    assert_table(tables[PREFIX[estimate] + "dpf_by_distance"], bins, "bin_m", tolerance=1e-4)
     found = tables["dpf_overall"].query("estimate == @estimate").assign(bin_m=np.nan)
     assert_table(found, [overall], "estimate", tolerance=1e-5)
 
@@ -119,15 +119,16 @@ def test_sigma_and_dpf_at_each_floor(tables):
     expected = []
     for estimate in FLOOR:
         for floor in (FLOOR[estimate], 1e-6, 1e-5, 1e-4, 1e-3):
-            fits = [by_bin(log_p(estimate, model, floor)) for model in ("distance", "vector")]
-            for (_, distance), (_, vector), row in zip(
-                *fits, dpf_rows(estimate, floor), strict=True
-            ):
-                expected.append(
-                    {name: row[name] for name in ("estimate", "bin_m", "dpf", "n_tied")}
-                    | {"probability_floor": floor, "n_paths": len(distance)}
-                    | {"sigma_distance": best(distance)[0], "sigma_vector": best(vector)[0]}
-                )
+            distance = by_bin(log_p(estimate, "distance", floor))
+            vector = dict(by_bin(log_p(estimate, "vector", floor)))
+            dpf = {row["bin_m"]: row for row in dpf_rows(estimate, floor)}
+            for bin_m, scores in distance:  # it has more paths, and a bin that the other lacks
+                row = {"estimate": estimate, "probability_floor": floor, "bin_m": bin_m}
+                row |= {"n_paths": len(scores), "sigma_distance": best(scores)[0]}
+                if bin_m in vector:
+                    row |= {name: dpf[bin_m][name] for name in ("dpf", "n_tied")}
+                    row |= {"sigma_vector": best(vector[bin_m])[0]}
+                expected.append(row)
     key = ["estimate", "probability_floor", "bin_m"]
     assert_table(tables["floor_sensitivity"], expected, key, tolerance=1e-12)
 

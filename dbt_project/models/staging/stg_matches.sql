@@ -1,6 +1,18 @@
 -- depends_on: {{ ref('int_inputs') }}
 select
-    matches.*,
+    matches.walk_id,
+    matches.trace_id,
+    matches.started_at,
+    matches.ended_at,
+    matches.n_fixes,
+    matches.n_dropped,
+    matches.noise_m,
+    matches.quality,
+    matches.failure,
+    matches.nodes,
+    matches.geom,
+    matches.path_geom,
+    matches.shortest_geom,
     traces.role,
     traces.walker_id,
     traces.trip

@@ -28,7 +28,7 @@ totals as (
 
 wilson as (
     select
-        totals.*,
+        *,
         n_decided - n_vector as n_distance,
         n_vector::double precision / nullif(n_decided, 0) as dpf,
         case
@@ -43,7 +43,7 @@ wilson as (
 )
 
 select
-    wilson.*,
+    *,
     -- Never narrower than Wilson's: a few walkers who all agree would give no width at all.
     case
         when dpf_margin is not null then greatest(least(dpf - dpf_margin, ci_low), 0)

@@ -24,7 +24,9 @@ select
     sigma,
     count(*) over per_model as n_points,
     sigma in (min(sigma) over per_model, max(sigma) over per_model)
-    or coalesce(beta = max(beta) over per_model, false) as at_grid_end
+    -- A beta of 0 is where the model ends, not only the grid.
+    or coalesce(beta in (nullif(min(beta) over per_model, 0), max(beta) over per_model), false)
+        as at_grid_end
 from points
 where coverage = 1
 window per_model as (partition by estimate, model)

@@ -1,9 +1,9 @@
 -- Leave one out: each path is scored at the grid point that is best for the rest of its bin.
 with gaps as (
     select
-        totals.*,
+        *,
         total - max(total) over (partition by fit_id, probability_floor, bin_m) as gap
-    from {{ ref('int_bin_totals') }} as totals
+    from {{ ref('int_bin_totals') }}
 ),
 
 -- One path's score lies between the floor's and 0, so points further behind can never win.

@@ -2,9 +2,11 @@
 -- Only paths that every model of the estimate has simulated count, so that models compare.
 with floors as (
     select
-        floors.*,
+        fit_id,
+        estimate,
+        probability_floor,
         count(*) over (partition by estimate) as n_models
-    from {{ ref('int_floors') }} as floors
+    from {{ ref('int_floors') }}
     where is_main
 ),
 
@@ -47,4 +49,5 @@ select distinct on (walkers.fit_id, walkers.walker_id) walkers.*
 from walkers
 inner join totals on walkers.grid_id = totals.grid_id
 order by
-    walkers.fit_id asc, walkers.walker_id asc, totals.score - walkers.score desc, walkers.grid_id asc
+    walkers.fit_id asc, walkers.walker_id asc,
+    totals.score - walkers.score desc, walkers.grid_id asc

@@ -59,7 +59,8 @@ lines as (
             sequences.node_a = passages.node_a
             and sequences.node_b = passages.node_b
             and sequences.walk_id = passages.walk_id
-    inner join drawn as starts on passages.walk_id = starts.walk_id and passages.from_seq = starts.seq
+    inner join drawn as starts
+        on passages.walk_id = starts.walk_id and passages.from_seq = starts.seq
     inner join drawn as ends on passages.walk_id = ends.walk_id and passages.to_seq = ends.seq
     inner join {{ ref('paths') }} as paths on sequences.walk_id = paths.walk_id
 )

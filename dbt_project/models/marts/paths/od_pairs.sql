@@ -9,7 +9,9 @@ with pairs as (
         count(distinct walker_id)::integer as n_walkers
     from {{ ref('int_walker_counts') }}
     group by grouping sets ((node_a, node_b), (node_a, node_b, walker_id))
-    having {{ has_enough_passages('sum(n_forward)', 'sum(n_backward)') }} and not bool_or(is_straight)
+    having
+        {{ has_enough_passages('sum(n_forward)', 'sum(n_backward)') }}
+        and not bool_or(is_straight)
 )
 
 select

@@ -1,4 +1,6 @@
-{% set columns = {'walked': 'path_geom', 'shortest': 'shortest_geom', 'straightest': 'straightest_geom'} %}
+{% set columns = {
+    'walked': 'path_geom', 'shortest': 'shortest_geom', 'straightest': 'straightest_geom'
+} %}
 
 with lines as (
     {% for route, column in columns.items() %}
@@ -24,7 +26,7 @@ measured as (
 )
 
 select
-    measured.*,
+    *,
     drawn_m * first_segment_share as first_segment_m
 from measured
 order by walk_id, route

@@ -21,7 +21,7 @@ walkers as (
 )
 
 select
-    walkers.*,
+    *,
     (share_shortest - control_mean) / nullif(control_sd, 0) as z_score
 from walkers
 order by walker_id
