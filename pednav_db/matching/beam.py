@@ -9,14 +9,15 @@ from pednav_db.matching.segments import CELL_M, CELL_ROWS, Segments, first_at_le
 _TAIL = 6.0  # squared standard deviations; the error is Gaussian up to here, then a power law
 _STOP_COST = 3.0  # the most that falling behind the walk's pace can cost
 _HURRY_COST = 4.0  # the same for getting ahead of it
-_REACH_SIGMAS = 2.5
+_LOST_AFTER = 3  # a token dies on missing this many observations in a row, or a hole's length
+_REACH_SIGMAS = 2.0
 _RIVAL_MARGIN = 1.0  # what a different drift or heading could win back from a cheaper token
 
 
 @subroutine
-def seed(segments: Segments, search: Search, step: Record, radius_m: float, islands: bool) -> None:
+def seed(segments: Segments, search: Search, step: Record, islands: bool) -> None:
     """Start a token each way on every street near the observation."""
-    span_m = radius_m + CELL_M / 2
+    span_m = step.radius_m + CELL_M / 2
     low_row, high_row = (step.y - span_m) // CELL_M, (step.y + span_m) // CELL_M
     for column in range(int((step.x - span_m) // CELL_M), int((step.x + span_m) // CELL_M) + 1):
         start = first_at_least(segments.cell, column * CELL_ROWS + int(low_row))
@@ -28,7 +29,7 @@ def seed(segments: Segments, search: Search, step: Record, radius_m: float, isla
             at_m = min(max(at_m, 0.0), arc.length_m)
             x, y = arc.x + at_m * arc.east, arc.y + at_m * arc.north
             off_m2 = _square(step.x - x, step.y - y)
-            if off_m2 > radius_m * radius_m or arc.on_island != islands:
+            if off_m2 > step.radius_m * step.radius_m or arc.on_island != islands:
                 continue
             cost = _emission(off_m2 / step.error_m2)
             fresh = claim(search, step, arc.street, cost)
@@ -37,6 +38,7 @@ def seed(segments: Segments, search: Search, step: Record, radius_m: float, isla
                 new.cost, new.arc, new.at_m, new.x, new.y = cost, a, at_m, x, y
                 new.drift_x, new.drift_y = step.gain * (step.x - x), step.gain * (step.y - y)
                 new.misfit, new.trail = off_m2 / step.tolerance_m2, step.n_branches
+                new.astray_m = 0.0
                 sprout(search.branches, step, a, at_m, 0.0, cost, Index(-1))
 
 
@@ -45,7 +47,8 @@ def advance(search: Search, step: Record, token: Record) -> None:
     """Offer every place that one token can reach, ahead of it or after turning back."""
     arcs, branches = search.arcs, search.branches
     root = step.n_branches
-    if root + 2 > MAX_BRANCHES:
+    lost = token.astray_m > 0 and token.astray_m + step.stride_m > step.hole_m
+    if lost or root + 2 > MAX_BRANCHES:
         return
     step.search += 1
     arc = arcs[token.arc]
@@ -57,9 +60,8 @@ def advance(search: Search, step: Record, token: Record) -> None:
 
     aim_x, aim_y = step.x - step.memory * token.drift_x, step.y - step.memory * token.drift_y
     direct_m = math.sqrt(_square(aim_x - token.x, aim_y - token.y))
-    reach_m = 1.5 * max(step.stride_m, direct_m)
-    reach_m += step.effort * _REACH_SIGMAS * math.sqrt(step.error_m2)
     slack_m = math.sqrt(step.stride_m2 + step.error_m2)
+    reach_m = 1.5 * max(step.stride_m, direct_m) + step.effort * _REACH_SIGMAS * slack_m
 
     # Turns and detour only grow along a route, so a branch past the limit has no live offspring.
     b = root - 1
@@ -128,6 +130,9 @@ def _offer(search: Search, step: Record, token: Record, b: int, aim_x: float, ai
         gain = step.gain * _TAIL / max(surprise, _TAIL)
         new.drift_x = step.x - aim_x + gain * (aim_x - x)
         new.drift_y = step.y - aim_y + gain * (aim_y - y)
+        new.astray_m = 0.0
+        if _square(step.x - x, step.y - y) > step.radius_m * step.radius_m:
+            new.astray_m = token.astray_m + max(step.stride_m, step.hole_m / _LOST_AFTER)
         across_m = (step.x - x) * arc.north - (step.y - y) * arc.east
         along_m = (step.x - arc.x) * arc.east + (step.y - arc.y) * arc.north
         beyond_m = along_m - min(max(along_m, 0.0), arc.length_m)

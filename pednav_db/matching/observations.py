@@ -77,9 +77,13 @@ def observe_fixes(fixes: Fixes, stretches: Stretches, settings: MatchSettings) -
     values["white_m2"] = (1 - DRIFT_SHARE) / total + _LEAST_WHITE_M**2
     values["drift_m2"] = DRIFT_SHARE * variance
     values["memory"] = np.exp(-steps(time_s, begins) / settings.drift_s)
-    stride_m = _pace(x, y, moving_s, begins)[walk[fix]] * moving_s
+    pace_ms = _pace(x, y, moving_s, begins)[walk[fix]]
+    stride_m = pace_ms * moving_s
+    # What looks like a stop may be a switchback or a ramp, walked on the way in and the way out.
+    hidden_m = np.minimum(pace_ms * (left_s - arrived_s) / 4, 2 * settings.stop_m)
+    hidden_m = np.where(begins, 0.0, hidden_m + np.roll(hidden_m, 1))
     values["stride_m"] = stride_m
-    values["stride_m2"] = (_PACE_SPREAD * stride_m) ** 2 + _PLACE_SPREAD**2 * variance
+    values["stride_m2"] = (_PACE_SPREAD * stride_m) ** 2 + _PLACE_SPREAD**2 * variance + hidden_m**2
     values["radius_m"] = settings.off_network_m + 2 * np.sqrt(variance)
     values["tolerance_m2"] = values["white_m2"] + values["drift_m2"] + settings.map_error_m**2
     return Observations(values, bounds(begins), fix, np.sqrt(variance), noise_m)

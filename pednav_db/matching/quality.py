@@ -13,7 +13,7 @@ from pednav_db.matching.observations import Observations
 
 # Each of the three factors is a half at this value.
 _HALF_MISFIT = 1.35
-_HALF_ERROR_M = 30.0  # about a third of a city block
+_HALF_ERROR_M = 27.0  # about a third of a city block
 _HALF_COUNT = 3.0
 
 
@@ -29,6 +29,6 @@ def quality(pieces: Records, seen: Observations) -> Floats:
     typical_m = np.exp(np.bincount(piece, np.log(error_m), len(count)) / count)
 
     agreement = 0.5 ** ((pieces["misfit"] / count / _HALF_MISFIT) ** 2)
-    sharpness = 0.5 ** ((typical_m / _HALF_ERROR_M) ** 4)
+    sharpness = 0.5 ** ((typical_m / _HALF_ERROR_M) ** 6)
     evidence = 1 - 0.5 ** (((count - 1) / (_HALF_COUNT - 1)) ** 2)
     return np.asarray(agreement * sharpness * evidence)

@@ -21,6 +21,7 @@ TOKEN = np.dtype(
         ("drift_x", "f8"),
         ("drift_y", "f8"),
         ("misfit", "f8"),  # summed over its history; see `quality`
+        ("astray_m", "f8"),  # how far it has gone since it last lay near an observation
         ("arc", "i4"),
         ("trail", "i4"),  # the last entry of its history; while it is fresh, its branch
     ],
@@ -63,6 +64,7 @@ STEP = np.dtype(
         ("stride_m", "f8"),
         ("stride_m2", "f8"),
         ("tolerance_m2", "f8"),
+        ("radius_m", "f8"),
         ("toll", "f8"),  # for each metre of sidewalk
         ("detour_m", "f8"),
         ("hole_m", "f8"),
@@ -72,6 +74,8 @@ STEP = np.dtype(
         ("beam", "f8"),
         ("effort", "i8"),  # the beam, and every other bound on the search, is this many times wider
         ("limit", "f8"),  # the cheapest fresh token's cost, plus the beam
+        ("explained", "i8"),  # follows the last observation that the cheapest token lay near
+        ("n_close", "i8"),  # how many of the observations it lay close to
         ("n_tokens", "i8"),
         ("n_fresh", "i8"),
         ("n_branches", "i8"),

@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pednav_db.arrays import Bools, Floats, Ints
-from pednav_db.matching.compiled import entry_point, subroutine
+from pednav_db.matching.compiled import entry_point
 from pednav_db.matching.failures import Failure
 from pednav_db.matching.fixes import RIDING, UNKNOWN, Fixes
 from pednav_db.matching.groups import bounds, changes, numbered, steps
 from pednav_db.matching.noise import estimate_noise
+from pednav_db.matching.stops import find_stops
 from pednav_db.settings.matching import MatchSettings
 
-_SLOWEST_MS = 0.6  # whoever takes longer to cross a circle has stood in it
-_STRAYS = 3  # this many fixes in a row outside its circle end a stop
 _FEWEST_FIXES = 2
+_BLOCK_S = 150.0
+_INDOORS = 1.8  # times the noise of the trace; corners alone raise the estimate less
 
 
 class Stretches(NamedTuple):
@@ -38,10 +39,16 @@ def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
     resumes = new_trace | (step_s > settings.pause_s)
 
     standing = np.zeros(len(resumes), dtype=bool)
-    radius_m = np.clip(3 * noise_m, settings.stop_m, 5 * settings.stop_m)
-    _find_stops(fixes.x, fixes.y, fixes.time_s, radius_m, bounds(resumes), standing)
+    # Fixes scatter more widely indoors than on the way there.
+    block = resumes | changes((fixes.time_s / _BLOCK_S).astype(np.int64))
+    local_m = estimate_noise(fixes, block, settings, noise_m[block])[numbered(block)]
+    local_m = np.where(local_m > _INDOORS * noise_m, local_m, noise_m)
+    radius_m = np.clip(3 * local_m, settings.stop_m, 5 * settings.stop_m)
+    find_stops(fixes.x, fixes.y, fixes.time_s, radius_m, bounds(resumes), standing)
     stop = numbered(~standing)
     paused = (np.bincount(stop, step_s * standing) > settings.pause_s)[stop]
+    # The fixes at which a pause begins and ends belong to the walks on either side.
+    paused &= (standing | resumes) & np.roll(standing | resumes, -1)
 
     riding = _rides(fixes, resumes, step_s, noise_m, settings)
     failure = np.where(riding, Failure.RIDE, np.where(paused, Failure.STATIONARY, Failure.NONE))
@@ -118,39 +125,3 @@ def _find_fast_steps(
                     high, gain_m = k, lead_m
             for k in range(low + 1, high + 1):
                 fast[k] = True
-
-
-@subroutine
-def _linger(x: Floats, y: Floats, i: int, end: int, radius_m: float) -> tuple[int, float, float]:
-    """The last fix within `radius_m` of the centre of those from i on, and that centre."""
-    last, count, centre_x, centre_y = i, 1, x[i], y[i]
-    for j in range(i + 1, end):
-        if (x[j] - centre_x) ** 2 + (y[j] - centre_y) ** 2 <= radius_m**2:
-            last, count = j, count + 1
-            centre_x += (x[j] - centre_x) / count
-            centre_y += (y[j] - centre_y) / count
-        elif j - last >= _STRAYS:
-            break
-    return last, centre_x, centre_y
-
-
-@entry_point
-def _find_stops(
-    x: Floats, y: Floats, time_s: Floats, radius_m: Floats, runs: Ints, standing: Bools
-) -> None:
-    """Mark every fix of a stop but its first."""
-    for run in range(len(runs) - 1):
-        i, end = runs[run], runs[run + 1]
-        while i < end:
-            last, centre_x, centre_y = _linger(x, y, i, end, radius_m[i])
-            if time_s[last] - time_s[i] <= 2 * radius_m[i] / _SLOWEST_MS:
-                i += 1 + (last - i) // 4
-                continue
-            core = (radius_m[i] / 2) ** 2  # the way in and the way out are not part of the stop
-            while i < last and (x[i] - centre_x) ** 2 + (y[i] - centre_y) ** 2 > core:
-                i += 1
-            while last > i and (x[last] - centre_x) ** 2 + (y[last] - centre_y) ** 2 > core:
-                last -= 1
-            for j in range(i + 1, last + 1):
-                standing[j] = True
-            i = last + 1

@@ -8,7 +8,7 @@ _LONGEST_LOOP = 8  # times the spur limit; also how much of the path a loop is c
 
 @subroutine
 def remove_spurs(arcs: Records, legs: Records, first: int, end: int, spur_m: float) -> int:
-    """Cancel each out-and-back that is at most `spur_m` deep."""
+    """Cancel each out-and-back that stays within `spur_m` of where it leaves the path."""
     # `legs[first:top]` is the path so far; `legs[k:end]` is still to come.
     top = k = first
     while k < end:
@@ -23,9 +23,15 @@ def remove_spurs(arcs: Records, legs: Records, first: int, end: int, spur_m: flo
             depth_m += shared_m
             uneven = abs(_length(legs[back]) - _length(legs[ahead])) > _SAME_M
             back, ahead = back - 1, ahead + 1
-            if uneven or depth_m > spur_m:
+            if uneven or depth_m > _LONGEST_LOOP * spur_m:
                 break
-        if ahead == k or depth_m > spur_m:
+        near = ahead > k and depth_m <= _LONGEST_LOOP * spur_m
+        if near and depth_m > spur_m:  # a bent spur may be long and still stay near
+            foot_x, foot_y = place(arcs[legs[back + 1].arc], legs[back + 1].to_m - shared_m)
+            for j in range(back + 1, top):
+                x, y = place(arcs[legs[j].arc], legs[j].to_m)
+                near &= (x - foot_x) * (x - foot_x) + (y - foot_y) * (y - foot_y) <= spur_m * spur_m
+        if not near:
             legs[top] = leg
             top, k = top + 1, k + 1
             continue

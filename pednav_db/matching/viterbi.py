@@ -13,8 +13,9 @@ from pednav_db.matching.segments import Segments
 from pednav_db.matching.trail import ENTRY, LEG, PIECE, Routes, prune, retrace
 from pednav_db.settings.matching import MatchSettings
 
-_LOST_AFTER = 3  # unexplained observations in a row
 _SECOND_EFFORT = 3
+_CLOSE = 3.0  # times the tolerance, as a squared distance
+_FEWEST_CLOSE = 4  # observations; with fewer, a part of a walk has only touched a street
 
 # Where the side of the street is in doubt, its centre line is the least wrong answer. So a metre
 # of sidewalk costs this much for each square metre of the error's variance, up to a limit.
@@ -64,17 +65,18 @@ def _decode(
             entry, at_m = _follow(segments, search, step, trail, values, end, piece)
             if step.n_trail == len(trail):
                 return -1
-            if first < piece.end < end and step.effort == 1:
+            if first < piece.end and step.explained < end and step.effort == 1:
                 step.effort = _SECOND_EFFORT  # the right route may have been pruned
                 continue
             step.effort = 1
-            if piece.end - first > 1:
+            whole = piece.end - first == end - walks[walk]
+            if whole or step.n_close >= _FEWEST_CLOSE:
                 n_legs = retrace(search.arcs, trail, entry, at_m, routes.legs, piece.first_leg)
                 if n_legs < 0:
                     return -1
                 piece.end_leg = n_legs
                 n_pieces += 1
-            first = max(piece.end, first + 1)
+            first = max(step.explained, first + 1)
     return n_pieces
 
 
@@ -90,15 +92,14 @@ def _follow(
 ) -> tuple[int, float]:
     """Run the model from `piece.first` until it is lost. Return where the best route ends.
 
-    `piece.end` follows the last observation that the cheapest token lay near.
+    A route that gets lost ends where it was last close to the fixes, since from there on it was
+    only casting about.
     """
-    entry, at_m, unknown_m2, unexplained_m = -1, 0.0, 0.0, 0.0
-    piece.end, step.n_trail = piece.first, 0
+    entry, at_m, unknown_m2 = -1, 0.0, 0.0
+    piece.end = step.explained = piece.first
+    step.n_trail = step.n_close = 0
     for i in range(piece.first, end):
         seen = values[i]
-        unexplained_m += seen.stride_m
-        if i > piece.end and (i - piece.end >= _LOST_AFTER or unexplained_m > step.hole_m):
-            break
         # A Kalman filter on the drift. Its variance is the same for every token.
         memory = seen.memory if i > piece.first else 0.0
         unknown_m2 = seen.drift_m2 + memory * memory * (unknown_m2 - seen.drift_m2)
@@ -106,7 +107,7 @@ def _follow(
         step.gain = unknown_m2 / step.error_m2
         unknown_m2 *= 1 - step.gain
         step.x, step.y, step.memory, step.tolerance_m2 = seen.x, seen.y, memory, seen.tolerance_m2
-        step.stride_m, step.stride_m2 = seen.stride_m, seen.stride_m2
+        step.stride_m, step.stride_m2, step.radius_m = seen.stride_m, seen.stride_m2, seen.radius_m
         step.toll = min(_TOLL * step.error_m2, _MOST_TOLL)
         step.limit, step.n_fresh, step.n_branches = math.inf, 0, 0
         step.round += 1
@@ -117,12 +118,16 @@ def _follow(
         else:
             for islands in (False, True):  # a small island counts only if nothing else is near
                 if step.n_fresh == 0:
-                    seed(segments, search, step, seen.radius_m, islands)
+                    seed(segments, search, step, islands)
         prune(search, step, trail)
         if step.n_tokens == 0:
             break
         best = search.tokens[0]
-        if math.hypot(best.x - seen.x, best.y - seen.y) <= seen.radius_m:
-            entry, at_m, piece.end, piece.misfit = best.trail, best.at_m, i + 1, best.misfit
-            unexplained_m = 0.0
+        if best.astray_m == 0:
+            step.explained = i + 1
+            east_m, north_m = best.x - seen.x, best.y - seen.y
+            close = east_m * east_m + north_m * north_m <= _CLOSE * seen.tolerance_m2
+            step.n_close += close
+            if close or i + 1 == end:
+                entry, at_m, piece.end, piece.misfit = best.trail, best.at_m, i + 1, best.misfit
     return entry, at_m

@@ -29,7 +29,7 @@ class MatchSettings(SettingGroup):
         35.0, "m", "Fixes this far from the route, beyond their noise, are off it.", low=1, high=500
     )
     line_share: float = setting(
-        0.85, "share", "Least part of an untimed line that one route must follow.", low=0.51, high=1
+        0.9, "share", "Least part of an untimed line that one route must follow.", low=0.51, high=1
     )
     island_m: float = setting(
         1000.0, "m", "A shorter unconnected group of streets is used only where no other is near."

@@ -1,0 +1,116 @@
+"""Where a trace is cut: pauses, holes, rides and stretches off the network."""
+
+import numpy as np
+import pytest
+
+from pednav_db.matching.fixes import ON_FOOT, RIDING, UNKNOWN, mode_of
+from tests.matching.town import (
+    ROUTE,
+    along,
+    assert_one_walk,
+    follows,
+    match,
+    network_of,
+    trace,
+    walked,
+)
+
+THERE, ONWARD = ROUTE[:3], ROUTE[2:]
+
+
+def assert_walks(rows, routes, within_m=15):
+    lines = rows["geom"].dropna().tolist()
+    assert len(lines) == len(routes)
+    assert all(follows(*pair, within_m) for pair in zip(lines, routes, strict=True))
+
+
+@pytest.mark.parametrize(("gap_s", "routes"), [(280, [ROUTE]), (320, [THERE, ONWARD])])
+def test_a_long_gap_in_the_record_ends_a_walk(gap_s, routes):
+    there, onward = walked(THERE), walked(ONWARD)
+    time_s = np.arange(len(there) + len(onward)) * 5
+    time_s[len(there) :] += gap_s
+    assert_walks(match(trace(np.vstack([there, onward]), time_s=time_s)), routes)
+
+
+@pytest.mark.parametrize(
+    ("interval_s", "spread_m"), [(1, 3), (5, 0), (5, 10), (5, 15), (15, 10), (60, 5)]
+)
+def test_standing_for_ten_minutes_ends_a_walk(interval_s, spread_m):
+    cloud = np.random.default_rng(2).normal(ROUTE[2], spread_m, (600 // interval_s, 2))
+    xy = np.vstack([walked(THERE, interval_s), cloud, walked(ONWARD, interval_s)])
+    rows = match(trace(xy, interval_s))
+    assert rows["failure"].tolist() == [None, "stationary", None]
+    assert rows["part"].tolist() == [0, 1, 2]
+    assert_walks(rows, [THERE, ONWARD], 15 + max(spread_m, 5))
+
+
+@pytest.mark.parametrize(("hole_m", "n_walks"), [(170, 1), (240, 2)])
+def test_a_long_hole_is_never_bridged(hole_m, n_walks):
+    xy = walked([(0, 0), (1000, 0)])
+    kept = abs(xy[:, 0] - 500) > hole_m / 2
+    rows = match(trace(xy[kept], time_s=np.flatnonzero(kept) * 5))
+    halves = [[(0, 0), (500 - hole_m / 2, 0)], [(500 + hole_m / 2, 0), (1000, 0)]]
+    assert_walks(rows, halves if n_walks == 2 else [[(0, 0), (1000, 0)]], 20)
+
+
+@pytest.mark.parametrize("interval_s", [1, 5, 15, 60])
+def test_a_stretch_off_the_network_is_never_bridged(interval_s):
+    edge = [(400, 0), (400, 200), (800, 200), (800, 0)]
+    park = network_of([[(0, 0), (400, 0)], edge, [(800, 0), (1200, 0)]])
+    rows = match(trace(walked([(0, 0), (1200, 0)], interval_s), interval_s), park)
+    assert rows["failure"].tolist() == [None, "off_network", None]
+    assert_walks(rows, [[(0, 0), (400, 0)], [(800, 0), (1200, 0)]], 20 + interval_s)
+
+
+@pytest.mark.parametrize("interval_s", [1, 5, 15, 30])
+@pytest.mark.parametrize("labelled", [False, True])
+def test_a_bus_ride_with_a_stop_is_cut_out(interval_s, labelled):
+    last = [(1900, 300), (1900, 600), (1700, 600)]
+    legs = [
+        walked(THERE, interval_s),
+        along([(300, 300), (1100, 300)], 8 * interval_s)[1:],
+        np.tile((1100, 300), (30 // interval_s, 1)),
+        along([(1100, 300), (1900, 300)], 8 * interval_s)[1:-1],
+        walked(last, interval_s),
+    ]
+    mode = np.repeat(["walk", "bus", "bus", "bus", "walk"], list(map(len, legs)))
+    rows = match(trace(np.vstack(legs), interval_s, mode=mode if labelled else None))
+    assert rows["failure"].tolist() == [None, "ride", None]
+    assert_walks(rows, [THERE, last], 25)
+
+
+def test_the_mode_overrides_the_speed():
+    assert match(trace(walked(), mode="bike"))["failure"].tolist() == ["ride"]
+    assert match(trace(along(ROUTE, 25)))["failure"].tolist() == ["ride"]
+    assert_one_walk(match(trace(along(ROUTE, 25), mode="run")))
+
+
+@pytest.mark.parametrize(
+    ("mode", "labels"),
+    [
+        (ON_FOOT, ["walk", "ON_FOOT", "Mode::Walk", "Hiking"]),
+        (RIDING, ["bus", "IN_VEHICLE", "onBicycle", "e-bike", "subway"]),
+        (UNKNOWN, ["", "unknown", "7", "business", "walk+bus"]),
+    ],
+)
+def test_mode_labels(mode, labels):
+    assert {mode_of(label) for label in labels} == {mode}
+
+
+@pytest.mark.parametrize("interval_s", [5, np.nan])
+@pytest.mark.parametrize("east_north", [(0.5, 0), (-125, -8), (90, -45), (148, -79), (176, 0)])
+def test_a_walk_elsewhere_on_earth_is_off_the_network(interval_s, east_north):
+    fixes = trace(walked(), interval_s)
+    fixes[["lon", "lat"]] += np.array(east_north)
+    assert match(fixes)["failure"].tolist() == ["off_network"]
+
+
+def test_a_month_long_trace_gives_each_days_walks():
+    rng, days = np.random.default_rng(3), []
+    for day in range(30):
+        there, back = walked(ROUTE, 15, 5, day), walked(ROUTE[::-1], 15, 5, day)
+        work, home = rng.normal(ROUTE[-1], 5, (2000, 2)), rng.normal(ROUTE[0], 5, (3660, 2))
+        days += [there, work, back, home]
+    rows = match(trace(np.vstack(days), 15))
+    assert rows["failure"].tolist() == [None, "stationary"] * 60
+    assert_walks(rows, [ROUTE, ROUTE[::-1]] * 30, 25)
