@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import logging
 import pickle
 import sysconfig
 from collections.abc import Iterator, Mapping
@@ -11,19 +12,20 @@ from typing import Any
 
 def digest(value: Any) -> str:
     """The same in every process, and whichever file, line or notebook cell defines a function."""
-    return hashlib.sha256(_describe(value, ()).encode()).hexdigest()[:16]
+    return _describe(value, {})[:16]
 
 
-def _describe(value: Any, parents: tuple[int, ...]) -> str:
+def _describe(value: Any, seen: dict[int, tuple[Any, str]]) -> str:
+    """`seen` also holds on to each value, so that no other can take its id."""
     if value is None or isinstance(value, str | bytes | int | float | complex):
         return repr(value)
-    if id(value) in parents:
-        return "itself"
-    parents = (*parents, id(value))
-    parts = [_describe(part, parents) for part in _parts(value)]
-    if isinstance(value, set | frozenset):  # their order changes from process to process
-        parts.sort()
-    return f"{type(value).__name__}({','.join(parts)})"
+    if id(value) not in seen:
+        seen[id(value)] = value, "itself"
+        parts = [_describe(part, seen) for part in _parts(value)]
+        if isinstance(value, set | frozenset):  # their order changes from process to process
+            parts.sort()
+        seen[id(value)] = value, _hash(f"{type(value).__name__}({','.join(parts)})".encode())
+    return seen[id(value)][1]
 
 
 def _parts(value: Any) -> list[Any]:
@@ -31,6 +33,8 @@ def _parts(value: Any) -> list[Any]:
         return list(value)
     if isinstance(value, Mapping):
         return list(value.items())
+    if isinstance(value, logging.Logger):
+        return []
     if isinstance(value, ModuleType):
         return [value.__name__]
     if isinstance(value, CodeType):
@@ -45,7 +49,7 @@ def _parts(value: Any) -> list[Any]:
         kinds = FunctionType | str | int | float | tuple
         members = sorted(vars(value).items())
         own = [(k, v) for k, v in members if isinstance(v, kinds) and _is_behaviour(k)]
-        return [value.__name__, own]
+        return [value.__name__, own, value.__bases__]
     if hasattr(value, "__wrapped__"):  # a cache or a compiler, whose own state is beside the point
         return [value.__wrapped__]
     if hasattr(value, "pyfunc"):  # numpy.vectorize
@@ -59,7 +63,7 @@ def _parts(value: Any) -> list[Any]:
     try:
         return [type(value), _hash(pickle.dumps(value, protocol=4))]
     except Exception:  # a lock, an open file: nothing that a cost depends on
-        return [type(value).__name__]
+        return [type(value)]
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
