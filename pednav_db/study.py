@@ -232,6 +232,7 @@ class Study:
         """The likely routes between two (longitude, latitude) points, with their probabilities."""
         from pednav_db.steps.prediction import likely_routes
 
+        self._fit_unless(options.get("sigma"))
         with readers_errors(), reading(self.location) as db:
             return likely_routes(db, origin, destination, **options)
 
@@ -239,8 +240,15 @@ class Study:
         """Expected footfall per street and direction, also stored as `predicted_flows`."""
         from pednav_db.steps.prediction import predict_flows
 
+        self._fit_unless(options.get("sigma"))
         with readers_errors(), writing(self.location) as db:
             return predict_flows(db, demand, progress=self._progress, **options)
+
+    def _fit_unless(self, sigma: float | None) -> None:
+        from pednav_db.steps.results import fit_if_due
+
+        if sigma is None:
+            fit_if_due(self.location, self._progress)
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:
         """Run SQL with parameters $1, $2, ... A result with geometry is a GeoDataFrame."""

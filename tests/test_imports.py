@@ -40,7 +40,7 @@ def test_the_readers_know_no_database():
 
 def test_every_dependency_is_used():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    declared = {re.match(r"[\w-]+", line)[0] for line in project["dependencies"]}
+    declared = {re.match(r"[\w-]+", line)[0] for line in project["dependencies"] if ";" not in line}
     source = " ".join(path.read_text() for path in MODULES.values())
     used = {
         name.lower().replace("_", "-")

@@ -74,8 +74,10 @@ def route(
     choice: Keywords,
 ) -> None:
     """Print the likely routes between two points, with their probabilities, as GeoJSON."""
-    from pednav_db.export import write_frame
+    from pednav_db.export import check_format, write_frame
 
+    if output:
+        check_format(output)
     given = ",".join(filter(None, [origin, *(points or []), destination]))
     if not given:
         raise InputError("Give two points, as in `pednav route 24.94,60.17 24.95,60.168`.")
@@ -91,14 +93,17 @@ def route(
 def predict(
     *,
     demand: Annotated[Path, Argument(help="A table of origins, destinations and counts.")],
+    count_column: Annotated[Text, Option(metavar="NAME", help="Column of the counts.")] = None,
     output: Output = None,
     study: Opened,
     choice: Keywords,
 ) -> None:
     """Predict footfall per street and direction, into the table predicted_flows."""
-    from pednav_db.export import write_frame
+    from pednav_db.export import check_format, write_frame
 
-    flows = study.predict(demand, **choice)
+    if output:
+        check_format(output)
+    flows = study.predict(demand, count_column=count_column, **choice)
     if output:
         write_frame(flows, output)
     print(

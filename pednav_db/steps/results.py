@@ -14,6 +14,14 @@ from pednav_db.warehouse.opening import reading
 log = logging.getLogger(__name__)
 
 
+def fit_if_due(location: Location, progress: Progress) -> None:
+    """Bring the fits up to date with a finished simulation."""
+    with reading(location) as db:
+        found = states(db)
+    if found["simulate"] == State.DONE and found["fits"] != State.DONE:
+        build(location, progress, only="fits", test=False)
+
+
 @contextmanager
 def results(location: Location, progress: Progress) -> Iterator[Connection]:
     """A step that was never run leaves its tables empty. One that is stale is refused."""

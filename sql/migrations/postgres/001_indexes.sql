@@ -18,5 +18,6 @@ create index on nodes using gist (geom);
 create index on edges using gist (geom);
 create index on predicted_flows using gist (geom);
 create unique index on edges (source, target);
+create index on street_steps (street_id);
 create index on fixes (trace_id);
 create index on route_points (trace_id);
