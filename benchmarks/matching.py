@@ -11,7 +11,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -94,6 +95,19 @@ def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
     return result, min(seconds)
 
 
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """fastmm logs from C++ to standard output, where the table belongs."""
+    kept = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
 class Peer:
     """fastmm on the generator's own graph, with an edge each way and a 300 m path table."""
 
@@ -156,7 +170,7 @@ def main() -> None:
 
     table = ["| Set | Matcher | Mean mismatch | Length ratio | Fixes/s on a core |"]
     table += ["|---|---|---:|---:|---:|"]
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, _silenced():
         ours = cache(lambda streets: Matcher(build_network(read_network(data / streets))))
         peers = cache(lambda streets, srid: Peer(data, streets, srid, Path(scratch)))
         for name in args.sets or CASES:

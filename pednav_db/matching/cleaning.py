@@ -29,7 +29,8 @@ def clean(fixes: Fixes, settings: MatchSettings) -> Fixes:
     first = changes(fixes.trace)
     keep = np.ones(len(first), dtype=bool)
     reach_m = _reach(fixes, first, settings)
-    _drop_spikes(fixes.x, fixes.y, np.isnan(fixes.time_s), reach_m, bounds(first), keep)
+    if (fixes.steps_m(first) > reach_m).any():  # clean data need not wait for the compiler
+        _drop_spikes(fixes.x, fixes.y, np.isnan(fixes.time_s), reach_m, bounds(first), keep)
     return fixes.take(keep)
 
 
@@ -41,7 +42,7 @@ def _repeats(fixes: Fixes, first: Bools, settings: MatchSettings) -> Bools:
     step_m, step_s = fixes.steps_m(first), steps(fixes.time_s, first)
     same = (step_m == 0) & ~first
     if not same.any():
-        return same
+        return np.zeros(len(same), dtype=bool)
     run = numbered(~same)
     leaps = np.append((step_m > settings.ride_speed_ms * step_s + settings.stop_m)[~same], False)
     frozen = leaps[1:] & (np.bincount(run, step_s * same) < settings.pause_s)
@@ -84,7 +85,7 @@ def _reach(fixes: Fixes, first: Bools, settings: MatchSettings) -> Floats:
         step_m = fixes.steps_m(first)
         usual_m = medians(step_m[untimed], trace[untimed], trace[-1] + 1)[trace[untimed]]
         reach_m[untimed] = np.maximum(_UNTIMED_SPACINGS * usual_m, settings.hole_m)
-    return reach_m
+    return np.asarray(reach_m)
 
 
 @subroutine

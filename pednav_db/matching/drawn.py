@@ -63,6 +63,6 @@ def _noise(fixes: Fixes, first: Bools, step_m: Floats, settings: MatchSettings) 
     line = numbered(first)
     usual_m = medians(step_m[~first], line[~first], line[-1] + 1)
     # As if it had been walked at 1 m/s, with a fix at even times.
-    time_s = ranks(np.bincount(line)) * np.maximum(usual_m, 0.01)[line]
+    time_s = ranks(np.bincount(line)).astype(np.float64) * np.maximum(usual_m, 0.01)[line]
     noise_m = estimate_noise(fixes._replace(time_s=time_s), first, settings)
     return np.where(usual_m < _RECORDED_STEP_M, noise_m, np.nan)

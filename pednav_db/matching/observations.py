@@ -92,7 +92,7 @@ def observe_fixes(fixes: Fixes, stretches: Stretches, settings: MatchSettings) -
 def _pace(x: Floats, y: Floats, moving_s: Floats, first: Bools) -> Floats:
     """Each walk's median speed in m/s, over chords long enough to outweigh the noise."""
     walk = numbered(first)
-    n_walks = np.count_nonzero(first)
+    n_walks = int(np.count_nonzero(first))
     clock_ms = np.cumsum(np.rint(moving_s * 1000).astype(np.int64))
     ahead = np.searchsorted(clock_ms, clock_ms + int(_PACE_CHORD_S * 1000))
     at = np.flatnonzero(ahead < bounds(first)[1:][walk])

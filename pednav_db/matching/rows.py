@@ -47,7 +47,8 @@ def to_frame(batch: pd.DataFrame, used: Ints, parts: Sequence[Rows]) -> pd.DataF
     last = np.where(n_used > 0, np.append(0, used)[among_used[1:]], edges[1:] - 1)
 
     matched = rows.failure == Failure.NONE
-    nodes = rows.nodes.copy()
+    geom, nodes = rows.geom.copy(), rows.nodes.copy()
+    geom[~matched] = None
     for row in np.flatnonzero(~matched).tolist():
         nodes[row] = np.empty(0, np.int32)
     times = batch["recorded_at"].array
@@ -62,7 +63,7 @@ def to_frame(batch: pd.DataFrame, used: Ints, parts: Sequence[Rows]) -> pd.DataF
             "noise_m": rows.noise_m,
             "quality": np.where(matched, rows.quality, np.nan),
             "failure": pd.Series(_REASONS[rows.failure], dtype=object),
-            "geom": pd.Series(np.where(matched, rows.geom, None), dtype=object),
+            "geom": pd.Series(geom, dtype=object),
             "nodes": pd.Series(nodes, dtype=object),
         },
         copy=False,
