@@ -12,9 +12,9 @@ from geopandas import GeoSeries
 from matplotlib.figure import Figure
 
 from pednav_db.export.cells import as_text
-from pednav_db.report.figures import draw
+from pednav_db.report.figures import align, draw
 from pednav_db.report.figures.catalogue import CHARTS
-from pednav_db.report.figures.style import SIZE_IN, share_scales
+from pednav_db.report.figures.style import SIZE_IN
 from pednav_db.report.findings import Findings
 
 _STYLE = {
@@ -47,7 +47,7 @@ def gallery(studies: Sequence[Findings]) -> Gallery:
 def _plates(studies: Sequence[Findings], name: str, endings: list[str]) -> list[Plate | None]:
     data = [CHARTS[name].rows(study) for study in studies]
     figures = {place: Figure(SIZE_IN) for place, rows in enumerate(data) if len(rows)}
-    share_scales([draw(figures[place], studies[place], name, data[place]) for place in figures])
+    align(name, [draw(figures[place], studies[place], name, data[place]) for place in figures])
     return [
         Plate(name + endings[place], _svg(figures[place]), _csv(data[place], study))
         if place in figures

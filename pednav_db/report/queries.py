@@ -1,6 +1,6 @@
 """The tables behind the report. `$1` is the fewest walkers that may stand behind a row.
 
-A report is made fit to share here and in `geography`: what they do not read cannot be written.
+A report is made fit to share here, in `scenes` and in `findings`. What they drop is never written.
 """
 
 from collections.abc import Iterable
@@ -36,6 +36,11 @@ def _setting(name: str) -> str:
     return f"(select value from settings where name = '{name}')"
 
 
+def _at_most(test: str) -> str:
+    """An exact p-value such as a half may be stored a rounding error above itself."""
+    return f"avg((p_{test} * 100 <= percent + 1e-10)::integer::double precision) as share_{test}"
+
+
 def _extremes(unit: str) -> str:
     """The least and the greatest value are each one person's."""
     return ", ".join(
@@ -64,10 +69,13 @@ QUERIES = {
         where $1 = 1 order by source_id""",
     "unusable": """select reason, count(*) as n_rows from unusable_rows
         where $1 = 1 group by reason order by n_rows desc, reason limit 20""",
-    "outcomes": f"""select outcome, n_walks, n_fixes, case when outcome in (
-            select coalesce(reject_reason, 'kept') from walks group by 1 having {_ENOUGH}
-        ) then median_quality end as median_quality
-        from walk_outcomes order by outcome != 'kept', n_walks desc, outcome""",
+    "outcomes": f"""select outcome, n_walks, case when is_shown then n_fixes end as n_fixes,
+            case when is_shown then median_quality end as median_quality
+        from walk_outcomes inner join (
+            select coalesce(reject_reason, 'kept') as outcome, {_ENOUGH} as is_shown
+            from walks group by 1
+        ) as outcomes using (outcome)
+        order by outcome != 'kept', n_walks desc, outcome""",
     "quality": f"""select least(floor(quality * 20), 19) / 20 as quality, count(*) as n_walks
         from walks where quality is not null group by 1 having {_ENOUGH} order by 1""",
     "detour_overall": "select * from detour_overall where n_walkers >= $1",
@@ -102,9 +110,7 @@ QUERIES = {
             count(*) filter (where p_reference <= {ALPHA}) as n_reference
         from asymmetry_tests group by level having {_ENOUGH_TESTED} order by level""",
     "p_values": f"""select level, percent::double precision / 100 as p,
-            avg((p_chi2 * 100 <= percent)::integer::double precision) as share_chi2,
-            avg((p_permutation * 100 <= percent)::integer::double precision) as share_permutation,
-            avg((p_reference * 100 <= percent)::integer::double precision) as share_reference
+            {_at_most("chi2")}, {_at_most("permutation")}, {_at_most("reference")}
         from asymmetry_tests cross join generate_series(0, 100) as steps (percent)
         where level in (select level from asymmetry_tests group by level having {_ENOUGH_TESTED})
         group by level, percent order by level, percent""",

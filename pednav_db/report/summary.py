@@ -46,8 +46,8 @@ QUESTIONS = (
         "Which model explains their routes better?",
         "models",
         verdict.model,
-        "The vector model, on "
-        + listed(f"{dpf:.0%} of paths at {at:,} m" for at, dpf in paper.DPF_BY_SEPARATION_M.items())
+        "The vector model wins "
+        + listed(f"{dpf:.0%} at {at:,} m" for at, dpf in paper.DPF_BY_SEPARATION_M.items())
         + ".",
     ),
     Question(
@@ -96,7 +96,7 @@ def warnings(tables: Tables) -> Iterator[str]:
                 "either to draw, which also biases sigma. `pednav simulate --importance` scores it."
             )
     sizes = main_estimate(tables["fits"]).groupby("bin_m")["n_paths"].max()
-    if sizes[sizes < _THIN_BIN].sum() > sizes.sum() / 2:
+    if sizes[sizes < _THIN_BIN].sum() > totals["n_simulated"] / 2:
         yield (
             f"Most paths lie in bins of fewer than {_THIN_BIN}, so the fits by distance, on which "
             "DPF rests, are noisy. `pednav settings bin_m=METRES` widens the bins."

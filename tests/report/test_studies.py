@@ -41,6 +41,7 @@ def test_a_study_without_paths_says_why(altered, findings_of, tmp_path):
         altered(
             *(f"delete from {table}" for table in emptied),
             "update walk_outcomes set outcome = 'too_short'",
+            "update walks set reject_reason = 'too_short'",
         )
     )
     page = write_report([findings], tmp_path).read_text("utf-8")

@@ -132,7 +132,7 @@
     frame.addEventListener("pointermove", () => map.scrollWheelZoom.enable());
     window.addEventListener("scroll", () => map.scrollWheelZoom.disable());
     L.control.scale({ imperial: false }).addTo(map);
-    const style = { color: palette.colours.street, weight: 1, opacity: 0.7 };
+    const style = { color: palette.colours.street, weight: 1 };
     const streets = batched(data.streets.map(unpack), style).addTo(map);
 
     const views = [() => footfallView(footfall)];

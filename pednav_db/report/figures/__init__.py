@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 from pednav_db.errors import InputError
 from pednav_db.report.captions import CAPTIONS, why_missing
 from pednav_db.report.figures.catalogue import CHARTS
-from pednav_db.report.figures.style import SIZE_IN, blank, finish, share_scales
+from pednav_db.report.figures.style import SIZE_IN, blank, finish
 from pednav_db.report.findings import Findings, distinct_names
 from pednav_db.report.palette import MUTED
 from pednav_db.report.queries import settings
@@ -31,10 +31,21 @@ def figure(findings: Findings | Sequence[Findings], name: str) -> Figure:
         return whole
     canvases = whole.subfigures(1, len(studies), squeeze=False)[0]
     panels = zip(canvases, studies, distinct_names(studies), strict=True)
-    share_scales(
-        [draw(panel, study, name, CHARTS[name].rows(study), who) for panel, study, who in panels]
+    align(
+        name,
+        [draw(panel, study, name, CHARTS[name].rows(study), who) for panel, study, who in panels],
     )
     return whole
+
+
+def align(name: str, panels: list[Axes]) -> None:
+    """Give charts that stand side by side the same scales. Maps keep their own places."""
+    charts = [axes for axes in panels if axes.axison and CHARTS[name].shares_scales]
+    xs = [end for axes in charts for end in axes.get_xlim()]
+    ys = [end for axes in charts for end in axes.get_ylim()]
+    for axes in charts:
+        axes.set_xbound(min(xs), max(xs))
+        axes.set_ybound(min(ys), max(ys))
 
 
 def draw(

@@ -12,10 +12,11 @@ from pednav_db.report.figures import paths, places, results, rows
 class Chart(NamedTuple):
     rows: rows.Rows
     draw: Callable[[Axes, pd.DataFrame, paths.Settings], None]
+    shares_scales: bool = True  # not for counts, where a small study would vanish beside a large
 
 
 CHARTS = {
-    "match_quality": Chart(rows.of("quality"), paths.quality),
+    "match_quality": Chart(rows.of("quality"), paths.quality, shares_scales=False),
     "speed": Chart(rows.of("speed"), paths.speed),
     "network": Chart(places.network, places.draw),
     "network_detail": Chart(places.network_detail, places.draw),
@@ -29,17 +30,17 @@ CHARTS = {
     "asymmetric_pair_next": Chart(lambda study: places.nth(study, study.pairs, 1), places.draw),
     "dpf": Chart(rows.dpf("hits"), results.dpf),
     "dpf_importance": Chart(rows.dpf("importance"), results.dpf),
-    "separations": Chart(rows.separations, results.separations),
+    "separations": Chart(rows.separations, results.separations, shares_scales=False),
     "model_design": Chart(places.design, places.draw),
     "sigma": Chart(rows.main("fits", "bin_m"), results.sigma),
     "ranking": Chart(rows.ranking, results.ranking),
-    "footfall": Chart(rows.of("footfall"), results.footfall),
+    "footfall": Chart(rows.of("footfall"), results.footfall, shares_scales=False),
     "floor_distance": Chart(rows.main("floors", "sigma_distance"), results.floor_distance),
     "floor_vector": Chart(rows.main("floors", "sigma_vector"), results.floor_vector),
     "floor_dpf": Chart(rows.main("floors", "dpf"), results.floor_dpf),
     "walker_shares": Chart(rows.of("walkers"), paths.walker_shares),
     "walker_controls": Chart(rows.three_walkers, paths.walker_controls),
-    "walker_scores": Chart(rows.of("walker_scores"), paths.walker_scores),
+    "walker_scores": Chart(rows.of("walker_scores"), paths.walker_scores, shares_scales=False),
     "first_segment": Chart(rows.of("first_segment_shares", "scope == 'all'"), paths.first_segments),
     "first_segment_near": Chart(
         rows.of("first_segment_shares", "scope == 'near'"), paths.first_segments

@@ -42,16 +42,6 @@ def move(axes: Axes, **sides: float) -> None:
     axes.set_position(Bbox.from_extents(*(now | sides).values()))
 
 
-def share_scales(all_axes: Iterable[Axes]) -> None:
-    """Charts side by side are compared by eye. Maps keep their own places."""
-    charts = [axes for axes in all_axes if axes.axison]
-    xs = [end for axes in charts for end in axes.get_xlim()]
-    ys = [end for axes in charts for end in axes.get_ylim()]
-    for axes in charts:
-        axes.set_xbound(min(xs), max(xs))
-        axes.set_ybound(min(ys), max(ys))
-
-
 def finish(figure: Figure | SubFigure, axes: Axes, stamp: str) -> None:
     """Add the legend above the chart and the stamp below it."""
     handles, labels = axes.get_legend_handles_labels()
