@@ -38,7 +38,8 @@ SETTINGS = SimulationSettings()
 SERVER_PATHS, SERVER_DRAWS, SLOW_DRAWS = 30, 100, 40  # the slow ways get a sample
 
 _EDGES = """create schema {0}; create table {0}.edges as select * from
-    unnest({1}::int[], {2}::int[], {3}::float8[]) with ordinality as e (source, target, length_m, id)"""
+    unnest({1}::int[], {2}::int[], {3}::float8[])
+    with ordinality as edge (source, target, length_m, id)"""
 _WHOLE_CITY = """select max(agg_cost) from pgr_dijkstra(format('select id, source, target,
     length_m * exp(0.5 * sqrt(-2 * ln(1 - random())) * cos(2 * pi() * random())) as cost
     from %%I.edges', %s::text), %s::bigint, %s::bigint, directed => false)"""

@@ -56,4 +56,4 @@ def draw_paths(graph: Graph, count: int, seed: int) -> Sequences:
 def lengths_m(graph: Graph, routes: Sequences) -> Floats:
     steps = Arcs(graph).along(routes)
     length_m = graph.length_m[graph.adjacency.edge[steps.values]]
-    return np.bincount(owners(steps), length_m, len(steps.offsets) - 1)
+    return np.bincount(owners(steps), length_m, len(steps.offsets) - 1).astype(np.float64)

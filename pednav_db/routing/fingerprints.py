@@ -46,7 +46,7 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, type):
-        kinds = FunctionType | str | int | float | tuple
+        kinds = (FunctionType, str, int, float, tuple)
         members = sorted(vars(value).items())
         own = [(k, v) for k, v in members if isinstance(v, kinds) and _is_behaviour(k)]
         return [value.__name__, own, value.__bases__]

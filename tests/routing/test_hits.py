@@ -9,6 +9,7 @@ from pednav_db.errors import InputError
 from pednav_db.network.sequences import pack, unpack
 from pednav_db.routing import NativeEngine, get_model
 from pednav_db.routing.arcs import Arcs
+from pednav_db.routing.native import state
 from pednav_db.routing.native.state import LANES
 from pednav_db.routing.native.table import BITS, RUN, normals
 from pednav_db.routing.noise import mix, path_keys
@@ -43,11 +44,11 @@ def test_two_streets_follow_the_closed_form(second_m):
 def test_the_same_noise_gives_the_hits_of_a_whole_network_search(name, beta, keep):
     graph, model, sigmas = town(14, keep=keep), get_model(name), (0.1, 0.5, 2.0)
     engine, reference = NativeEngine(graph), oracle(graph, name, beta)
-    paths = engine.sample_routes(*pairs(graph, 12, 100, 900), model, 0.3, seed=2, beta=beta)
-    hits = engine.count_hits(paths, model, sigmas, draws=200, seed=3, beta=beta)
+    paths = engine.sample_routes(*pairs(graph, 6, 100, 900), model, 0.3, seed=2, beta=beta)
+    hits = engine.count_hits(paths, model, sigmas, draws=600, seed=3, beta=beta)
     expected = []
     for path in unpack(paths):
-        z = engine_normals(reference, path, model, 200, seed=3)
+        z = engine_normals(reference, path, model, 600, seed=3)
         expected.append([reference.hits(path, sigma, z) for sigma in sigmas])
     assert hits.tolist() == expected
     assert hits.sum(axis=0).min() > 0
@@ -104,6 +105,20 @@ def test_without_noise_every_shortest_path_of_a_regular_grid_is_a_hit():
     engine = NativeEngine(town(4, jitter_m=0, keep=1))
     paths = pack([[0, 1, 2, 6, 10], [0, 4, 5, 9, 10], [0, 1, 2, 3, 7, 6, 10]])
     assert engine.count_hits(paths, DISTANCE, [0], draws=9, seed=0)[:, 0].tolist() == [9, 9, 0]
+
+
+def test_a_search_that_outgrows_its_rows_gives_the_same_results(monkeypatch):
+    graph = town(12)
+    paths = NativeEngine(graph).shortest_paths(*pairs(graph, 4, 400, 800))
+
+    def results(method):
+        return method(NativeEngine(graph), paths, DISTANCE, [1.0], draws=600, seed=0)
+
+    for method in NativeEngine.count_hits, NativeEngine.estimate_probabilities:
+        with monkeypatch.context() as patch:
+            patch.setattr(state, "FIRST_ROWS", 1)
+            cramped = results(method)
+        assert np.array_equal(cramped, results(method))
 
 
 def test_a_walk_of_30_km():

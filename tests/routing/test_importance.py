@@ -4,7 +4,6 @@ from scipy.stats import norm
 
 from pednav_db.network.sequences import pack, unpack
 from pednav_db.routing import NativeEngine, get_model
-from pednav_db.routing.native import estimates
 from pednav_db.settings.simulation import SIGMAS
 from tests.routing.towns import make_graph, pairs, town, two_streets
 
@@ -80,7 +79,7 @@ def test_impossible_paths_are_zero_and_certain_ones_one():
     assert not found[1].any()
 
 
-def test_estimates_leave_no_trace_and_do_not_depend_on_batches(monkeypatch):
+def test_estimates_leave_no_trace_and_do_not_depend_on_batches():
     engine = NativeEngine(town(12))
     paths = engine.sample_routes(*pairs(engine.graph, 6, 300, 700), DISTANCE, 1.0, seed=8)
     arguments, options = (DISTANCE, [0.4]), {"draws": 1200, "seed": 9}
@@ -89,5 +88,3 @@ def test_estimates_leave_no_trace_and_do_not_depend_on_batches(monkeypatch):
     backward = engine.estimate_probabilities(pack(unpack(paths)[::-1]), *arguments, **options)
     assert (forward[:, ::-1] == backward).all()
     assert (engine.count_hits(paths, *arguments, **options) == hits).all()
-    monkeypatch.setattr(estimates, "DRAWS_AT_ONCE", estimates.LANES)
-    assert np.allclose(engine.estimate_probabilities(paths, *arguments, **options), forward, atol=0)

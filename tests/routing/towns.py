@@ -1,12 +1,13 @@
 """Small networks, and the paper's pseudo-code in plain SciPy as the oracle for both engines."""
 
+from itertools import pairwise
+
 import numpy as np
 import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from pednav_db.network.graph import Graph
-from pednav_db.network.sequences import pack
 
 
 def make_graph(xy, ends, length_m=None, **attributes):
@@ -43,10 +44,6 @@ def pairs(graph, count, low_m, high_m, seed=0):
     return origins[rows], destinations[rows]
 
 
-def repeated(path, times):
-    return pack([path] * times)
-
-
 class Oracle:
     """Perturb every cost of the whole network, then run Dijkstra."""
 
@@ -68,9 +65,7 @@ class Oracle:
         return z if self.directed else z[:, self.edge]
 
     def walked(self, path, costs):
-        return costs[..., [self.arc[step] for step in zip(path[:-1], path[1:], strict=True)]].sum(
-            -1
-        )
+        return costs[..., [self.arc[step] for step in pairwise(path)]].sum(-1)
 
     def cheapest(self, origin, destination, costs):
         """For each row of costs. The rows are searched at once, as copies of the network."""

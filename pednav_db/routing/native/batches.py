@@ -58,10 +58,10 @@ def draw_routes(
 
 
 def cheapest_route(pricing: Pricing, space: Space, origin: int, destination: int) -> Ints:
-    """Without noise, for two connected nodes. Costs may be tilted, so there is no estimate ahead."""
+    """Without noise, for two connected nodes. Costs may be tilted, which rules out A*."""
     pair = np.array([origin], np.int32), np.array([destination], np.int32), np.zeros(1, np.uint64)
     (table,), _ = factors((0.0,))
     count, nodes = np.zeros(1, np.int64), space.queues[1]
     arguments = pricing.streets, space, *pair, table, 0.0, NO_FREE_START, count, nodes
     pricing.run(lambda: find_routes(*arguments) == 1, pair[0], destination)
-    return nodes[: count[0]].copy()
+    return np.array(nodes[: count[0]])

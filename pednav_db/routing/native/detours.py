@@ -28,8 +28,8 @@ from pednav_db.routing.native.rows import (
     relax,
 )
 from pednav_db.routing.native.search import cost_of, start_search
-from pednav_db.routing.native.state import LANES, Space, Streets, inlined, inner
-from pednav_db.routing.native.table import subkey
+from pednav_db.routing.native.state import LANES, Space, Streets, as_int, inlined, inner
+from pednav_db.routing.native.table import arc_key
 
 STOPPED = -1
 SEVERAL = -1  # as the node behind a label
@@ -61,8 +61,8 @@ def start_stretch(space: Space, nodes: Ints, groups: int) -> None:
     """Start a search that has the first rows for the nodes of a stretch, in order."""
     start_search(space)
     for step in range(len(nodes)):
-        label_of(space, 2 * np.int64(nodes[step]), groups)
-    fill(space.rows, np.int64(FIRST_ROW), groups, np.float32(0))
+        label_of(space, 2 * as_int(nodes[step]), groups)
+    fill(space.rows, as_int(FIRST_ROW), groups, np.float32(0))
 
 
 @inner
@@ -73,18 +73,18 @@ def try_detours(streets: Streets, space: Space, nodes: Ints, block: Block, group
     """
     rows, size = space.rows, len(nodes)
     for step in range(size):
-        node = np.int64(nodes[step])
-        ahead, back = space.labels[2 * node], label_of(space, 2 * node + 1, np.int64(0))
+        node = as_int(nodes[step])
+        ahead, back = space.labels[2 * node], label_of(space, 2 * node + 1, as_int(0))
         negate(rows, ahead.row, back.row, groups)
         ahead.groups = back.groups = groups
         ahead.behind = back.behind = SEVERAL
         space.queues[2, step] = space.queues[3, step] = node
-    fill(rows, np.int64(LEAST), groups, np.float32(0))
-    negate(rows, FIRST_ROW + (size - 1) * LANES, np.int64(LEAST + LANES), groups)
+    fill(rows, as_int(LEAST), groups, np.float32(0))
+    negate(rows, FIRST_ROW + (size - 1) * LANES, as_int(LEAST + LANES), groups)
     forward = backward = size  # nodes that wait
-    forward_rounds = backward_rounds = np.int64(0)
+    forward_rounds = backward_rounds = as_int(0)
     while forward > 0 and backward > 0:
-        side = np.int64(backward < forward and forward_rounds > 0)
+        side = as_int(backward < forward and forward_rounds > 0)
         groups = open_round(rows, side, groups)
         if groups == 0:
             return True
@@ -111,7 +111,7 @@ def _round(
     now, later = space.queues[2 * (number & 1) + side], space.queues[2 * (~number & 1) + side]
     count = 0
     for turn in range(waiting):
-        tail = np.int64(now[turn])
+        tail = as_int(now[turn])
         here = space.labels[2 * tail + side]
         groups, here.groups = here.groups & undecided, 0
         if groups == 0:
@@ -119,7 +119,7 @@ def _round(
         if not has_room(streets, space, tail):
             return STOPPED
         for out in range(streets.first[tail], streets.first[tail + 1]):
-            head = np.int64(streets.arcs[out].head)
+            head = as_int(streets.arcs[out].head)
             if head == here.behind or not streets.arcs[out].is_on_cycle:
                 continue
             other = space.labels[2 * head + 1 - side]
@@ -127,11 +127,11 @@ def _round(
             rejoins = meets and other.row < walked_rows
             if rejoins and here.row < walked_rows and other.row <= here.row + (size + 1) * LANES:
                 continue  # a step of the stretch, or back; forwards tries the other short cuts
-            arc = np.int64(streets.arcs[out].reverse) if side else np.int64(out)
+            arc = as_int(streets.arcs[out].reverse) if side else as_int(out)
             cost = cost_of(streets, space, arc)
             if cost < 0:
                 return STOPPED
-            noise = subkey(block.key, streets.arcs[arc].noise_id)
+            noise = arc_key(streets, block.key, arc)
             if meets:
                 challenge(rows, here.row, other.row, groups, cost, block.factors, noise)
             if rejoins:

@@ -12,7 +12,6 @@ from pednav_db.routing.native.table import factors, normals
 from pednav_db.routing.native.tilts import tilted
 
 LEAST_PROBABILITY = 1e-300  # stands for every smaller one, so that possible paths are not zero
-DRAWS_AT_ONCE = 64 * LANES
 
 
 def estimate(
@@ -29,16 +28,20 @@ def estimate(
     peak = np.full(len(sigmas), -np.finfo(float).max)  # sums are kept relative to exp(peak)
     total, squares = np.zeros((2, len(sigmas)))
     with tilted(pricing, memory.space, nodes, arcs) as rivals:
-        for first in range(0, draws, DRAWS_AT_ONCE):
-            logs = np.empty((len(sigmas), min(DRAWS_AT_ONCE, draws - first)))
-            noise = key, first, np.array(sigmas), table, normals()
-            search = partial(memory.run, weigh_draws, pricing.streets, nodes, arcs, rivals, *noise)
-            pricing.run(partial(search, logs), nodes, nodes[-1])
+        weigh = partial(memory.run, weigh_draws, pricing.streets, nodes, arcs, rivals, key)
+
+        def weigh_block(first: int, logs: Floats) -> bool:
+            rows = zip(sigmas, table, logs, strict=True)
+            return all(weigh(first, sigma, row, normals(), out) for sigma, row, out in rows)
+
+        for first in range(0, draws, LANES):
+            logs = np.empty((len(sigmas), min(LANES, draws - first)))
+            pricing.run(partial(weigh_block, first, logs), nodes, nodes[-1])
             before, peak = peak, np.maximum(peak, logs.max(axis=1))
             weights, shrink = np.exp(logs - peak[:, None]), np.exp(before - peak)
             total = total * shrink + weights.sum(axis=1)
             squares = squares * shrink**2 + (weights**2).sum(axis=1)
     mean = total / draws
     error = np.sqrt(np.maximum(squares / draws - mean**2, 0) / (draws - 1))
-    probability = np.maximum(mean * np.exp(peak), LEAST_PROBABILITY * (total > 0))
+    probability = np.clip(mean * np.exp(peak), LEAST_PROBABILITY * (total > 0), 1)
     return probability, error * np.exp(peak)

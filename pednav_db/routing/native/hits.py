@@ -6,8 +6,8 @@ from pednav_db.arrays import Floats, Ints
 from pednav_db.routing.native.detours import Block, next_stretch, start_stretch, try_detours
 from pednav_db.routing.native.rows import FIRST_ROW, LIVE, extend, live_groups, start_block
 from pednav_db.routing.native.search import cost_of, start_trip
-from pednav_db.routing.native.state import LANES, Space, Streets, entry
-from pednav_db.routing.native.table import subkey
+from pednav_db.routing.native.state import LANES, Space, Streets, as_int, entry
+from pednav_db.routing.native.table import arc_key, subkey
 from pednav_db.routing.noise import TIE_TOLERANCE
 
 
@@ -23,7 +23,7 @@ def count_path_hits(
     hits: Ints,
 ) -> bool:
     """Fill in `hits`, a count for each row of `factors`. False if a search stopped."""
-    start_trip(space, np.int64(nodes[-1]))
+    start_trip(space, as_int(nodes[-1]))
     rows = space.rows
     for sigma in range(len(factors)):
         hits[sigma] = 0
@@ -32,7 +32,7 @@ def count_path_hits(
         for first in range(0, draws, LANES):
             block = Block(subkey(key, first), factors[sigma])
             start_block(rows, draws - first)
-            end = np.int64(0)
+            end = as_int(0)
             while True:
                 start, end = next_stretch(streets, arcs, end)
                 groups = live_groups(rows)
@@ -40,9 +40,9 @@ def count_path_hits(
                     break
                 start_stretch(space, nodes[start : end + 1], groups)
                 for step in range(end - start):
-                    arc, row = np.int64(arcs[start + step]), FIRST_ROW + step * LANES
+                    arc, row = as_int(arcs[start + step]), FIRST_ROW + step * LANES
                     cost = cost_of(streets, space, arc) * scale
-                    noise = subkey(block.key, streets.arcs[arc].noise_id)
+                    noise = arc_key(streets, block.key, arc)
                     extend(rows, row, row + LANES, groups, cost, block.factors, noise)
                 if not try_detours(streets, space, nodes[start : end + 1], block, groups):
                     return False

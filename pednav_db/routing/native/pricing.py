@@ -38,7 +38,7 @@ class Pricing:
         table["noise_id"] = every if model.directed else arcs.edge
         table["fixed"] = fixed if self.is_complete else UNPRICED
         table["per_radian"] = at_one - fixed if self.is_complete else 0
-        self.streets = Streets(table, arcs.first, xy)
+        self.streets = Streets(table, arcs.first.copy(), xy)  # a read-only one would recompile
 
     def costs(self, which: Ints, destination: int) -> Floats:
         return costs_towards(self.arcs, which, destination, self._model, self._beta)

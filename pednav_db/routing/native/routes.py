@@ -7,15 +7,15 @@ import numpy as np
 from pednav_db.arrays import Floats, Ints
 from pednav_db.routing.native.search import (
     angle,
-    pop,
     cost_of,
+    pop,
     push,
     separation_m,
     start_search,
     start_trip,
 )
-from pednav_db.routing.native.state import Space, Streets, entry, inner
-from pednav_db.routing.native.table import position, subkey
+from pednav_db.routing.native.state import Space, Streets, as_int, entry, inner
+from pednav_db.routing.native.table import arc_key, position
 from pednav_db.routing.noise import Keys
 
 NO_FREE_START = -1.0
@@ -41,7 +41,7 @@ def find_routes(
     """
     used = 0
     for pair in range(len(origins)):
-        origin, destination = np.int64(origins[pair]), np.int64(destinations[pair])
+        origin, destination = as_int(origins[pair]), as_int(destinations[pair])
         if max_turn != NO_FREE_START:
             start_trip(space, destination)
             _free_straight_arcs(streets, space, origin, max_turn)
@@ -75,17 +75,17 @@ def _search(
     while tail != cursor.destination:
         so_far = space.nodes[tail].cost
         for arc in range(streets.first[tail], streets.first[tail + 1]):
-            head = np.int64(streets.arcs[arc].head)
+            head = as_int(streets.arcs[arc].head)
             state = space.nodes[head]
             if state.stamp != cursor.search:
                 state.stamp, state.cost, state.place = cursor.search, math.inf, -1
             elif state.cost <= so_far:
                 continue
-            base = cost_of(streets, space, arc)
+            base = cost_of(streets, space, as_int(arc))
             if base < 0:
                 return False
-            noise = subkey(key, streets.arcs[arc].noise_id)
-            cost = so_far + base * factors[position(noise, np.int64(0))]
+            noise = arc_key(streets, key, as_int(arc))
+            cost = so_far + base * factors[position(noise, as_int(0))]
             if cost < state.cost:
                 state.cost, state.behind = cost, tail
                 ahead = least_per_m * separation_m(streets, head, cursor.destination)

@@ -1,7 +1,7 @@
 """What the kernels read and write. All memory is allocated here, once a thread."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,9 @@ INNER = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 inner = kernel(**INNER)
 inlined = kernel(**INNER, forceinline=True)
 
+# Numba compiles a function again for each width of integer and each constant that it is given.
+as_int = cast(Callable[[Any], int], np.int64)
+
 # Nothing is ever cleared: a record counts only while its stamp equals the cursor's.
 NODE = np.dtype(  # in the search for one route
     [("stamp", np.int64), ("cost", np.float64), ("behind", np.int32), ("place", np.int32)]
@@ -29,7 +32,7 @@ LABEL = np.dtype(  # in a search of many draws; node n has 2n forwards and 2n + 
         ("stamp", np.int64),
         ("row", np.int64),
         ("groups", np.int64),  # lowered since it was last expanded; if any, the node is waiting
-        ("round", np.int32),  # for which it waits
+        ("round", np.int32),  # for which it waits, or the hops from the path that it has come
         ("behind", np.int32),  # the node that lowered them, if only one did
     ]
 )
@@ -40,14 +43,14 @@ CURSOR = np.dtype(
 
 
 class Streets(NamedTuple):
-    """A graph under one model. An arc's base cost is `fixed + per_radian * angle`."""
+    """A graph under one model, for one thread. `arcs` are ARC records, sorted by tail."""
 
     arcs: NDArray[Any]
     first: Ints
     xy: Floats
 
 
-ARC = np.dtype(
+ARC = np.dtype(  # its base cost is fixed + per_radian * angle
     [
         ("fixed", np.float64),  # or UNPRICED, which stops a kernel so that Python can fill it in
         ("per_radian", np.float64),
@@ -58,7 +61,7 @@ ARC = np.dtype(
         ("reverse", np.int32),
         ("noise_id", np.int32),  # shared by the two arcs of an edge if they share their z
         ("is_on_cycle", np.bool_),
-        ("is_rival", np.bool_),
+        ("is_rival", np.bool_),  # part of a detour that importance sampling knows of
     ],
     align=True,
 )

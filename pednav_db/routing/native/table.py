@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pednav_db.arrays import Floats
-from pednav_db.routing.native.state import inlined
+from pednav_db.routing.native.state import Streets, as_int, inlined
 from pednav_db.routing.noise import mix
 
 BITS = 15  # one sigma's table fits the second-level cache
@@ -43,13 +43,18 @@ def subkey(key: np.uint64, number: int) -> np.uint64:
 
 
 @inlined
+def arc_key(streets: Streets, key: np.uint64, arc: int) -> np.uint64:
+    return subkey(key, as_int(streets.arcs[arc].noise_id))
+
+
+@inlined
 def position(key: np.uint64, lane: int) -> int:
     """Where a lane finds the z of the edge with this key. An odd multiple of a key is a key."""
     start = key * np.uint64(lane >> RUN_BITS << 1 | 1) >> np.uint64(64 - BITS)
-    return np.int64(start) + (lane & (RUN - 1))
+    return as_int(start) + (lane & (RUN - 1))
 
 
 @inlined
 def uniform(key: np.uint64, number: int) -> float:
     """Above 0 and at most 1."""
-    return float(np.int64(subkey(key, number) >> np.uint64(11)) + 1) / 2.0**53
+    return float(as_int(subkey(key, number) >> np.uint64(11)) + 1) / 2.0**53

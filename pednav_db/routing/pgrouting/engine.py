@@ -157,8 +157,8 @@ class PgRoutingEngine:
     ) -> list[Any]:
         """Run a statement on a window; it gives a row for each draw."""
         edges = statements.EDGES_DIRECTED if trip.model.directed else statements.EDGES_UNDIRECTED
-        values = {"origin": trip.origin, "destination": trip.destination, "outside": trip.outside}
-        values |= {"edges": edges, **(more or {})}
+        ends = {"origin": trip.origin, "destination": trip.destination, "outside": trip.outside}
+        values: dict[str, Any] = {"edges": edges, **ends, **(more or {})}
         found, size = [], max(EDGES_A_STATEMENT // len(window.cost), 1)
         with self._transaction() as connection:
             connection.execute(

@@ -75,7 +75,8 @@ def corridor(trip: Trip, walked: Ints) -> Window:
 
 
 def _within(arcs: Arcs, nodes: Ints, reach_m: float) -> Bools:
-    return np.isfinite(dijkstra(arcs.graph.matrix, indices=nodes, limit=reach_m, min_only=True))
+    distance_m = dijkstra(arcs.graph.matrix, indices=nodes, limit=reach_m, min_only=True)
+    return np.asarray(np.isfinite(distance_m))
 
 
 def _useful(arcs: Arcs, is_inside: Bools, walked: Ints | None) -> Ints:
