@@ -52,7 +52,7 @@ def link_ends(xy: Floats, links: Links, chosen: Bools) -> Ends:
 
 
 def both_ends(ends: Ends, holds: Bools, n_links: int) -> Bools:
-    return np.bincount(ends.link[holds], minlength=n_links) == 2
+    return np.asarray(np.bincount(ends.link[holds], minlength=n_links) == 2)
 
 
 def nearest(offered: Floats, wanted: Floats, within_m: float) -> tuple[Floats, Ints]:

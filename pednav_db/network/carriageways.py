@@ -16,7 +16,7 @@ from pednav_db.network.beside import (
     where,
 )
 from pednav_db.network.indexing import components
-from pednav_db.network.points import Links
+from pednav_db.network.points import SPACING_M, Links
 from pednav_db.network.tags import Roles
 
 ASKEW_M = 60.0  # how far off a carriageway seems, per radian by which it is not parallel
@@ -44,8 +44,12 @@ def _lanes(
 
     score_m, found = nearest(place(roads), place(lanes), reach_m)
     # A road that merely becomes one-way lies ahead of the two-way part, not beside it.
-    offset = (xy[lanes.point] - xy[roads.point[found]]) @ [1, 1j] / np.exp(1j * lanes.heading)
-    is_beside = np.isfinite(score_m) & (abs(offset.real) <= abs(offset.imag))
+    offset = (
+        (xy[lanes.point] - xy[roads.point[found]]) @ [1, 1j] / np.exp(1j * roads.heading[found])
+    )
+    is_beside = np.isfinite(score_m) & (
+        abs(offset.real) <= np.maximum(abs(offset.imag), 0.6 * SPACING_M)
+    )
     is_folded = both_ends(lanes, is_beside, len(links.tail))
     used = is_folded[lanes.link]
     host[lanes.point[used]] = roads.point[found[used]]

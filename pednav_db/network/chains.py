@@ -16,7 +16,7 @@ class Chains:
         self.of_link = np.cumsum(starts) - 1
         self.first, self.last = np.flatnonzero(starts), np.flatnonzero(np.roll(starts, -1))
         self.source, self.target = links.tail[self.first], links.head[self.last]
-        self.length_m = np.bincount(self.of_link, links.length_m)
+        self.length_m = np.bincount(self.of_link, links.length_m).astype(float)
         before_m = np.cumsum(links.length_m) - links.length_m
         self.along_m = before_m - before_m[self.first][self.of_link]  # to the tail of each link
 

@@ -16,7 +16,7 @@ def components(size: int, one: Ints, other: Ints) -> Ints:
 def least(group: Ints, value: Floats | Ints) -> Ints:
     """The position of each group's least value, by ascending group. The first wins a tie."""
     order = np.lexsort((value, group))
-    return order[np.diff(group[order], prepend=-1) != 0]
+    return np.asarray(order[np.diff(group[order], prepend=-1) != 0])
 
 
 def pair_key(one: Ints, other: Ints) -> Ints:

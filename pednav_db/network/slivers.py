@@ -38,12 +38,13 @@ def find_slivers(centre: Floats, edges: Drawn, is_main: Bools, within_m: float) 
     relies_on: dict[int, set[int]] = defaultdict(set)
     suspects = _suspects(centre, edges, within_m)
     for edge in suspects[np.lexsort((-edges.length_m[suspects], is_main[suspects]))].tolist():
-        search.close(*ends[edge])
+        one, other = ends[edge]
+        search.close(one, other)
         routes = {}
         for each in (edge, *relies_on[edge]):
             routes[each] = stand_in(each)
             if not routes[each]:
-                search.add(*ends[edge], edges.length_m[edge])
+                search.add(one, other, edges.length_m[edge])
                 break
         else:
             is_sliver[edge] = True

@@ -116,7 +116,7 @@ def _text(values: Objects) -> pd.Series:
 
 
 def _objects(column: pd.Series) -> Objects:
-    return np.where(column.isna(), None, column.to_numpy(object))  # type: ignore[call-overload,no-any-return]
+    return np.array(column.astype(object).where(column.notna(), None), dtype=object)
 
 
 def _array(column: pd.Series | pd.DataFrame, dtype: type) -> NDArray[Any]:

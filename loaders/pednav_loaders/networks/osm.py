@@ -66,7 +66,7 @@ def read_osm(path: Path, area: shapely.Geometry | None = None) -> gpd.GeoDataFra
     frame = _attributes(ways.tags).assign(**{WAY: ways.ids}).iloc[segments.row[begin]]
     frame[SOURCE] = refs[segments.tail[begin]].astype(str)
     frame[TARGET] = refs[segments.head[end]].astype(str)
-    frame[KIND] = np.where(is_across[begin], "area", None)
+    frame[KIND] = np.array([None, "area"])[is_across[begin].astype(int)]
     return gpd.GeoDataFrame(frame.reset_index(drop=True), geometry=geometry, crs=4326)
 
 
