@@ -7,7 +7,7 @@ than the arithmetic. Nothing here is fused or reordered, so every processor give
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped,unused-ignore]
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model

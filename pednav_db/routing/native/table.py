@@ -51,7 +51,8 @@ def arc_key(streets: Streets, key: np.uint64, arc: int) -> np.uint64:
 def position(key: np.uint64, lane: int) -> int:
     """Where a lane finds the z of the edge with this key. An odd multiple of a key is a key."""
     start = key * np.uint64(lane >> RUN_BITS << 1 | 1) >> np.uint64(64 - BITS)
-    return as_int(start) + (lane & (RUN - 1))
+    at: int = as_int(start) + (lane & (RUN - 1))
+    return at
 
 
 @inlined
