@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
@@ -40,12 +41,11 @@ def cross_squares(
     `squares` lists the rows that outline each; `level` and `is_outline` have a value a row.
     """
     ends = np.column_stack([segments.tail, segments.head])
-    arms = np.bincount(
-        np.unique(np.sort(ends) @ [1 << 32, 1]).view(np.int32), minlength=len(lonlat)
-    )
+    distinct = pd.unique(np.sort(ends) @ [len(lonlat), 1])
+    arms = np.bincount(np.append(*np.divmod(distinct, len(lonlat))), minlength=len(lonlat))
     on_way = np.bincount(ends[~is_outline[segments.row]].ravel(), minlength=len(lonlat)) > 0
-    lines = shapely.linestrings(lonlat[ends])
-    tree = shapely.STRtree(lines)
+    eastward = np.argsort(lonlat[ends.ravel(), 0])
+    lon, lat = lonlat[ends.ravel()[eastward]].T.copy()
     first = np.searchsorted(segments.row, np.arange(len(level) + 1))
 
     added = []
@@ -58,19 +58,21 @@ def cross_squares(
         low, high = lonlat[rim].min(axis=0), lonlat[rim].max(axis=0)
         if np.hypot(*(high - low) * to_m) < SAVING_M:
             continue
-        near = tree.query(shapely.box(*(low - SAVING_M / to_m), *(high + SAVING_M / to_m)))
-        if len(near) == len(outline):
-            continue
+        (west, south), (east, north) = low - SAVING_M / to_m, high + SAVING_M / to_m
+        strip = slice(*np.searchsorted(lon, [west, east]))
+        near = np.unique(eastward[strip][(lat[strip] >= south) & (lat[strip] <= north)] // 2)
         nodes, links = np.unique(ends[near], return_inverse=True)
         xy = (lonlat[nodes] - low) * to_m
-        sides = shapely.linestrings(xy[np.searchsorted(nodes, ends[outline])])
-        square = shapely.build_area(shapely.multilinestrings(sides))
 
         # One enters where a way meets the outline, or stops inside it on the same level.
         on_rim = np.isin(nodes, rim)
         is_entrance = on_rim & ((arms[nodes] > 2) | on_way[nodes])
         alike = links[level[segments.row[near]] == level[rows[0]]].ravel()
         loose = alike[arms[nodes[alike]] == 1]
+        if is_entrance.sum() + len(loose) < 2:
+            continue
+        sides = shapely.linestrings(xy[np.searchsorted(nodes, ends[outline])])
+        square = shapely.build_area(shapely.multilinestrings(sides))
         is_entrance[loose] |= shapely.contains_xy(square, xy[loose])
         if is_entrance.sum() > 1 and not square.is_empty:
             for one, other in _across(square, xy, links, np.flatnonzero(is_entrance), on_rim):
@@ -87,15 +89,17 @@ def _across(
 ) -> Iterator[tuple[int, int]]:
     """Join the entrances, nearest first, unless the ways so far already serve them."""
     z = xy[:, 0] + 1j * xy[:, 1]
-    tail, head = np.unique(np.sort(links), axis=0).T
-    ways = csr_array((abs(z[tail] - z[head]), (tail, head)), shape=(len(z), len(z)))
+    # Listing both directions spares SciPy a transpose, which would take longer than the search.
+    tail, head = np.divmod(np.unique(links @ [[len(z), 1], [1, len(z)]]), len(z))
+    first = np.searchsorted(tail, np.arange(len(z) + 1))
+    ways = csr_array((abs(z[tail] - z[head]), head, first), shape=(len(z), len(z)))
     straight_m = abs(z[entrances, None] - z[entrances])
-    if not _saves(dijkstra(ways, False, entrances)[:, entrances], straight_m).any():
+    if not _saves(dijkstra(ways, indices=entrances)[:, entrances], straight_m).any():
         return
 
     is_corner = on_rim & np.isin(z, _inward_corners(square))
     stops = np.append(entrances, np.setdiff1d(np.flatnonzero(is_corner), entrances))
-    round_m = dijkstra(ways, False, stops)[:, stops]
+    round_m = dijkstra(ways, indices=stops)[:, stops]
     sight_m = _sight_lines(square, xy[stops])
     n = len(entrances)
     sights = csgraph_from_dense(sight_m, null_value=np.inf)
