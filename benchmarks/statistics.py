@@ -63,11 +63,12 @@ def main() -> None:
     parser.add_argument("--only", choices=_PARTS, action="append", help="default: every part")
     for part in parser.parse_args().only or _PARTS:
         title, measure = _PARTS[part]
-        rows = list(measure())
         print(f"{title}:\n")
-        for cells in (list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)):
-            print("|", " | ".join(cells), "|")
-        print(flush=True)
+        for number, row in enumerate(measure()):
+            if number == 0:
+                print("|", " | ".join(row), "|\n|" + " --- |" * len(row))
+            print("|", " | ".join(row.values()), "|", flush=True)
+        print()
 
 
 if __name__ == "__main__":

@@ -43,11 +43,22 @@ drawn as (
     where steps.walk_id in (select sequences.walk_id from sequences)
 ),
 
+-- A list for each path: joining `drawn` for both ends would pair every two of its nodes.
+shares as (
+    select
+        walk_id,
+        array_agg(share order by seq) as at_node
+    from drawn
+    group by walk_id
+),
+
 lines as (
     select
         sequences.*,
         route_keys.route_key,
-        st_linesubstring(paths.geom, starts.share, least(ends.share, 1)) as geom
+        st_linesubstring(
+            paths.geom, shares.at_node[passages.from_seq], least(shares.at_node[passages.to_seq], 1)
+        ) as geom
     from sequences
     inner join route_keys
         on
@@ -59,9 +70,7 @@ lines as (
             sequences.node_a = passages.node_a
             and sequences.node_b = passages.node_b
             and sequences.walk_id = passages.walk_id
-    inner join drawn as starts
-        on passages.walk_id = starts.walk_id and passages.from_seq = starts.seq
-    inner join drawn as ends on passages.walk_id = ends.walk_id and passages.to_seq = ends.seq
+    inner join shares on sequences.walk_id = shares.walk_id
     inner join {{ ref('paths') }} as paths on sequences.walk_id = paths.walk_id
 )
 
