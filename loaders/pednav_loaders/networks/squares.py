@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 Ids = NDArray[np.int64]
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 # A way across must save at least this much, and this share of its own length.
 SAVING_M = 15.0
@@ -138,4 +138,4 @@ def _sight_lines(square: shapely.Geometry, xy: Floats) -> Floats:
     lines = shapely.linestrings(np.stack([xy[one], xy[other]], axis=1))
     sight_m = np.full((len(xy), len(xy)), np.inf)
     sight_m[one, other] = np.where(shapely.covers(room, lines), shapely.length(lines), np.inf)
-    return np.minimum(sight_m, sight_m.T)
+    return np.asarray(np.minimum(sight_m, sight_m.T))
