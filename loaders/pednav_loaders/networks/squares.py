@@ -81,7 +81,7 @@ def cross_squares(
 
 
 def _saves(round_m: Floats, across_m: Floats) -> NDArray[np.bool_]:
-    return round_m > across_m + np.maximum(SAVING_M, SAVING_SHARE * across_m)
+    return np.asarray(round_m > across_m + np.maximum(SAVING_M, SAVING_SHARE * across_m))
 
 
 def _across(
