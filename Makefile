@@ -22,7 +22,7 @@ lint: $(VENV)/with-dev
 
 # Every figure of docs/performance.md. `make bench ONLY=engines` runs one benchmark.
 ONLY ?= matching sidewalks statistics engines full_size
-bench: $(VENV)/with-dev
+bench: $(VENV)/with-bench
 	tests/install-system-packages $(BIN)/python
 	for name in $(ONLY); do $(BIN)/python -m benchmarks.$$name || exit; done
 

@@ -46,14 +46,14 @@ def run_study(db: str, walks: Path, n_paths: int, *, compare_workers: bool) -> N
     timed(db, "load network", "load", "network", STREETS)
     timed(db, "load walks", "load", "walks", walks)
     timed(db, "match", "match")
-    timed(db, "dbt run, paths", "dbt", "run", "--select", "tag:paths")
+    timed(db, "dbt run, paths", "dbt", "--no-use-colors", "run", "--select", "tag:paths")
     simulate = ["simulate", "--limit", str(n_paths)]
     two_s = timed(db, "simulate", *simulate, "--workers", 2)
     if compare_workers:
         one_s = timed(db, "simulate, one worker", *simulate, "--workers", 1, "--seed", 1)
         print(f"| two workers against one | | | {one_s / two_s:.2f} times |")
     timed(db, "asymmetry", "asymmetry")
-    timed(db, "dbt run, every model", "dbt", "run")
+    timed(db, "dbt run, every model", "dbt", "--no-use-colors", "run")
     timed(db, "report", "report", "--out", walks.with_suffix(""))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from psycopg.conninfo import make_conninfo
 
+from pednav_db.steps.freshness import STAMPS
 from pednav_db.warehouse.location import File
 from pednav_db.warehouse.opening import reading
 from pednav_db.warehouse.schema import STORED_TABLES
@@ -43,7 +44,7 @@ def value(study, sql, *parameters):
 def snapshot(study, tables=STORED_TABLES):
     """Tables in a form that is the same on both databases, whatever the order of their rows."""
     with reading(study.location) as db:
-        names = sorted(db.tables() if tables is None else tables)
+        names = sorted(db.tables() - set(STAMPS.values()) if tables is None else tables)
         return {name: _comparable(db.scan(f"select * from {name}")) for name in names}
 
 

@@ -93,7 +93,7 @@ Trim = Annotated[float | None, Option(metavar="METRES", help="Cut from both ends
 Out = Annotated[Path, Option(metavar="DIR", help="Folder of the report.")]
 MinWalkers = Annotated[
     int | None,
-    Option(metavar="N", min=1, help="Make the report fit to share: hide what fewer walkers did."),
+    Option(metavar="N", min=2, help="Make the report fit to share: hide what fewer walkers did."),
 ]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pednav_db.arrays import Ints
 from pednav_db.matching import Matcher
+from pednav_db.matching.ordering import in_order
 from pednav_db.network.model import Network
 from pednav_db.network.sequences import pack, unpack
 from pednav_db.progress import Progress
@@ -60,7 +61,7 @@ class _Job:
 
     def __call__(self, task: tuple[Ints, pd.DataFrame]) -> pd.DataFrame:
         traces, fixes = task
-        rows = self._matcher.match(_in_order(traces, fixes))
+        rows = self._matcher.match(in_order(traces, fixes))
         walked = pack(rows["nodes"])
         moved = np.flatnonzero(np.diff(walked.offsets))
         ends = walked.values[walked.offsets[moved]], walked.values[walked.offsets[moved + 1] - 1]
@@ -78,19 +79,6 @@ class _Job:
             shortest_geom=lines[0],
             straightest_geom=lines[1],
         )
-
-
-def _in_order(traces: Ints, fixes: pd.DataFrame) -> pd.DataFrame:
-    """Sort by trace and time. Position breaks a tie, so the order of a file's rows is no matter."""
-    timed = fixes["recorded_at"].notna().to_numpy()
-    keys = [
-        pd.Index(traces).get_indexer(fixes["trace_id"]),
-        fixes["recorded_at"].to_numpy("datetime64[us]").view(np.int64),
-        *(np.where(timed, fixes[name].to_numpy(float, na_value=0), 0) for name in ("lon", "lat")),
-        fixes["seq"].to_numpy(),
-        fixes["line"].to_numpy(),
-    ]
-    return fixes.take(np.lexsort(keys[::-1])).reset_index(drop=True)
 
 
 def match(db: Connection, trim: float | None, workers: Workers, progress: Progress) -> Matched:

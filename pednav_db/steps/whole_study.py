@@ -7,7 +7,6 @@ from typing import Any
 from pednav_db import synthetic
 from pednav_db.errors import InputError
 from pednav_db.progress import Progress
-from pednav_db.steps.tested_pairs import asymmetry
 from pednav_db.steps.build import build
 from pednav_db.steps.configure import configure
 from pednav_db.steps.extent import require_overlap
@@ -19,6 +18,7 @@ from pednav_db.steps.removal import discard_synthetic
 from pednav_db.steps.simulate import simulate
 from pednav_db.steps.simulation_plan import SimulationRequest
 from pednav_db.steps.stored import read_network
+from pednav_db.steps.tested_pairs import asymmetry
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.location import Location
 from pednav_db.warehouse.opening import writing

@@ -34,10 +34,10 @@ def test_the_same_network_changes_nothing_and_another_everything(built, inputs):
     before = snapshot(built)
     built.load_network(inputs.network)
     assert_same(snapshot(built), before)
-    built.load_network(inputs.network, study_crs="EPSG:3035")
+    built.load_network(inputs.network, study_crs="EPSG:32726")
     assert "Next: pednav match" in pednav(built, "status").stdout
     assert value(built, "select count(*) from route_hits") == 0
-    assert built.table("nodes").crs == "EPSG:3035"
+    assert built.table("nodes").crs == "EPSG:32726"
 
 
 def test_added_walks_are_the_only_ones_matched_and_simulated(built_file, inputs):

@@ -81,3 +81,16 @@ def test_a_sqlalchemy_engine_names_a_database(server_url, new_study, inputs):
     url = sqlalchemy.URL.create("postgresql+psycopg", query=conninfo_to_dict(server_url))
     same = Study(sqlalchemy.create_engine(url), study.location.study)
     assert value(same, "select min(walker_id) from fixes") == "007"
+
+
+@pytest.mark.parametrize("clock", ["min", "D"])
+def test_a_coarse_clock_leaves_the_order_to_the_rows(new_study, inputs, fixes, clock):
+    lengths = []
+    coarse = pd.to_datetime(fixes["recorded_at"], format="ISO8601").dt.floor(clock)
+    for rows in (fixes, fixes.assign(recorded_at=coarse)):
+        study = new_study("duckdb")
+        study.load_network(inputs.network)
+        study.load_walks(rows)
+        study.match()
+        lengths.append(value(study, "select sum(st_length(geom)) from matches"))
+    assert lengths[1] == pytest.approx(lengths[0], rel=0.05)
