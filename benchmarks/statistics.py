@@ -39,8 +39,9 @@ def power() -> Iterator[Row]:
     pairs = node_pairs(graph, _PAIRS, (rules.pair_min_m, rules.pair_max_m), rng)
     for model, sigma in (("vector", 0.4), ("distance", 0.3)):
         for each_way, repeats in ((25, 1), (100, 1), (6, 5), (25, 5)):
-            ends = (np.repeat(way.ravel(), each_way) for way in (pairs, pairs[:, ::-1]))
-            labels = route_labels(engine.sample_routes(*ends, get_model(model), sigma, seed=0))
+            starts, ends = (np.repeat(way.ravel(), each_way) for way in (pairs, pairs[:, ::-1]))
+            routes = engine.sample_routes(starts, ends, get_model(model), sigma, seed=0)
+            labels = route_labels(routes)
             directions = np.repeat([0, 1], each_way)
             tables = [table_of(directions, row, repeats) for row in labels.reshape(_PAIRS, -1)]
             yield {

@@ -8,14 +8,15 @@ import pandas as pd
 
 from pednav_db import Study, synthetic
 from pednav_db.network.build import build_network
+from pednav_db.settings.simulation import SIGMAS
 
+# Model, sigma, beta, walks and the sigmas tried. Beta takes more paths to tell than sigma does.
 _TRUTHS = (
-    ("vector", 0.4, None),
-    ("distance", 0.3, None),
-    ("distance", 1.0, None),
-    ("blend", 0.3, 2.0),
+    ("vector", 0.4, None, 500, SIGMAS),
+    ("distance", 0.3, None, 500, SIGMAS),
+    ("distance", 1.0, None, 500, SIGMAS),
+    ("blend", 0.3, 1.0, 1000, (0.2, 0.3, 0.4)),
 )
-_WALKS = 700
 _FITS = """
     select ranking.*, winner.model as winner, dpf.dpf,
         dpf.n_tied / (dpf.n_vector + dpf.n_distance + dpf.n_tied) as tied
@@ -34,14 +35,14 @@ def _described(sigma: float, beta: float | None) -> str:
 def recovery() -> Iterator[dict[str, str]]:
     streets = synthetic.town()
     network = build_network(streets)
-    for model, sigma, beta in _TRUTHS:
+    for model, sigma, beta, walks, sigmas in _TRUTHS:
         fixes = synthetic.walkers(
-            network, model=model, sigma=sigma, beta=beta, trips=_WALKS, commuters=0, popular_share=0
+            network, model=model, sigma=sigma, beta=beta, trips=walks, commuters=0, popular_share=0
         )
         with tempfile.TemporaryDirectory() as folder:
             study = Study(Path(folder) / "recovery.duckdb", "study")
             models = ["distance", "vector", model]
-            study.run(streets, fixes, models=models, importance=True)
+            study.run(streets, fixes, models=models, sigmas=sigmas, importance=True)
             fits = study.query(_FITS, model)
         for fit in fits.itertuples():
             yield {

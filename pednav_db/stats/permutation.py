@@ -70,8 +70,7 @@ def family_p(
         advance(1)
     more = round(len(p) / _FINEST_Q)
     if more > permutations:
-        for index in np.flatnonzero(
-            (p * permutations < _FEW) & (benjamini_hochberg(p) > _FINEST_Q)
-        ):
+        held_back = (p * permutations < _FEW) & (benjamini_hochberg(p) > _FINEST_Q)
+        for index in np.flatnonzero(held_back).tolist():
             p[index] = permutation_p(shuffles[index], more, seeds[index])
     return p

@@ -42,7 +42,8 @@ class PermutedPassages:
     def __init__(self, forward: Ints, backward: Ints) -> None:
         # The busiest route goes last, where its count follows from the others.
         order = np.lexsort((forward, forward + backward))
-        self.forward, self.totals = forward[order], (forward + backward)[order]
+        self.forward: Ints = forward[order]
+        self.totals: Ints = (forward + backward)[order]
         self.n_cases = math.prod((self.totals[:-1] + 1).tolist())
 
     def every(self) -> tuple[Ints, Floats]:
