@@ -12,7 +12,7 @@ from pednav_db.network.model import Network
 from pednav_db.routing import NativeEngine, RouteLines, get_model
 from pednav_db.synthetic import fixes_along
 
-REPEATED_SHARE = 0.25  # of the walks; they make pairs qualify for the asymmetry test
+REPEATED_SHARE = 0.36  # of the walks; they make pairs qualify for the asymmetry test
 REPEATS = 70  # walks of each repeated trip, there and back in turn
 WALKS_A_WALKER = 20
 _WALKS_A_PART = 28_000

@@ -20,7 +20,7 @@ import numpy as np
 import psycopg
 from psycopg import sql
 
-from benchmarks import authors
+from benchmarks import DATA, authors
 from benchmarks.workload import SIGMAS as FITTED_SIGMAS
 from benchmarks.workload import draw_pairs, draw_paths
 from pednav_db.network.build import build_network
@@ -155,8 +155,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no part {unknown.pop()}; choose from {', '.join(parts)}")
-    data = Path(os.environ.get("PEDNAV_TEST_DATA", "../shared/data"))
-    graph = build_network(read_network(data / "porto" / "streets.osm.pbf")).graph
+    graph = build_network(read_network(DATA / "porto" / "streets.osm.pbf")).graph
     print(f"Porto: {len(graph.xy):,} nodes, {len(graph.source):,} edges\n")
     print("| Way to make a draw | Microseconds | |\n|---|--:|---|")
     for name in arguments.parts or parts:

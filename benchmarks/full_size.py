@@ -14,13 +14,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from benchmarks import DATA
 from benchmarks.crowd import write_walks
 from pednav_db.network.build import build_network
 from pednav_db.warehouse.cluster import Cluster
 from pednav_loaders.networks import read_network
 
-N_WALKS, N_PATHS = 280_000, 165_645
-DATA = Path(os.environ.get("PEDNAV_TEST_DATA", "../shared/data"))
+N_WALKS = 280_000  # they give more distinct paths than the 165,645 of the paper
 STREETS = DATA / "porto" / "streets.osm.pbf"
 
 
@@ -41,16 +41,15 @@ def timed(db: str, label: str, *arguments: object) -> float:
     return seconds
 
 
-def run_study(db: str, walks: Path, n_paths: int, *, compare_workers: bool) -> None:
+def run_study(db: str, walks: Path, *, compare_workers: bool) -> None:
     print("| Step | Seconds | Peak GB | Result |\n|---|---|---|---|")
     timed(db, "load network", "load", "network", STREETS)
     timed(db, "load walks", "load", "walks", walks)
     timed(db, "match", "match")
     timed(db, "dbt run, paths", "dbt", "--no-use-colors", "run", "--select", "tag:paths")
-    simulate = ["simulate", "--limit", str(n_paths)]
-    two_s = timed(db, "simulate", *simulate, "--workers", 2)
+    two_s = timed(db, "simulate", "simulate", "--workers", 2)
     if compare_workers:
-        one_s = timed(db, "simulate, one worker", *simulate, "--workers", 1, "--seed", 1)
+        one_s = timed(db, "simulate, one worker", "simulate", "--workers", 1, "--seed", 1)
         print(f"| two workers against one | | | {one_s / two_s:.2f} times |")
     timed(db, "asymmetry", "asymmetry")
     timed(db, "dbt run, every model", "dbt", "--no-use-colors", "run")
@@ -90,7 +89,7 @@ def main() -> None:
             print(f"\n{n_walks:,} walks on {kind}\n")
             with new_database(kind, options.folder) as db:
                 first = share < 1 and kind == "duckdb"
-                run_study(db, walks, round(share * N_PATHS), compare_workers=first)
+                run_study(db, walks, compare_workers=first)
 
 
 def generate(n_walks: int, file: str) -> None:

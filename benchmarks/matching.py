@@ -24,6 +24,7 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
+from benchmarks import DATA
 from pednav_db.matching import Matcher
 from pednav_db.network.build import build_network
 from pednav_loaders.networks import read_network
@@ -160,29 +161,28 @@ def main() -> None:
     parser.add_argument("sets", nargs="*", help=f"any of {', '.join(CASES)}; all by default")
     parser.add_argument("--reseed", type=int, default=0, help="add this to each set's seed")
     args = parser.parse_args()
-    data = Path(os.environ.get("PEDNAV_TEST_DATA", "../shared/data"))
     if not set(args.sets) <= set(CASES):
         parser.error(f"the sets are {', '.join(CASES)}")
-    if not data.is_dir():
-        parser.error(f"no real data in {data}; set PEDNAV_TEST_DATA")
+    if not DATA.is_dir():
+        parser.error(f"no real data in {DATA}; set PEDNAV_TEST_DATA")
     if not (has_peer := find_spec("fastmm") is not None):
         print("Skipping the peer: pip install fastmm==0.3.2", file=sys.stderr)
 
     table = ["| Set | Matcher | Mean mismatch | Length ratio | Fixes/s on a core |"]
     table += ["|---|---|---:|---:|---:|"]
     with tempfile.TemporaryDirectory() as scratch, _silenced():
-        ours = cache(lambda streets: Matcher(build_network(read_network(data / streets))))
-        peers = cache(lambda streets, srid: Peer(data, streets, srid, Path(scratch)))
+        ours = cache(lambda streets: Matcher(build_network(read_network(DATA / streets))))
+        peers = cache(lambda streets, srid: Peer(DATA, streets, srid, Path(scratch)))
         for name in args.sets or CASES:
             case = CASES[name]._replace(seed=CASES[name].seed + args.reseed)
-            fixes, truth = load_walks(make_walks(data, case, Path(scratch)))
+            fixes, truth = load_walks(make_walks(DATA, case, Path(scratch)))
             matcher = ours(case.streets)
             rows, seconds = _timed(partial(matcher.match, fixes))
             runs = {"pednav-db": (our_lines(rows, matcher.network.srid), seconds)}
             if has_peer:
                 runs["fastmm"] = peers(case.streets, matcher.network.srid).run(fixes, case)
             for who, (lines, seconds) in runs.items():
-                mismatch, ratio = scores(data, truth, lines).mean()
+                mismatch, ratio = scores(DATA, truth, lines).mean()
                 speed = len(fixes) / seconds
                 table += [f"| {case.title} | {who} | {mismatch:.4f} | {ratio:.3f} | {speed:,.0f} |"]
     print("\n".join(table))

@@ -4,7 +4,6 @@ Run as `python -m benchmarks.sidewalks [CITY ...]`. The streets are real and the
 """
 
 import argparse
-import os
 import runpy
 import time
 from collections import Counter
@@ -18,6 +17,7 @@ from pyproj import Transformer
 from scipy.sparse.csgraph import dijkstra
 from scipy.stats import chi2_contingency
 
+from benchmarks import DATA
 from benchmarks.sides import Sides, project_line
 from pednav_db.arrays import Floats
 from pednav_db.matching import Matcher
@@ -25,7 +25,6 @@ from pednav_db.network.build import build_network
 from pednav_db.network.model import Network
 from pednav_loaders.networks import read_network
 
-DATA = Path(os.environ.get("PEDNAV_TEST_DATA", "../shared/data"))
 INTERVAL_S, NOISE_M = 15, 10
 EACH_WAY = 25
 

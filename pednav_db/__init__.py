@@ -1,9 +1,9 @@
 """Learn how pedestrians choose their routes, from a street network and GPS walks."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pednav_db.errors import BusyError, DatabaseError, InputError, NotReadyError, PednavError
+from pednav_db.lazy import on_first_use
 
 if TYPE_CHECKING:
     from pednav_db.routing.models import register_model
@@ -19,11 +19,4 @@ __all__ = [
     "register_model",
 ]
 
-# Imported on first use, so that `pednav --help` does not wait for NumPy.
-_LAZY = {"Study": "pednav_db.study", "register_model": "pednav_db.routing.models"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+__getattr__ = on_first_use(__name__, Study="study", register_model="routing.models")

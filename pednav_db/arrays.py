@@ -1,6 +1,12 @@
 """Array types, and the decorator that compiles the package's kernels."""
 
+import hashlib
+import inspect
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -24,8 +30,21 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     def compile_(function: Function) -> Function:
         jit = {"nogil": True, "error_model": "numpy", **options}
         try:
-            return cast(Function, numba.njit(cache=True, **jit)(function))
+            compiled = numba.njit(cache=True, **jit)(function)
         except RuntimeError:  # no folder can be written, so every process compiles for itself
             return cast(Function, numba.njit(**jit)(function))
+        # Numba watches a kernel's own file only, so an upgrade of a file that it calls would leave
+        # old machine code in use. There is no public way to have it watch more.
+        with suppress(AttributeError):
+            package = function.__module__.split(".")[:2]
+            compiled._cache._cache_file._source_stamp = _source_digest(".".join(package))
+        return cast(Function, compiled)
 
     return compile_
+
+
+@cache
+def _source_digest(package: str) -> str:
+    folder = Path(inspect.getfile(sys.modules[package])).parent
+    sources = [path.read_bytes() for path in sorted(folder.rglob("*.py"))]
+    return hashlib.sha256(b"".join(sources)).hexdigest()

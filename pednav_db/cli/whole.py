@@ -1,5 +1,6 @@
 """The commands that run every step."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,11 @@ from pednav_db.cli.app import app, assignments, sharing
 from pednav_db.cli.groups import Keywords, MinWalkers, Opened, Out, Trim
 from pednav_db.cli.output import print_findings
 
-_STEPS = {"streets": groups.streets, "simulation": groups.simulation, "parallel": groups.parallel}
+_STEPS: dict[str, Callable[..., Keywords]] = {
+    "streets": groups.streets,
+    "simulation": groups.simulation,
+    "parallel": groups.parallel,
+}
 
 
 @app.command()

@@ -1,7 +1,8 @@
 """The report: `gather` reads a study, `figure` draws one chart, `write_report` writes the page."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from pednav_db.lazy import on_first_use
 
 if TYPE_CHECKING:
     from pednav_db.report.figures import FIGURES, figure
@@ -10,17 +11,11 @@ if TYPE_CHECKING:
 
 __all__ = ["FIGURES", "Findings", "figure", "gather", "write_report"]
 
-_MODULES = {
-    "FIGURES": "figures",
-    "figure": "figures",
-    "Findings": "findings",
-    "gather": "findings",
-    "write_report": "writing",
-}
-
-
-def __getattr__(name: str) -> object:
-    # Imported on first use, so that printing `summary` does not wait for Matplotlib and Numba.
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = on_first_use(
+    __name__,
+    FIGURES="figures",
+    figure="figures",
+    Findings="findings",
+    gather="findings",
+    write_report="writing",
+)

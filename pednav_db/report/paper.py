@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from pednav_db.settings.prediction import BOSTON_SIGMA
+
 CITATION = (
     "Bongiorno et al. (2021), Vector-based pedestrian navigation in cities, "
     "Nature Computational Science"
@@ -32,7 +34,7 @@ CITIES = (
         n_paths=165_645,
         n_walkers=4_879,
         share_asymmetric=0.32,
-        sigma={"vector": 0.44, "distance": 1.06},
+        sigma=BOSTON_SIGMA,
         lengths_m={
             "walked": (856.0, 843.6, 200.0, 372.9, 596.4, 1019.7, 23167.1),
             "shortest": (758.0, 718.3, 200.0, 345.9, 536.9, 899.0, 18396.8),

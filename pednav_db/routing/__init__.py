@@ -1,8 +1,8 @@
 """Route models, and the two engines that draw routes from them."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from pednav_db.lazy import on_first_use
 from pednav_db.routing.models import RouteModel, get_model, register_model
 
 if TYPE_CHECKING:
@@ -19,15 +19,6 @@ __all__ = [
     "register_model",
 ]
 
-# Imported on first use, so that naming a model does not load Numba.
-_MODULES = {
-    "NativeEngine": "native.engine",
-    "PgRoutingEngine": "pgrouting.engine",
-    "RouteLines": "lines",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = on_first_use(
+    __name__, NativeEngine="native.engine", PgRoutingEngine="pgrouting", RouteLines="lines"
+)

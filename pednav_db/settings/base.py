@@ -25,7 +25,8 @@ class SettingGroup:
     def __post_init__(self) -> None:
         for item in fields(self):
             value: Any = getattr(self, item.name)
-            low, high, kind = item.metadata["low"], item.metadata["high"], type(item.default)
+            low, high = item.metadata["low"], item.metadata["high"]
+            kind: type[Any] = type(item.default)
             try:
                 number = kind(value)
                 valid = number == float(value) and math.isfinite(number) and low <= number <= high

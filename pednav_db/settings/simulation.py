@@ -21,7 +21,13 @@ class SimulationSettings(SettingGroup):
 
 @dataclass(frozen=True, kw_only=True)
 class AsymmetrySettings(SettingGroup):
-    permutations: int = setting(9999, "tables", "Most permutations of a pair.", low=19, high=10**6)
+    permutations: int = setting(
+        9999,
+        "tables",
+        "Permutations of a pair; more if its q-value needs them.",
+        low=19,
+        high=10**6,
+    )
     reference_sigma: float = setting(
         1.0, "", "Sigma of the distance model behind the reference curve.", high=MAX_SIGMA
     )

@@ -27,7 +27,7 @@ def build(location: Location, progress: Progress, *, only: str | None = None, te
             ):
                 log.warning(
                     "The best fit of the %s model (sigma %g) is at an end of the grid. Widen it "
-                    "with `pednav simulate --sigma`.",
+                    "with `pednav simulate --sigma`, or --beta.",
                     model,
                     sigma,
                 )

@@ -5,7 +5,7 @@ from dbt_common.exceptions import DbtRuntimeError
 from duckdb import DuckDBPyConnection
 
 from pednav_db.errors import PednavError
-from pednav_db.warehouse.duck import attach
+from pednav_db.warehouse.duck import DBT_MEMORY, attach
 from pednav_db.warehouse.location import File, locate
 
 
@@ -20,6 +20,6 @@ class Plugin(BasePlugin):
                 path = here.parent / path.relative_to(here)
             if not path.exists():
                 raise PednavError(f"{database} does not exist. Set PEDNAV_DB to the study's file.")
-            attach(conn, path)
+            attach(conn, path, DBT_MEMORY)
         except PednavError as error:
             raise DbtRuntimeError(str(error)) from error

@@ -18,16 +18,19 @@ from pednav_db.warehouse.connection import Connection, quoted
 from pednav_db.warehouse.frames import geometry_columns, to_frame
 from pednav_db.warehouse.location import CATALOG, Location
 
-MEMORY_LIMIT = "2GB"  # beyond this DuckDB spills to a folder beside the file
+# Beyond these DuckDB spills to a folder beside the file. A step needs room for its own arrays too.
+STEP_MEMORY, DBT_MEMORY = "1GB", "2500MB"
 _STORAGE = "storage_version 'v1.5.0'"  # the first to keep a geometry column's CRS
 
 
-def attach(session: duckdb.DuckDBPyConnection, path: Path, *, read_only: bool = False) -> None:
+def attach(
+    session: duckdb.DuckDBPyConnection, path: Path, memory: str, *, read_only: bool = False
+) -> None:
     """Load the spatial extension from its wheel, and attach the file under a fixed name."""
     folder = files("duckdb_extension_spatial") / "extensions" / f"v{duckdb.__version__}"
     session.execute("set autoinstall_known_extensions = false")  # nothing is ever downloaded
     session.load_extension(str(folder / "spatial.duckdb_extension"))
-    session.execute(f"set global memory_limit = '{MEMORY_LIMIT}'; set global timezone = 'UTC'")
+    session.execute(f"set global memory_limit = '{memory}'; set global timezone = 'UTC'")
     session.execute(f"set global temp_directory = {_literal(f'{path}.tmp')}")
     options = "type duckdb, " + ("read_only" if read_only else _STORAGE)
     try:
@@ -67,7 +70,7 @@ class DuckConnection(Connection):
     def _open(self) -> None:
         self._session = duckdb.connect()
         try:
-            attach(self._session, self._path, read_only=not self._write)
+            attach(self._session, self._path, STEP_MEMORY, read_only=not self._write)
         except BaseException:
             self._session.close()
             raise

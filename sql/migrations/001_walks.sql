@@ -81,10 +81,33 @@ comment on column fixes.accuracy_m is 'As the device gave it.';
 comment on column fixes.mode is 'Means of travel, as in the input.';
 comment on column fixes.node is 'In a matched sequence, the label of a junction.';
 
-create table route_points as
-select * from fixes;
-comment on table route_points is
-'One row per vertex of the route of a router, with the columns of fixes.';
+create table route_points (
+    trace_id bigint not null,
+    source_id integer not null,
+    line bigint not null,
+    seq bigint not null,
+    walker_id text not null,
+    trip text,
+    recorded_at timestamptz,
+    lon double precision,
+    lat double precision,
+    accuracy_m double precision,
+    mode text,
+    node text
+);
+comment on table route_points is 'One row per vertex of the route of a router, shaped as fixes.';
+comment on column route_points.trace_id is 'See traces.';
+comment on column route_points.source_id is 'See sources.';
+comment on column route_points.line is 'Line of the file, or the number of the point.';
+comment on column route_points.seq is 'Gives the order where there are no times.';
+comment on column route_points.walker_id is 'The walker, as in the input.';
+comment on column route_points.trip is 'The label in the input.';
+comment on column route_points.recorded_at is 'Always null.';
+comment on column route_points.lon is 'WGS84 degrees.';
+comment on column route_points.lat is 'WGS84 degrees.';
+comment on column route_points.accuracy_m is 'As the device gave it.';
+comment on column route_points.mode is 'Means of travel, as in the input.';
+comment on column route_points.node is 'In a matched sequence, the label of a junction.';
 
 create table matches (
     walk_id bigint not null,
@@ -97,8 +120,8 @@ create table matches (
     noise_m double precision,
     quality double precision,
     failure text,
-    nodes integer [] not null,
-    shortest_nodes integer [] not null,
+    nodes integer[] not null,
+    shortest_nodes integer[] not null,
     geom geometry,
     path_geom geometry,
     shortest_geom geometry,

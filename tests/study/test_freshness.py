@@ -70,7 +70,9 @@ def test_the_engines_agree_through_the_command(built_on_server):
     study, hits = built_on_server, "select walk_id, model, hits * 1.0 / draws as p from route_hits"
     native = study.query(f"{hits} where sigma = 0.4")
     done = pednav(
-        study, "simulate", *"--engine pgrouting --sigma 0.4 --draws 200 --limit 8".split()
+        study,
+        "simulate",
+        *["--engine", "pgrouting", "--sigma", "0.4", "--draws", "200", "--limit", "8"],
     )
     assert "Expected time" in done.stderr
     both = study.query(hits).merge(native, on=["walk_id", "model"])

@@ -91,7 +91,8 @@ def test_a_schema_of_other_tables_is_refused(own_cluster, admin, inputs):
 
 def test_an_ordinary_role_stays_in_its_schema(planned, admin, reference):
     assert_same(snapshot(planned[0], ["model_fits"]), snapshot(reference, ["model_fits"]))
-    owned = "select distinct relnamespace::regnamespace::text from pg_class where relowner = 'planner'::regrole"
+    owned = "select relnamespace::regnamespace::text from pg_class"
+    owned += " where relowner = 'planner'::regrole"
     assert set(admin(owned)) == {("city",), ("pg_toast",)}
 
 

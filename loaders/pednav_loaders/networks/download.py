@@ -44,7 +44,7 @@ def download_streets(place_or_bbox: str | Sequence[float], target: Path | str) -
     try:
         import osmnx
     except ImportError:
-        raise LoadError("Downloading needs OSMnx: pip install 'pednav-db[download]'.") from None
+        raise LoadError("Downloading needs OSMnx: pip install '.[download]'.") from None
     try:
         graph = _fetch(osmnx, place_or_bbox)
     except OSError as error:  # which includes those of the requests package

@@ -47,7 +47,7 @@ class Ways:
 
 
 def is_placed(table: NDArray[np.int64]) -> NDArray[np.bool_]:
-    return (np.abs(table[:, 2:]) <= np.array([180, 90]) * UNITS_PER_DEGREE).all(axis=1)
+    return np.asarray((np.abs(table[:, 2:]) <= np.array([180, 90]) * UNITS_PER_DEGREE).all(axis=1))
 
 
 def read_ways(path: Path, area: shapely.Geometry | None) -> Ways:

@@ -1,0 +1,16 @@
+"""Names that a package imports on first use, so that a light command loads no heavy library."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+
+def on_first_use(package: str, **modules: str) -> Callable[[str], Any]:
+    """A `__getattr__` for a package. Each keyword gives the module in it that has that name."""
+
+    def find(name: str) -> Any:
+        if name not in modules:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(f"{package}.{modules[name]}"), name)
+
+    return find

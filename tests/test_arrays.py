@@ -1,0 +1,28 @@
+import subprocess
+import sys
+
+CALLER = """
+from pednav_db.arrays import kernel
+from town.streets.inner import inner
+
+@kernel()
+def outer():
+    return inner()
+"""
+INNER = "from pednav_db.arrays import kernel\n@kernel()\ndef inner():\n    return {}\n"
+RUN = "from town.streets.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+
+
+def test_a_kernel_is_cached_until_a_file_that_it_calls_changes(tmp_path):
+    package = tmp_path / "town" / "streets"
+    package.mkdir(parents=True)
+    (package / "__init__.py").touch()
+    (package / "outer.py").write_text(CALLER)
+
+    def result_and_cache_hits(constant):
+        (package / "inner.py").write_text(INNER.format(constant))
+        return subprocess.check_output([sys.executable, "-c", RUN], cwd=tmp_path, text=True).split()
+
+    assert result_and_cache_hits(1) == ["1", "0"]
+    assert result_and_cache_hits(1) == ["1", "1"]
+    assert result_and_cache_hits(20) == ["20", "0"]

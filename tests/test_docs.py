@@ -1,0 +1,22 @@
+"""The manual names what exists."""
+
+import re
+
+import pytest
+
+from pednav_db.warehouse.schema import STORED_TABLES
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "docker" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_every_table_is_listed():
+    marts = {path.stem for path in (ROOT / "dbt_project" / "models" / "marts").rglob("*.sql")}
+    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / "tables.md").read_text(), re.MULTILINE)
+    assert set(re.findall(r"`(\w+)`", " ".join(rows))) == marts | set(STORED_TABLES)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
