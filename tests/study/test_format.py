@@ -11,7 +11,7 @@ from pednav_db.warehouse.opening import writing
 from pednav_db.warehouse.schema import MIGRATIONS, latest_version, migrate, stored_version
 from tests.support import assert_same, snapshot, value
 
-COUNTS = {"fixes": 0, "paths": 0, "route_hits": 0, "asymmetry_tests": 0}
+COUNTS = {"fixes": 1614, "paths": 90, "route_hits": 540, "asymmetry_tests": 6}
 
 
 def test_a_study_of_format_1_opens_whole(tmp_path):
@@ -25,7 +25,7 @@ def test_a_study_of_format_1_opens_whole(tmp_path):
     study.build()
     after = snapshot(study, before)
     assert_same({name: after[name][before[name].columns] for name in before}, before)
-    assert study.match().n_traces == study.simulate().n_new == 0
+    assert study.match().n_traces == study.simulate(sigmas=0.4).n_new == 0
 
 
 def test_a_newer_format_is_refused(built):
