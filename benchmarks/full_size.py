@@ -6,22 +6,46 @@ commands, start-up included. Memory is the peak of the command, without the Post
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
-from benchmarks import DATA
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+from benchmarks import DATA, authors
 from benchmarks.crowd import write_walks
+from pednav_db import Study
 from pednav_db.network.build import build_network
+from pednav_db.steps.stored import read_graph
 from pednav_db.warehouse.cluster import Cluster
+from pednav_db.warehouse.opening import reading
 from pednav_loaders.networks import read_network
 
 N_WALKS = 280_000  # they give more distinct paths than the 165,645 of the paper
 STREETS = DATA / "porto" / "streets.osm.pbf"
+AUTHORS_PAIRS = 100
+
+# Identical paths are simulated once, so only one of them counts as work.
+_DRAWS_MADE = """select sum(draws) from route_hits where walk_id in (
+    select min(walk_id) from matches where walk_id in (select walk_id from paths) group by nodes)"""
+_SOME_PAIRS = """select nodes[1], nodes[array_length(nodes, 1)] from matches
+    where walk_id in (select walk_id from paths) order by md5(walk_id::text) limit $1"""
+
+Result = TypeVar("Result")
+
+
+def apart(work: Callable[..., Result], *arguments: object) -> Result:
+    """Run in a process of its own: a command's peak memory starts from its parent's."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(work, *arguments).result()
 
 
 def timed(db: str, label: str, *arguments: object) -> float:
@@ -41,6 +65,26 @@ def timed(db: str, label: str, *arguments: object) -> float:
     return seconds
 
 
+def against_authors(db: str, one_worker_s: float) -> str:
+    with reading(Study(db).location) as study:
+        n_draws, pairs = study.value(_DRAWS_MADE), np.array(study.rows(_SOME_PAIRS, AUTHORS_PAIRS))
+        theirs_s = np.mean(list(authors.seconds_a_draw(read_graph(study), *pairs.T).values()))
+    ours_s = one_worker_s / int(n_draws)
+    return f"{ours_s * 1e6:.3f} against {theirs_s * 1e6:,.0f} µs: {theirs_s / ours_s:,.0f} times"
+
+
+def seconds_to_open(report: Path) -> float:
+    """Until Chromium has drawn the map."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page()
+        began = time.perf_counter()
+        page.goto(report.resolve().as_uri())
+        page.wait_for_selector(".map canvas")
+        page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+        return time.perf_counter() - began
+
+
 def run_study(db: str, walks: Path, *, compare_workers: bool) -> None:
     print("| Step | Seconds | Peak GB | Result |\n|---|---|---|---|")
     timed(db, "load network", "load", "network", STREETS)
@@ -51,9 +95,13 @@ def run_study(db: str, walks: Path, *, compare_workers: bool) -> None:
     if compare_workers:
         one_s = timed(db, "simulate, one worker", "simulate", "--workers", 1, "--seed", 1)
         print(f"| two workers against one | | | {one_s / two_s:.2f} times |")
+        print(f"| a draw, against the authors' | | | {apart(against_authors, db, one_s)} |")
     timed(db, "asymmetry", "asymmetry")
     timed(db, "dbt run, every model", "dbt", "--no-use-colors", "run")
     timed(db, "report", "report", "--out", walks.with_suffix(""))
+    page = walks.with_suffix("") / "index.html"
+    size_mb = page.stat().st_size / 1e6
+    print(f"| open the report | {seconds_to_open(page):.1f} | | {size_mb:.1f} MB |")
 
 
 @contextmanager
@@ -80,11 +128,7 @@ def main() -> None:
         n_walks = round(share * N_WALKS)
         walks = options.folder / f"walks-{n_walks}.csv"
         if not walks.exists():
-            # In a process of its own: a child's peak memory starts from its parent's.
-            script = (
-                f"from benchmarks.full_size import generate; generate({n_walks}, {str(walks)!r})"
-            )
-            subprocess.run([sys.executable, "-c", script], check=True)
+            apart(generate, n_walks, walks)
         for kind in options.on:
             print(f"\n{n_walks:,} walks on {kind}\n")
             with new_database(kind, options.folder) as db:
@@ -92,8 +136,8 @@ def main() -> None:
                 run_study(db, walks, compare_workers=first)
 
 
-def generate(n_walks: int, file: str) -> None:
-    draft = Path(file).with_suffix(".draft")
+def generate(n_walks: int, file: Path) -> None:
+    draft = file.with_suffix(".draft")
     write_walks(build_network(read_network(STREETS)), n_walks, draft)
     draft.replace(file)
 
