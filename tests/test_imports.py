@@ -4,6 +4,7 @@ import ast
 import re
 import tomllib
 from graphlib import TopologicalSorter
+from importlib import import_module
 from importlib.metadata import packages_distributions
 
 from tests.support import ROOT
@@ -29,6 +30,13 @@ def test_modules_import_in_no_circle():
     graph = {name: set(imported(path)) & set(MODULES) for name, path in MODULES.items()}
     order = list(TopologicalSorter(graph).static_order())  # raises on a circle
     assert order.index("pednav_db.errors") < order.index("pednav_db.study")
+
+
+def test_every_name_that_a_package_offers_can_be_imported():
+    packages = [import_module(name) for name, path in MODULES.items() if path.stem == "__init__"]
+    offered = [(package, name) for package in packages for name in getattr(package, "__all__", ())]
+    assert len(offered) > 10
+    assert [name for package, name in offered if not hasattr(package, name)] == []
 
 
 def test_the_readers_know_no_database():

@@ -20,5 +20,5 @@ __all__ = [
 ]
 
 __getattr__ = on_first_use(
-    __name__, NativeEngine="native.engine", PgRoutingEngine="pgrouting", RouteLines="lines"
+    __name__, NativeEngine="native.engine", PgRoutingEngine="pgrouting.engine", RouteLines="lines"
 )

@@ -83,9 +83,9 @@ def load_network(
         if is_new:
             if db.value("select 1 from matches limit 1"):
                 log.warning("The network has changed, so the walks must be matched again.")
+            set_crs(db, network.srid)  # first: DuckDB cannot alter a table after a delete
             forget_every_match(db)
             clear(db, "predicted_flows", *NETWORK_TABLES)
-            set_crs(db, network.srid)
             for name, frame in tables.items():
                 db.append(name, frame)
             db.analyze(*NETWORK_TABLES)

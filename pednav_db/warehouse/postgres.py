@@ -163,7 +163,9 @@ class PostgresConnection(Connection):
         _prepare(self.session, self.location.study)
 
     def type_geometry(self, table: str, column: str, shape: str, srid: int) -> None:
-        self.execute(f"alter table {table} alter column {column} type geometry({shape}, {srid:d})")
+        self.execute(
+            f"alter table {table} alter column {column} type geometry({shape}, {srid:d}) using null"
+        )
 
     def tables(self) -> set[str]:
         sql = (

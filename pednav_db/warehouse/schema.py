@@ -98,7 +98,7 @@ def _scripts(db: Connection, migrations: Path, *, after: int) -> list[Path]:
 
 
 def set_crs(db: Connection, srid: int) -> None:
-    """Give every stored geometry column the study's CRS. Their tables must be empty."""
+    """Give every stored geometry column the study's CRS. A new CRS sets them all to null."""
     if read_state(db).get("srid") != str(srid):
         for table, column, shape in _GEOMETRY:
             db.type_geometry(table, column, shape, srid)

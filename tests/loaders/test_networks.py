@@ -201,6 +201,6 @@ def test_a_download_that_cannot_happen_writes_nothing(monkeypatch, tmp_path):
     with pytest.raises(LoadError, match="could not be reached"):
         download_streets("Porto", tmp_path / "a.graphml")
     monkeypatch.setitem(sys.modules, "osmnx", None)
-    with pytest.raises(LoadError, match=r"pednav-db\[download\]"):
+    with pytest.raises(LoadError, match=r"pip install .*\[download\]"):
         download_streets("Porto", tmp_path / "a.graphml")
     assert not list(tmp_path.iterdir())

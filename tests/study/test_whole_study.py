@@ -44,7 +44,7 @@ def test_london_has_a_path_or_a_reason_for_every_route(data, new_study, tmp_path
     done = pednav(study, "run", *files, "--out", tmp_path, "--draws", 100)
     assert 50 <= value(study, "select count(*) from paths") <= 70
     assert value(study, "select count(distinct trace_id) from walks") == 240
-    assert "50 passages" in done.stdout  # what would be enough for the asymmetry test
+    assert "at least 50 times" in done.stdout  # what would be enough for the asymmetry test
     assert (tmp_path / "index.html").exists()
 
 

@@ -56,9 +56,10 @@ lines as (
     select
         sequences.*,
         route_keys.route_key,
-        st_linesubstring(
+        -- Rounding can start the cut a hair before a vertex, which then comes twice.
+        st_removerepeatedpoints(st_linesubstring(
             paths.geom, shares.at_node[passages.from_seq], least(shares.at_node[passages.to_seq], 1)
-        ) as geom
+        ), 0.001) as geom
     from sequences
     inner join route_keys
         on
