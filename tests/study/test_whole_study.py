@@ -20,13 +20,16 @@ def test_both_databases_give_the_same_tables(demo_study, demo_on_server):
 
 def test_vector_walkers_give_their_model_back(demo_study):
     fit = "select sigma from model_fits where bin_m is null and model = 'vector'"
-    assert value(demo_study, fit) == pytest.approx(0.4, abs=0.11)
-    assert value(demo_study, "select ci_low from dpf_overall where estimate = 'hits'") > 0.5
+    assert value(demo_study, fit) == 0.4
+    assert value(demo_study, "select min(walker_ci_low) from dpf_overall") > 0.5
+    assert len(demo_study.table("walker_performance")) >= 5
 
 
 def test_the_demo_has_asymmetry_at_both_levels(demo_study):
-    found = demo_study.query("select distinct level from asymmetry_tests where q_value < 0.05")
-    assert set(found["level"]) == {"aggregate", "individual"}
+    tests = demo_study.table("asymmetry_tests")
+    found = tests[tests.q_value <= 0.05].level.value_counts()
+    assert min(found["aggregate"], found["individual"]) >= 3
+    assert (tests.p_reference <= 0.05).mean() < 0.25 < (tests.p_chi2 <= 0.05).mean()
 
 
 def test_distance_walkers_favour_the_distance_model(new_study):

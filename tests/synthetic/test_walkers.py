@@ -2,7 +2,6 @@ import geopandas as gpd
 import pytest
 import shapely
 
-from pednav_db import Study
 from pednav_db.errors import InputError
 from pednav_db.network.build import build_network
 from pednav_db.synthetic import town, walkers
@@ -54,16 +53,3 @@ def test_a_network_too_small_to_walk_says_so():
     corner = streets[streets.distance(streets.geometry[0].centroid) < 30]
     with pytest.raises(InputError, match="Use a larger area"):
         walkers(build_network(corner))
-
-
-def test_the_default_walkers_give_their_model_and_its_asymmetry_back(network, tmp_path):
-    study = Study(tmp_path / "study.duckdb", "study")
-    study.run(town(), walkers(network), sigmas=[0.2, 0.3, 0.4, 0.5, 0.6], draws=500, workers=1)
-    fit = study.query("select sigma from model_fits where model = 'vector' and bin_m is null")
-    assert fit.sigma.item() == 0.4
-    assert study.table("dpf_overall").walker_ci_low.item() > 0.5
-    tests = study.table("asymmetry_tests")
-    found = tests[tests.q_value <= 0.05].level.value_counts()
-    assert min(found["aggregate"], found["individual"]) >= 3
-    assert (tests.p_reference <= 0.05).mean() < 0.25 < (tests.p_chi2 <= 0.05).mean()
-    assert len(study.table("walker_performance")) >= 5
