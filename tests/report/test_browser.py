@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from pednav_db.report import FIGURES, write_report
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PICTURE = "canvas => canvas.toDataURL()"
+PICTURE = "[...document.querySelectorAll('.map canvas')].at(-1).toDataURL()"  # the top layer
 # The page coordinates of a pixel in the darkest shade of footfall.
 BUSY_STREET = """canvas => {
     const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -77,9 +77,10 @@ def test_the_map_zooms_pans_and_tells_footfall(visit, full_page, hostile):
     page.mouse.up()
     expect(pane).not_to_have_attribute("style", placed)
 
-    before = scale.inner_text()
+    before, picture = scale.inner_text(), page.evaluate(PICTURE)
     page.get_by_role("button", name="Zoom in").click()
     expect(scale).not_to_have_text(before)
+    assert page.evaluate(PICTURE) != picture
 
 
 def test_the_map_shows_every_pair_and_example(visit, full, full_page, hostile):
@@ -87,15 +88,11 @@ def test_the_map_shows_every_pair_and_example(visit, full, full_page, hostile):
     scenes = [*full.pairs, *full.examples]
     assert page.locator("option").all_text_contents() == ["Footfall", *(s.title for s in scenes)]
     assert hostile in scenes[-1].title
-    canvas = page.locator(".map canvas")
     for index, scene in enumerate(scenes, 1):
-        before = canvas.evaluate(PICTURE)
+        before = page.evaluate(PICTURE)
         page.locator("select").select_option(index=index)
         expect(page.locator(".atlas .note")).to_have_text(scene.note)
-        page.wait_for_function(
-            "([canvas, before]) => canvas.toDataURL() !== before",
-            arg=[canvas.element_handle(), before],
-        )
+        page.wait_for_function(f"before => {PICTURE} !== before", arg=before)
     legend = ["Vector model", "Walked", "Shortest", "Fixes"]
     assert page.locator(".legend li").all_text_contents() == legend
 

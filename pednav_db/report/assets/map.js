@@ -3,7 +3,7 @@
   "use strict";
   const palette = JSON.parse(document.getElementById("palette").textContent);
   const REACH_PX = 12;
-  const LINES_A_LAYER = 64;
+  const LINES_A_STROKE = 64; // one path for a whole city is slow to paint
 
   function element(tag, text = "") {
     return Object.assign(document.createElement(tag), { textContent: text });
@@ -13,13 +13,25 @@
     return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
   }
 
-  // From x, y, dx, dy, ... to Leaflet's points.
-  function unpack(steps) {
-    const points = [];
-    for (let i = 0, x = 0, y = 0; i < steps.length; i += 2) {
-      points.push(L.latLng((y += steps[i + 1]), (x += steps[i])));
+  // From x, y, dx, dy, ... to x, y, x, y, ..., in place.
+  function unpack(line) {
+    for (let i = 2; i < line.length; i++) line[i] += line[i - 2];
+    return line;
+  }
+
+  function pointsOf(line) {
+    return Array.from({ length: line.length / 2 }, (_, i) => L.latLng(line[2 * i + 1], line[2 * i]));
+  }
+
+  function boundsOf(lines) {
+    const [low, high] = [[Infinity, Infinity], [-Infinity, -Infinity]];
+    for (const line of lines) {
+      for (let i = 0; i < line.length; i++) {
+        low[i % 2] = Math.min(low[i % 2], line[i]);
+        high[i % 2] = Math.max(high[i % 2], line[i]);
+      }
     }
-    return points;
+    return L.latLngBounds(low.reverse(), high.reverse());
   }
 
   function key(text, { color, weight, dashArray, opacity = 1 }) {
@@ -31,18 +43,40 @@
     return item;
   }
 
-  // A layer a street is slow in Leaflet, and one layer for a city is slow to paint.
-  function batched(lines, style) {
-    const options = { ...style, lineCap: "square", lineJoin: "bevel", interactive: false };
-    const layers = [];
-    for (let i = 0; i < lines.length; i += LINES_A_LAYER) {
-      layers.push(L.polyline(lines.slice(i, i + LINES_A_LAYER), options));
-    }
-    return L.featureGroup(layers);
+  // Leaflet's own lines make two objects a vertex, which takes seconds for a city. So streets go on
+  // a canvas of our own, painted anew after each move with what `strokes` then gives.
+  function paintStreets(map, strokes) {
+    const canvas = element("canvas");
+    const overlay = L.svgOverlay(canvas, [[0, 0], [1, 1]], { pane: "tilePane" }).addTo(map);
+    map.on("moveend", () => {
+      const bounds = map.getBounds().pad(0.1);
+      const [west, north] = [bounds.getWest(), bounds.getNorth()];
+      const scale = devicePixelRatio * 2 ** map.getZoom();
+      overlay.setBounds(bounds);
+      canvas.width = (bounds.getEast() - west) * scale;
+      canvas.height = (north - bounds.getSouth()) * scale;
+      const pen = Object.assign(canvas.getContext("2d"), { lineCap: "square", lineJoin: "bevel" });
+      for (const { lines, color, weight } of strokes()) {
+        Object.assign(pen, { strokeStyle: color, lineWidth: weight * devicePixelRatio });
+        for (let first = 0; first < lines.length; first += LINES_A_STROKE) {
+          pen.beginPath();
+          for (const line of lines.slice(first, first + LINES_A_STROKE)) {
+            for (let i = 0, x, y; i < line.length; i += 2) {
+              const isInner = i > 0 && i < line.length - 2;
+              if (isInner && Math.hypot(line[i] - x, line[i + 1] - y) * scale < 1.5) continue;
+              [x, y] = [line[i], line[i + 1]];
+              if (i === 0) pen.moveTo((x - west) * scale, (north - y) * scale);
+              else pen.lineTo((x - west) * scale, (north - y) * scale);
+            }
+          }
+          pen.stroke();
+        }
+      }
+    });
   }
 
   function footfallView({ lines, passages, classes }) {
-    const view = { layers: [], keys: [], points: lines.flat() };
+    const view = { layers: [], strokes: [], keys: [], lines };
     classes.forEach((least, index) => {
       const next = classes[index + 1] ?? Infinity;
       const shown = lines.filter((_, i) => passages[i] >= least && passages[i] < next);
@@ -50,7 +84,7 @@
       const shade = index + Math.ceil((palette.ramp.length - classes.length) / 2);
       const style = { color: palette.ramp[shade], weight: 1.2 + 0.7 * shade };
       const end = next === Infinity ? " or more" : next > least + 1 ? ` to ${next - 1}` : "";
-      view.layers.push(batched(shown, style));
+      view.strokes.push({ lines: shown, ...style });
       view.keys.push(key(least + end, style));
     });
     view.note = lines.length ? "Passages of each street, in both directions." : "No path to show.";
@@ -58,12 +92,13 @@
   }
 
   function sceneView({ marks, note }) {
-    const view = { layers: [], keys: [], points: [], note };
+    const view = { layers: [], strokes: [], keys: [], lines: [], note };
     const named = new Set();
     for (const { kind, label, weight: share, parts } of marks) {
-      const lines = parts.map(unpack);
+      const flat = parts.map((part) => unpack([...part]));
+      const lines = flat.map(pointsOf);
       const points = lines.flat();
-      view.points = view.points.concat(points);
+      view.lines.push(...flat);
       if (kind === "end") {
         const options = { permanent: true, direction: "center", className: "end", opacity: 1 };
         view.layers.push(L.tooltip(options).setLatLng(points[0]).setContent(element("span", label)));
@@ -92,12 +127,12 @@
   }
 
   function nearestLine(lines, place, reach) {
-    const plane = (point) => ({ x: point.lng, y: point.lat });
-    const target = plane(place);
+    const target = { x: place.lng, y: place.lat };
     let nearest = -1;
     lines.forEach((line, index) => {
-      for (let i = 1; i < line.length; i++) {
-        const away = L.LineUtil.pointToSegmentDistance(target, plane(line[i - 1]), plane(line[i]));
+      const at = (i) => ({ x: line[i], y: line[i + 1] });
+      for (let i = 2; i < line.length; i += 2) {
+        const away = L.LineUtil.pointToSegmentDistance(target, at(i - 2), at(i));
         if (away < reach) [nearest, reach] = [index, away];
       }
     });
@@ -132,8 +167,9 @@
     frame.addEventListener("pointermove", () => map.scrollWheelZoom.enable());
     window.addEventListener("scroll", () => map.scrollWheelZoom.disable());
     L.control.scale({ imperial: false }).addTo(map);
-    const style = { color: palette.colours.street, weight: 1 };
-    const streets = batched(data.streets.map(unpack), style).addTo(map);
+    const streets = { lines: data.streets.map(unpack), color: palette.colours.street, weight: 1 };
+    let view;
+    paintStreets(map, () => [streets, ...view.strokes]);
 
     const views = [() => footfallView(footfall)];
     select.append(element("option", "Footfall"));
@@ -149,8 +185,8 @@
 
     const shown = L.layerGroup().addTo(map);
     const show = () => {
-      const view = views[select.selectedIndex]();
-      const bounds = view.points.length ? L.latLngBounds(view.points) : streets.getBounds();
+      view = views[select.selectedIndex]();
+      const bounds = boundsOf(view.lines.length ? view.lines : streets.lines);
       shown.clearLayers();
       map.fitBounds(bounds, { padding: [28, 28], maxZoom: 1, animate: false });
       view.layers.forEach((layer) => shown.addLayer(layer));
