@@ -86,9 +86,9 @@ def load_network(
             set_crs(db, network.srid)  # first: DuckDB cannot alter a table after a delete
             forget_every_match(db)
             clear(db, "predicted_flows", *NETWORK_TABLES)
-            for name, frame in tables.items():
-                db.append(name, frame)
-            db.analyze(*NETWORK_TABLES)
+            with db.filling(*NETWORK_TABLES):
+                for name, frame in tables.items():
+                    db.append(name, frame)
     write_state(
         db, network=digest, network_from=made_from(db, "network"), bounds=bounds_of(network)
     )

@@ -68,6 +68,12 @@ class Connection(ABC):
     def analyze(self, *tables: str) -> None:  # noqa: B027 (DuckDB keeps its own statistics)
         """Refresh the planner's statistics after a bulk write."""
 
+    @contextmanager
+    def filling(self, *tables: str) -> Iterator[None]:
+        """Around a load of these tables from empty, inside a transaction."""
+        yield
+        self.analyze(*tables)
+
     def execute(self, sql: str, *parameters: object) -> None:
         self.rows(sql, *parameters)
 

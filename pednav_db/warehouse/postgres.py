@@ -177,6 +177,22 @@ class PostgresConnection(Connection):
     def analyze(self, *tables: str) -> None:
         self.execute(f"analyze {', '.join(map(quoted, tables))}")
 
+    @contextmanager
+    def filling(self, *tables: str) -> Iterator[None]:
+        """A spatial index is built several times faster than it grows row by row."""
+        indexes = self.rows(
+            "select indexname, indexdef from pg_indexes where schemaname = $1 "
+            "and tablename = any($2) and indexname = tablename || '_geom_idx'",
+            self.location.study,
+            list(tables),
+        )
+        for name, _ in indexes:
+            self.execute(f"drop index {quoted(name)}")
+        with super().filling(*tables):
+            yield
+            for _, definition in indexes:
+                self.execute(definition)
+
     def scrub(self) -> None:
         # Column statistics hold sample values, so they are gathered again too.
         self.execute(f"vacuum (full, analyze) {', '.join(map(quoted, self.tables()))}")

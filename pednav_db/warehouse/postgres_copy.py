@@ -1,21 +1,19 @@
-"""Frames to and from PostgreSQL. Bulk goes through COPY, with Arrow writing and parsing the CSV."""
+"""Frames to and from PostgreSQL. Bulk goes through COPY: in as binary, and out as CSV."""
 
 import io
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import psycopg
 import pyarrow as pa
-import pyarrow.compute as pc
 import shapely
 from psycopg import sql
 from pyarrow import csv
 
+from pednav_db.warehouse import postgres_binary
 from pednav_db.warehouse.frames import geometry_columns, to_frame
 
-_ROWS_A_CHUNK = 50_000
 _SCALARS = {
     psycopg.postgres.types[name].oid: arrow
     for name, arrow in {
@@ -28,7 +26,7 @@ _SCALARS = {
         "timestamptz": pa.timestamp("us", "UTC"),
     }.items()
 }
-_INTEGER_ARRAY = psycopg.postgres.types["int4"].array_oid
+_STORED = _SCALARS | {psycopg.postgres.types["int4"].array_oid: pa.list_(pa.int32())}
 _NUMERIC = psycopg.postgres.types["numeric"].oid
 
 
@@ -51,12 +49,10 @@ def fetch(cursor: psycopg.RawCursor[Any], geometry_oid: int | None) -> pd.DataFr
 
 
 def _array(values: Sequence[Any], oid: int) -> pa.Array:
-    if oid == _INTEGER_ARRAY:
-        return pa.array(values, pa.list_(pa.int32()))
     if oid == _NUMERIC and any(v is not None and v.as_tuple().exponent != 0 for v in values):
         return pa.array([None if value is None else float(value) for value in values])
     try:
-        return pa.array(values, _SCALARS.get(oid))
+        return pa.array(values, _STORED.get(oid))
     except pa.ArrowException:  # a type that Arrow does not know
         return pa.array([None if value is None else str(value) for value in values])
 
@@ -88,27 +84,14 @@ def copy_out(session: psycopg.Connection[Any], query: str) -> pd.DataFrame | Non
 def copy_in(session: psycopg.Connection[Any], table: str, frame: pd.DataFrame) -> None:
     """Insert rows. Geometry takes the SRID of its column."""
     plain = pd.DataFrame(frame).assign(
-        **{name: _hex(frame[name].to_numpy()) for name in geometry_columns(frame)}
+        **{name: shapely.to_wkb(frame[name].to_numpy()) for name in geometry_columns(frame)}
     )
     rows = pa.Table.from_pandas(plain, preserve_index=False)
-    statement = sql.SQL("copy {} ({}) from stdin (format csv)").format(
-        sql.Identifier(table), sql.SQL(", ").join(map(sql.Identifier, rows.column_names))
-    )
+    names = sql.SQL(", ").join(map(sql.Identifier, rows.column_names))
+    target = sql.Identifier(table)
+    columns = session.execute(sql.SQL("select {} from {} limit 0").format(names, target))
+    types = [_STORED.get(column.type_code, pa.binary()) for column in columns.description or ()]
+    statement = sql.SQL("copy {} ({}) from stdin (format binary)").format(target, names)
     with session.cursor().copy(statement) as copy:
-        for chunk in rows.to_batches(_ROWS_A_CHUNK):
-            text = pa.BufferOutputStream()
-            flat = pa.record_batch([_flat(column) for column in chunk.columns], chunk.schema.names)
-            csv.write_csv(flat, text, csv.WriteOptions(include_header=False))
-            copy.write(memoryview(text.getvalue()).cast("B"))
-
-
-def _hex(shapes: np.ndarray) -> list[str | None]:
-    return [binary and binary.hex() for binary in shapely.to_wkb(shapes)]
-
-
-def _flat(column: pa.Array) -> pa.Array:
-    """A column of lists as array literals; any other as it is."""
-    if not pa.types.is_list(column.type):
-        return column
-    inner = pc.binary_join(column.cast(pa.list_(pa.string())), ",")
-    return pc.binary_join_element_wise("{", inner, "}", "")
+        for block in postgres_binary.blocks(rows, types):
+            copy.write(block)

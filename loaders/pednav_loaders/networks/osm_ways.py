@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +108,7 @@ def _collect(
             continue
         if area is not None and _misses(way, area, factory):
             continue
-        tags = dict(way.tags)
+        tags = dict(islice(way.tags, len(way.tags)))  # running off their end costs a C++ exception
         if is_walkable(tags):
             row_of[way.id] = ways.add(way, tags)
             if tags.get("area") == "yes" and len(way.nodes) > 3 and way.is_closed():

@@ -1,0 +1,36 @@
+"""Every kind of value comes back from either database as it went in."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from pednav_db.warehouse.opening import creating
+
+TIMES = ["1969-12-31 23:59:59.999999", None, "2024-03-31 03:00:00.250000"]
+VALUES = {
+    "integer": pd.array([-(2**31), None, 7], "Int64"),
+    "bigint": pd.array([2**63 - 1, None, -1], "Int64"),
+    "double precision": [0.1 + 0.2, None, -1e-300],
+    "boolean": pd.array([True, None, False], "boolean"),
+    "text": ['007,"\\N"\n東京', None, ""],
+    "timestamptz": pd.to_datetime(TIMES).tz_localize("Europe/Lisbon"),
+    "integer[]": [np.array([3, -1, 3]), None, np.array([], dtype=int)],
+    "geometry": [shapely.LineString([(0.1, 2), (3, 4e6)]), None, shapely.Point(1, 2)],
+}
+
+
+def plain(column):
+    return [v.tolist() if isinstance(v, np.ndarray) else None if pd.isna(v) else v for v in column]
+
+
+@pytest.mark.parametrize("kind", VALUES)
+def test_values_and_nulls_are_kept(study, kind):
+    name = "geom" if kind == "geometry" else "value"
+    rows = pd.DataFrame({"id": range(3), name: VALUES[kind]})
+    with creating(study.location) as db:
+        db.execute(f"create table kept (id integer, {name} {kind})")
+        db.append("kept", rows[:2])
+        db.append("kept", rows[2:])
+        found = db.frame(f"select {name} from kept order by id")
+    assert plain(found[name]) == plain(rows[name])
