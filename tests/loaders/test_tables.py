@@ -136,7 +136,7 @@ def test_flags_name_the_columns(write, load):
         ("x,y\n528149,182029\n", {}, "--crs"),
         ("lat,lon,lat\n1,2,3\n", {}, "two columns.*--lat-column"),
         (b"\x89PNG\0\0\0\rIHDR" + bytes(range(256)), {}, "not a text table"),
-        (gzip.compress(CLEAN.encode())[:-12], {}, "complete"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], {}, "complete"),
     ],
 )
 def test_an_error_names_the_file_and_the_remedy(text, options, message, write, load):

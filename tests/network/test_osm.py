@@ -126,7 +126,7 @@ def test_cutting_to_an_area(read):
         (b"", "empty"),
         (b"lat,lon\n1,2\n", "not readable"),
         (xml(CROSS, CROSS_WAYS)[:-40], "not readable"),
-        (gzip.compress(xml(CROSS, CROSS_WAYS))[:-30], "complete"),
+        (gzip.compress(xml(CROSS, CROSS_WAYS), mtime=0)[:-30], "complete"),
         (b"\0\0\0\x0d\x0a\x09OSMHeader\x18", "not readable"),
         (xml(CROSS, CROSS_WAYS).replace(b'lon="0.0000000"', b'lon="east"'), "not readable"),
         (b'<!DOCTYPE osm [<!ENTITY a "b">]>' + xml(CROSS, CROSS_WAYS), "not readable"),
