@@ -22,6 +22,7 @@ from pednav_db.warehouse.state import fingerprint
 # -P keeps a `dbt` folder in the working directory from being imported in dbt's place.
 _PYTHON = [sys.executable, "-P", "-m"]
 _PARSED = "partial_parse.msgpack"
+_WATCHED = {"DBT_LOG_FORMAT": "json", "DBT_LOG_LEVEL_FILE": "none", "DBT_WRITE_JSON": "false"}
 
 
 def model_names() -> set[str]:
@@ -48,7 +49,7 @@ def run_and_test(
         with suppress(OSError):
             shutil.copyfile(cached, parsed)
         own = {name: value for name, value in variables.items() if not name.startswith("DBT_")}
-        own |= _dbt_variables(scratch) | {"DBT_LOG_FORMAT": "json", "DBT_LOG_LEVEL_FILE": "none"}
+        own |= _dbt_variables(scratch) | _WATCHED
         _watch([*_PYTHON, "pednav_db.warehouse.dbt_child", json.dumps(commands)], own, advance)
         with suppress(PednavError), replacing(cached) as draft:
             shutil.copyfile(parsed, draft)

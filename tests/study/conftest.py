@@ -1,5 +1,6 @@
 """A small study that tests may change: each gets a copy, on either database."""
 
+import os
 import shutil
 from types import SimpleNamespace
 
@@ -58,8 +59,11 @@ def built_file(reference, new_study):
 
 
 @pytest.fixture
-def built_on_server(reference_on_server, new_study):
-    study, schema = new_study("postgis"), reference_on_server.location.study
+def built_on_server(reference_on_server, server_url):
+    # One name for each process, since dbt parses its project again for every new name.
+    study = Study(server_url, f"{schema_prefix()}{os.getpid()}")
+    schema = reference_on_server.location.study
+    reference_on_server.query(f"drop schema if exists {study.location.study} cascade")
     with reading(reference_on_server.location) as source, creating(study.location) as target:
         copy_tables(source, target, silent)
         for name in model_names() & source.tables():  # quicker than dbt
