@@ -32,6 +32,7 @@ from pednav_loaders.networks import read_network
 N_WALKS = 280_000  # they give more distinct paths than the 165,645 of the paper
 STREETS = DATA / "porto" / "streets.osm.pbf"
 AUTHORS_PAIRS = 100
+ROUNDS = 3  # of one worker against two, as a shared machine's speed drifts
 
 # Identical paths are simulated once, so only one of them counts as work.
 _DRAWS_MADE = """select sum(draws) from route_hits where walk_id in (
@@ -73,6 +74,16 @@ def against_authors(db: str, one_worker_s: float) -> str:
     return f"{ours_s * 1e6:.3f} against {theirs_s * 1e6:,.0f} µs: {theirs_s / ours_s:,.0f} times"
 
 
+def compare_workers(db: str) -> None:
+    seconds = [
+        timed(db, f"simulate --workers {n}", "simulate", "--workers", n, "--seed", seed)
+        for seed, n in enumerate([1, 2] * ROUNDS, 1)  # a new seed makes every draw again
+    ]
+    one_s, two_s = np.mean(seconds[::2]), np.mean(seconds[1::2])
+    print(f"| two workers against one | | | {one_s / two_s:.2f} times |")
+    print(f"| a draw, against the authors' | | | {apart(against_authors, db, one_s)} |")
+
+
 def seconds_to_open(report: Path) -> float:
     """Until Chromium has drawn the map."""
     with sync_playwright() as playwright:
@@ -85,17 +96,15 @@ def seconds_to_open(report: Path) -> float:
         return time.perf_counter() - began
 
 
-def run_study(db: str, walks: Path, *, compare_workers: bool) -> None:
+def run_study(db: str, walks: Path, *, compare: bool) -> None:
     print("| Step | Seconds | Peak GB | Result |\n|---|---|---|---|")
     timed(db, "load network", "load", "network", STREETS)
     timed(db, "load walks", "load", "walks", walks)
     timed(db, "match", "match")
     timed(db, "dbt run, paths", "dbt", "--no-use-colors", "run", "--select", "tag:paths")
-    two_s = timed(db, "simulate", "simulate", "--workers", 2)
-    if compare_workers:
-        one_s = timed(db, "simulate, one worker", "simulate", "--workers", 1, "--seed", 1)
-        print(f"| two workers against one | | | {one_s / two_s:.2f} times |")
-        print(f"| a draw, against the authors' | | | {apart(against_authors, db, one_s)} |")
+    timed(db, "simulate", "simulate", "--workers", 2)
+    if compare:
+        compare_workers(db)
     timed(db, "asymmetry", "asymmetry")
     timed(db, "dbt run, every model", "dbt", "--no-use-colors", "run")
     timed(db, "report", "report", "--out", walks.with_suffix(""))
@@ -132,8 +141,7 @@ def main() -> None:
         for kind in options.on:
             print(f"\n{n_walks:,} walks on {kind}\n")
             with new_database(kind, options.folder) as db:
-                first = share < 1 and kind == "duckdb"
-                run_study(db, walks, compare_workers=first)
+                run_study(db, walks, compare=share < 1 and kind == "duckdb")
 
 
 def generate(n_walks: int, file: Path) -> None:

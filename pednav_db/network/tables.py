@@ -12,7 +12,8 @@ from pednav_db.arrays import Objects
 from pednav_db.network.graph import Graph
 from pednav_db.network.model import Network, Steps
 
-NETWORK_TABLES = ("junctions", "streets", "street_steps", "nodes", "edges", "edge_attributes")
+GRAPH_TABLES = ("nodes", "edges", "edge_attributes")
+NETWORK_TABLES = ("junctions", "streets", "street_steps", *GRAPH_TABLES)
 
 
 def to_tables(network: Network) -> dict[str, pd.DataFrame]:
@@ -65,6 +66,24 @@ def from_tables(srid: int, tables: Mapping[str, pd.DataFrame]) -> Network:
     junctions = tables["junctions"].sort_values("junction_id")
     streets = tables["streets"].sort_values("street_id")
     steps = tables["street_steps"].sort_values(["street_id", "seq"])
+    return Network(
+        srid=srid,
+        streets=_graph(shapely.get_coordinates(junctions["geom"].to_numpy()), streets, {}),
+        street_kind=_objects(streets["kind"]),
+        junction_label=_objects(junctions["label"]),
+        cluster=_array(junctions["node_id"].astype("Int32").fillna(-1), np.int32),
+        graph=graph_from_tables(tables),
+        steps=Steps(
+            np.searchsorted(_array(steps["street_id"], np.int32), np.arange(len(streets) + 1)),
+            _array(steps["node_id"], np.int32),
+            _array(steps["from_m"], np.float64),
+            _array(steps["away_m"], np.float64),
+        ),
+    )
+
+
+def graph_from_tables(tables: Mapping[str, pd.DataFrame]) -> Graph:
+    """The simplified network, for which GRAPH_TABLES are enough."""
     nodes = tables["nodes"].sort_values("node_id")
     edges = tables["edges"].sort_values("edge_id")
     attributes = {"name": _objects(edges["name"])}
@@ -73,20 +92,7 @@ def from_tables(srid: int, tables: Mapping[str, pd.DataFrame]) -> Network:
         values = np.full(len(edges), None if is_text else np.nan)
         values[_array(rows["edge_id"], np.int32)] = rows["text" if is_text else "number"]
         attributes[name] = values
-    return Network(
-        srid=srid,
-        streets=_graph(shapely.get_coordinates(junctions["geom"].to_numpy()), streets, {}),
-        street_kind=_objects(streets["kind"]),
-        junction_label=_objects(junctions["label"]),
-        cluster=_array(junctions["node_id"].astype("Int32").fillna(-1), np.int32),
-        graph=_graph(_array(nodes[["x", "y"]], np.float64), edges, attributes),
-        steps=Steps(
-            np.searchsorted(_array(steps["street_id"], np.int32), np.arange(len(streets) + 1)),
-            _array(steps["node_id"], np.int32),
-            _array(steps["from_m"], np.float64),
-            _array(steps["away_m"], np.float64),
-        ),
-    )
+    return _graph(_array(nodes[["x", "y"]], np.float64), edges, attributes)
 
 
 def _attribute_rows(attributes: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
