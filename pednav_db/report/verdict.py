@@ -89,7 +89,7 @@ def _dpf(row: Any) -> str:
     alone = ", for this one walker" if row.n_walkers == 1 else ""
     return (
         f"The vector model beats the distance model on {row.dpf:.0%} of the "
-        f"{count(decided, 'path')} that tell them apart (95% interval "
+        f"{count(decided, 'path')} that can tell them apart (95% interval "
         f"{span(*_interval(row), '.0%')}{alone}; {row.n_tied:,} tied)."
     )
 
