@@ -31,11 +31,11 @@ class Sides:
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The left and the right walker's line, in the same direction."""
         while True:
-            origin = rng.choice(self._roads.source)
+            origin = int(rng.choice(self._roads.source))
             away_m = dijkstra(self._roads.matrix, indices=origin, limit=LONGEST_M)
             goals = np.flatnonzero(np.isfinite(away_m) & (away_m > SHORTEST_M))
             if len(goals):
-                road = shapely.LineString(_route(self._roads, origin, rng.choice(goals)))
+                road = shapely.LineString(_route(self._roads, origin, int(rng.choice(goals))))
                 return self._beside(road, 1), self._beside(road, -1)
 
     def _beside(self, road: shapely.LineString, side: int) -> Floats:

@@ -65,7 +65,8 @@ class FlippedWalkers:
     """
 
     def __init__(self, forward: Ints, backward: Ints, each_way: int = 0) -> None:
-        self.forward, self.totals = forward.sum(axis=0), (forward + backward).sum(axis=0)
+        self.forward: Ints = forward.sum(axis=0)
+        self.totals: Ints = (forward + backward).sum(axis=0)
         self._each_way = min(each_way, int(forward.sum()), int(backward.sum()))
 
         # Walkers whose flip makes the same change are one kind, and only their number matters.

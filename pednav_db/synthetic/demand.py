@@ -118,7 +118,7 @@ def _by_promise(graph: Graph, router: Router, pairs: Ints) -> Ints:
     ambiguous = np.logical_or.reduceat(_is_crowded(graph)[routes.values], routes.offsets[:-1])
     lost |= ambiguous.reshape(lost.shape)
     p = [g_test_of_labels(*each_way).p for each_way in labels.reshape(len(pairs), 2, -1)]
-    return pairs[np.lexsort((p, lost.sum(axis=1)))]
+    return pairs[np.lexsort((np.array(p), lost.sum(axis=1)))]
 
 
 def _is_straight(lines: Objects) -> Bools:

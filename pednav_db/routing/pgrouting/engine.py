@@ -137,7 +137,7 @@ class PgRoutingEngine:
             is_hit[rows] = cheapest >= cost * (1 - tolerance)
             return np.asarray(~is_hit[rows] & (leaves == 1))
 
-        windows = widening(trip, self.graph.length_m[self._arcs.edge[walked]].sum(), walked)
+        windows = widening(trip, float(self.graph.length_m[self._arcs.edge[walked]].sum()), walked)
         window, narrow = next(windows), corridor(trip, walked)
         if len(window.cost) > LONG_WINDOW * len(narrow.cost):
             contest(narrow)

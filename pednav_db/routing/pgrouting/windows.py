@@ -62,7 +62,7 @@ def widening(trip: Trip, length_m: float, walked: Ints | None = None) -> Iterato
         if walked is not None:
             is_inside[trip.arcs.head[walked]] = True
         if is_inside.sum() > size:
-            size = is_inside.sum()
+            size = int(is_inside.sum())
             yield _window(trip, is_inside, _useful(trip.arcs, is_inside, walked))
         reach_m *= GROWTH
 
