@@ -182,6 +182,7 @@ class Study:
         walker_column: str | None = None,
         trip_column: str | None = None,
         time_column: str | None = None,
+        date_column: str | None = None,
         lat_column: str | None = None,
         lon_column: str | None = None,
         accuracy_column: str | None = None,
@@ -194,13 +195,16 @@ class Study:
         date_order: str | None = None,
         timezone: str | None = None,
         layer: str | None = None,
+        polyline_precision: int | None = None,
+        exclude: Iterable[str] | str | None = None,
         table: str | None = None,
         sql: str | Select[Any] | None = None,
         from_db: str | Database | None = None,
     ) -> LoadedWalks:
         """Add GPS fixes or drawn lines. A file or a row that was loaded before adds nothing.
 
-        Columns that are not named here are found by their usual names.
+        Columns that are not named here are found by their usual names. A column may also be given
+        by its number, from 1, as it must be in a file with no header.
 
         Parameters
         ----------
@@ -212,6 +216,8 @@ class Study:
             Column of the trip.
         time_column : name
             Column of the time.
+        date_column : name
+            Column of the date, where that of the time has none.
         lat_column : name
             Column of the latitude, or y.
         lon_column : name
@@ -236,6 +242,10 @@ class Study:
             Zone of times that give none.
         layer : name
             Layer or sheet to read.
+        polyline_precision : 5|6, default detected
+            Decimal places of encoded polylines.
+        exclude : pattern
+            Leave out the files or folders with such a name, as `routes` or `*.fit`.
         table : schema.table
             Read this table or view in place of files.
         sql : query
@@ -262,6 +272,7 @@ class Study:
         walker_column: str | None = None,
         trip_column: str | None = None,
         time_column: str | None = None,
+        date_column: str | None = None,
         lat_column: str | None = None,
         lon_column: str | None = None,
         accuracy_column: str | None = None,
@@ -274,6 +285,8 @@ class Study:
         date_order: str | None = None,
         timezone: str | None = None,
         layer: str | None = None,
+        polyline_precision: int | None = None,
+        exclude: Iterable[str] | str | None = None,
         table: str | None = None,
         sql: str | Select[Any] | None = None,
         from_db: str | Database | None = None,
@@ -287,6 +300,8 @@ class Study:
         walker_column, trip_column, time_column, lat_column, lon_column, accuracy_column
             As for `load_walks`.
         mode_column, node_column, walker, crs, swap_lat_lon, encoding, date_order, timezone, layer
+            As for `load_walks`.
+        date_column, polyline_precision, exclude
             As for `load_walks`.
         table, sql, from_db
             As for `load_walks`.
@@ -700,6 +715,7 @@ class Study:
         walker_column: str | None = None,
         trip_column: str | None = None,
         time_column: str | None = None,
+        date_column: str | None = None,
         lat_column: str | None = None,
         lon_column: str | None = None,
         accuracy_column: str | None = None,
@@ -712,6 +728,8 @@ class Study:
         date_order: str | None = None,
         timezone: str | None = None,
         layer: str | None = None,
+        polyline_precision: int | None = None,
+        exclude: Iterable[str] | str | None = None,
         engine: str = "native",
         models: Iterable[str] | str | None = None,
         sigmas: Iterable[float] | float | None = None,
@@ -749,6 +767,8 @@ class Study:
         walker_column, trip_column, time_column, lat_column, lon_column, accuracy_column
             As for `load_walks`.
         mode_column, node_column, walker, crs, swap_lat_lon, encoding, date_order, timezone, layer
+            As for `load_walks`.
+        date_column, polyline_precision, exclude
             As for `load_walks`.
         engine, models, sigmas, betas, draws, seed, limit, importance, workers, scheduler
             As for `simulate`.

@@ -28,6 +28,12 @@ def column_key(name: Hashable) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).casefold())
 
 
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """The lower-case words of a name or label: `utc`, `time` for `utcTime` or `UTC_TIME`."""
+    return tuple(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
 def find_column(
     columns: Iterable[Any], usual_names: Iterable[str], chosen: str | None = None
 ) -> Any:

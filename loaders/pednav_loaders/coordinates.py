@@ -11,12 +11,14 @@ from pednav_loaders.labels import as_labels
 LAT = (
     *("lat", "latitude", "latitude_degrees", "lat_deg", "lat_dd", "gps_lat", "gps_latitude"),
     *("location_lat", "location_latitude", "position_lat", "decimal_latitude", "latitude_e7"),
+    "lat_e7",
     *("latitud", "latitudine", "breite", "breitengrad"),
 )
 LON = (
     *("lon", "longitude", "lng", "long", "longitude_degrees", "lon_deg", "lon_dd", "gps_lon"),
     *("gps_lng", "gps_longitude", "location_long", "location_lon", "location_longitude"),
     *("position_long", "decimal_longitude", "longitude_e7", "longitud", "longitudine"),
+    *("lng_e7", "lon_e7"),
     *("länge", "längengrad"),
 )
 X = ("x", "easting", "east", "x_coord", "coord_x", "point_x", "x_m", "utm_x")

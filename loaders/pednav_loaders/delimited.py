@@ -18,7 +18,7 @@ import pyarrow.csv
 
 from pednav_loaders import cells, limits
 from pednav_loaders.cells import HeaderTest, Rows
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import LoadError, NoPositionsError
 from pednav_loaders.text import read_text
 
 BLOCK_BYTES = 8 * limits.MIB
@@ -26,6 +26,8 @@ BLOCK_BYTES = 8 * limits.MIB
 _DELIMITERS = "\t;|, "
 _MAX_CELL_LINES = 50
 _NEWLINE = ord("\n")
+# Loggers fill cells to a fixed width with NUL. Inside a cell it is damage, and stays.
+_PADDING = re.compile(rb'(?<=[,;|\t\n"])\x00+|\x00++(?=[,;|\t\n"])')
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,13 @@ def _blocks(path: Path, encoding: str | None) -> Iterator[bytes]:
         end = _last_row_end(text) if len(piece) > BLOCK_BYTES // 8 else 0
         rest = text[end:]
         if end:
-            yield text[:end]
+            yield _unpadded(text[:end])
     if rest := rest.rstrip(b"\x1a\x00"):
-        yield rest if rest.endswith(b"\n") else rest + b"\n"
+        yield _unpadded(rest if rest.endswith(b"\n") else rest + b"\n")
+
+
+def _unpadded(block: bytes) -> bytes:
+    return _PADDING.sub(b"", block) if b"\x00" in block else block
 
 
 def _last_row_end(text: bytes) -> int:
@@ -91,11 +97,15 @@ def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, int, list[
 
 
 def _find_layout(
-    path: Path, block: bytes, is_header: HeaderTest | None, has_columns: HeaderTest | None
+    path: Path,
+    block: bytes,
+    is_header: HeaderTest | None,
+    has_columns: HeaderTest | None,
+    is_data: HeaderTest | None,
 ) -> tuple[Layout, int]:
     """The layout, and the number of lines up to the end of the header."""
     if b"\x00" in block[:1000] and re.search(rb"[\x01-\x08]|(\x00.?){8}|^.?\x00", block[:1000]):
-        raise LoadError(f"{path}: not a text table. If it is text, name its --encoding.")
+        raise NoPositionsError(f"{path}: not a text table. If it is text, name its --encoding.")
     lines = [line.decode() for line in block.split(b"\n", cells.HEADER_SEARCH_ROWS)[:-1]]
     hint = re.fullmatch(r'"?sep=([^\0])"?\s*', lines[0], re.IGNORECASE)
     if hint:
@@ -115,9 +125,17 @@ def _find_layout(
         widths = Counter(len(row) for row in rows[index:] if cells.filled_width(row))
         agreeing = widths[len(header)] if len(header) > 1 and delimiter != " " else 0
         score = (bool(has_columns and has_columns(header)), agreeing)
-        found.append((score, Layout(delimiter, cells.column_names(header)), records[index][1]))
+        names, end = cells.column_names(header), records[index][1]
+        if is_data and is_data(header):
+            width = max(map(len, rows[index:]))
+            score, names, end = (
+                (True, agreeing),
+                cells.column_names([""] * width),
+                records[index][0],
+            )
+        found.append((score, Layout(delimiter, names), end))
     if not found:
-        raise LoadError(f"{path}: the file is empty.")
+        raise NoPositionsError(f"{path}: the file is empty.")
     return max(found, key=lambda candidate: candidate[0])[1:]
 
 
@@ -189,15 +207,17 @@ def read_delimited(
     encoding: str | None = None,
     is_header: HeaderTest | None = None,
     has_columns: HeaderTest | None = None,
+    is_data: HeaderTest | None = None,
 ) -> Iterator[Rows]:
     """The rows under the header, in at least one block. Cells are text, or null if empty.
 
     `is_header` picks the header among the rows. `has_columns` only picks the delimiter, by the
-    header that each gives, and so may be a test that a row of data could pass too.
+    header that each gives, and so may be a test that a row of data could pass too. If `is_data`
+    accepts that row, the table has no header, and its columns are `#1`, `#2` and so on.
     """
     blocks = _blocks(path, encoding)
     block = next(blocks, b"\n")
-    layout, line = _find_layout(path, block, is_header, has_columns or is_header)
+    layout, line = _find_layout(path, block, is_header, has_columns or is_header, is_data)
     body = block.split(b"\n", line)[-1] or b"\n"
     for block in chain([body], blocks):
         yield split_block(block, line + 1, layout)

@@ -1,4 +1,4 @@
-"""The one exception that readers raise."""
+"""The exception that readers raise, and the two kinds of it that a folder of walks outlives."""
 
 from pednav_loaders.urls import without_passwords
 
@@ -8,3 +8,11 @@ class LoadError(Exception):
 
     def __init__(self, *arguments: object) -> None:
         super().__init__(*(without_passwords(a) if isinstance(a, str) else a for a in arguments))
+
+
+class NoPositionsError(LoadError):
+    """The file is about something else, or is empty."""
+
+
+class CutShortError(LoadError):
+    """The file ends before its format says that it should."""

@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from pednav_loaders import limits
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import CutShortError, LoadError, NoPositionsError
 
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -73,7 +73,7 @@ def require_content(path: Path) -> None:
     if not path.exists():
         raise LoadError(f"{path}: no such file or folder.")
     if path.is_file() and path.stat().st_size == 0:
-        raise LoadError(f"{path}: the file is empty.")
+        raise NoPositionsError(f"{path}: the file is empty.")
 
 
 def _check_ratio(path: Path, unpacked_bytes: int) -> None:
@@ -95,7 +95,8 @@ def read_chunks(path: Path, size: int = limits.MIB) -> Iterator[bytes]:
                 _check_ratio(path, file.tell())
                 yield chunk
     except DAMAGE as error:
-        raise LoadError(f"{path}: cannot be read ({error}). Is the file complete?") from error
+        kind = CutShortError if isinstance(error, EOFError) else LoadError
+        raise kind(f"{path}: cannot be read ({error}). Is the file complete?") from error
 
 
 def read_start(path: Path, size: int = 4096) -> bytes:
@@ -127,7 +128,9 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
         archive = zipfile.ZipFile(path)
     except (*DAMAGE, NotImplementedError, ValueError) as error:
-        raise LoadError(f"{path}: not a readable zip ({error}). Is the file complete?") from error
+        # A zip's list of contents is at its end.
+        kind = CutShortError if isinstance(error, zipfile.BadZipFile) else LoadError
+        raise kind(f"{path}: not a readable zip ({error}). Is the file complete?") from error
     with archive:
         size = sum(member.file_size for member in archive.infolist())
         if len(archive.infolist()) > limits.MAX_ZIP_MEMBERS or size > limits.MAX_ZIP_BYTES:
@@ -140,7 +143,7 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
 
 
 @contextmanager
-def unzipped(path: Path) -> Iterator[Path]:
+def unzipped(path: Path, is_excluded: Callable[[Path], bool] = lambda _: False) -> Iterator[Path]:
     """A private temporary folder with the zip's contents, removed on exit."""
     with open_zip(path) as archive, tempfile.TemporaryDirectory(prefix="pednav-") as folder:
         for member in archive.infolist():
@@ -148,6 +151,8 @@ def unzipped(path: Path) -> Iterator[Path]:
             if ".." in parts:
                 raise LoadError(f"{path}: {member.filename!r} points outside the zip.")
             if member.is_dir() or not parts or any(map(is_hidden, parts)):
+                continue
+            if is_excluded(Path(*parts)):
                 continue
             if member.flag_bits & 1:
                 raise LoadError(f"{path}: needs a password. Unpack it and load the folder.")
@@ -168,4 +173,4 @@ def known_as(path: Path, name: str) -> Iterator[None]:
     try:
         yield
     except LoadError as error:
-        raise LoadError(str(error).replace(str(path), name)) from error
+        raise type(error)(str(error).replace(str(path), name)) from error

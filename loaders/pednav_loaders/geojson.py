@@ -4,6 +4,7 @@ import json
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import pyogrio
 import shapely
 
 from pednav_loaders import limits
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import CutShortError, LoadError
 from pednav_loaders.files import join_whole
 from pednav_loaders.text import read_text
 
@@ -39,7 +40,8 @@ def read_json(path: Path, encoding: str | None = None) -> Iterator[Any]:
         try:
             value, position = decoder.raw_decode(text, gap.end())
         except ValueError as error:
-            raise LoadError(f"{path}: not valid JSON ({error}).") from error
+            kind = LoadError if text.rstrip().endswith(("}", "]")) else CutShortError
+            raise kind(f"{path}: not valid JSON ({error}). Is the file complete?") from error
         yield value
 
 
@@ -67,6 +69,23 @@ def _features(values: list[Any]) -> Iterator[dict[str, Any]]:
             raise ValueError("it has no features")
 
 
+def _without_times(feature: dict[str, Any]) -> dict[str, Any]:
+    """A line's fourth ordinates, which GEOS refuses, become its property `coordTimes`."""
+    shape = feature.get("geometry")
+    if not (isinstance(shape, dict) and "LineString" in str(shape.get("type"))):
+        return feature
+    is_multi = shape["type"] != "LineString"
+    with suppress(IndexError, KeyError, TypeError):
+        parts = shape["coordinates"] if is_multi else [shape["coordinates"]]
+        times = [vertex[3] for part in parts for vertex in part]
+        flat = [[vertex[:3] for vertex in part] for part in parts]
+        return feature | {
+            "geometry": shape | {"coordinates": flat if is_multi else flat[0]},
+            "properties": {"coordTimes": times} | (feature.get("properties") or {}),
+        }
+    return feature
+
+
 def _declared_crs(document: Any) -> str | None:
     member = document.get("crs") if isinstance(document, dict) else None
     properties = (member or {}).get("properties") or {}
@@ -84,7 +103,7 @@ def read_geojson(path: Path, *, layer: str | None, encoding: str | None) -> gpd.
             return _read_dialect(first, "TopoJSON", layer)
         if "geometryType" in first:
             return _read_dialect(first, "ESRIJSON", layer)
-        features = list(_features(values))
+        features = list(map(_without_times, _features(values)))
         shapes = np.array([json.dumps(feature.get("geometry")) for feature in features], object)
         records = [
             ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})

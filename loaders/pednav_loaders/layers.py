@@ -22,9 +22,10 @@ from pyproj.exceptions import CRSError
 
 from pednav_loaders.columns import listing
 from pednav_loaders.crs import settle_crs
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import LoadError, NoPositionsError
 from pednav_loaders.files import join_whole, known_as, require_content, suffix_of, unzipped
 from pednav_loaders.geojson import read_geojson
+from pednav_loaders.geometry import parse_geometry
 from pednav_loaders.tables import PARQUET_SUFFIXES
 from pednav_loaders.text import check_encoding, read_text
 
@@ -99,7 +100,7 @@ def _choose_layer(path: Path, layers: dict[str, str | None], chosen: str | None)
     """The chosen layer, else the only one with geometry, else the only one of lines."""
     spatial = [name for name, kind in layers.items() if kind]
     if not spatial:
-        raise LoadError(f"{path}: has no layer with geometry.")
+        raise NoPositionsError(f"{path}: has no layer with geometry. Save its table as CSV.")
     if chosen in spatial:
         return str(chosen)
     if chosen is not None:
@@ -113,7 +114,9 @@ def _choose_layer(path: Path, layers: dict[str, str | None], chosen: str | None)
     return lines[0]
 
 
-def _read_with_gdal(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+def _read_with_gdal(
+    path: Path, layer: str | None, encoding: str | None, measures: bool
+) -> gpd.GeoDataFrame:
     source = _self_contained(path, encoding)
     suffix = suffix_of(path)
     options: dict[str, Any] = {}
@@ -123,16 +126,25 @@ def _read_with_gdal(path: Path, layer: str | None, encoding: str | None) -> gpd.
     elif suffix == ".gpx":
         layer = layer or "tracks"
     else:
-        layer = _choose_layer(path, dict(pyogrio.list_layers(source)), layer)
+        with warnings.catch_warnings(action="ignore"):
+            layer = _choose_layer(path, dict(pyogrio.list_layers(source)), layer)
     if suffix == ".shp":
         if not any(path.with_suffix(table).exists() for table in (".dbf", ".DBF")):
             log.warning("%s has no .dbf file beside it, and so no attributes.", path.name)
         options = {"encoding": check_encoding(encoding) if encoding else None}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Measured")  # M values are of no use here
-        return pyogrio.read_dataframe(
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Measured")
+        frame = pyogrio.read_dataframe(
             source, layer=layer, on_invalid="ignore", datetime_as_string=True, **options
         )
+        if measures and any("Measured" in str(warning.message) for warning in caught):
+            # Only the way through Arrow keeps the M values, which may be times.
+            cells = pyogrio.read_arrow(source, layer=layer, columns=[])[1].column(0)
+            frame.geometry = parse_geometry(pa.array(cells.to_pylist(), pa.binary()))
+    for warning in caught:
+        if "Measured" not in str(warning.message):
+            log.warning("%s: %s", path.name, warning.message)
+    return frame
 
 
 def _read_zip(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
@@ -149,7 +161,9 @@ def _read_zip(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDat
         return _read(members[0], layer, encoding)
 
 
-def _read(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+def _read(
+    path: Path, layer: str | None, encoding: str | None, measures: bool = False
+) -> gpd.GeoDataFrame:
     suffix = suffix_of(path)
     try:
         if suffix in (".zip", ".kmz"):
@@ -158,7 +172,7 @@ def _read(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFra
             return read_geojson(path, layer=layer, encoding=encoding)
         if suffix in PARQUET_SUFFIXES:
             return gpd.read_parquet(path.resolve())
-        return _read_with_gdal(path, layer, encoding)
+        return _read_with_gdal(path, layer, encoding, measures)
     except UnicodeDecodeError as error:
         raise LoadError(f"{path}: its text is not {error.encoding}. Give --encoding.") from error
     except (
@@ -181,15 +195,17 @@ def read_layer(
     layer: str | None = None,
     crs: str | None = None,
     encoding: str | None = None,
+    measures: bool = False,
 ) -> gpd.GeoDataFrame:
     """The layer's features, at least one, in their own CRS, which is always set.
 
     `crs` overrides what the file declares. With neither, degrees are taken as WGS84.
+    `measures` keeps the M values.
     """
     path = Path(path)
     require_content(path)
-    frame = _read(path, layer, encoding)
+    frame = _read(path, layer, encoding, measures)
     if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
-        raise LoadError(f"{path}: the layer has no features with geometry.")
+        raise NoPositionsError(f"{path}: the layer has no features with geometry.")
     corners = shapely.bounds(frame.geometry.to_numpy())[:, :2]
     return frame.set_crs(settle_crs(path, frame.crs, crs, corners), allow_override=True)

@@ -3,10 +3,13 @@
 MIB = 1 << 20
 
 MAX_LINE_BYTES = 16 * MIB
-# Applies to formats that must be held in memory whole: JSON, workbooks and pickles.
+# Applies to formats that must be held in memory whole: GeoJSON, workbooks and pickles.
 MAX_WHOLE_FILE_BYTES = 1024 * MIB
 # Applies to JSON, XML, collections of geometry and tuples in pickles.
 MAX_DEPTH = 100
+# Other JSON is streamed. A string in it is no longer than this.
+JSON_WINDOW_BYTES = 4 * MIB
+MAX_JSON_KEYS = 1000  # the columns that its records make
 # From the first cell of a sheet to its last row and column, empty or not.
 MAX_SHEET_CELLS = 100_000_000
 # A pickle can repeat one list any number of times at no cost to its size.

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from pednav_loaders import limits
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import CutShortError, LoadError
 from pednav_loaders.text import read_text
 
 # Small pieces let elements die young, which spares the garbage collector.
@@ -91,6 +91,7 @@ def read_elements(
     parser.EndElementHandler = end
     parser.CharacterDataHandler = add_text
     parser.EntityDeclHandler = refuse_entity
+    is_read = False
     try:
         for number, piece in enumerate(read_text(path, encoding, _PIECE_BYTES)):
             if number == 0:
@@ -99,9 +100,10 @@ def read_elements(
             parser.Parse(piece.rstrip(b"\x00\x1a"))
             yield from complete
             complete.clear()
+        is_read = True
         parser.Parse(b"", True)
     except expat.ExpatError as error:
-        raise LoadError(
+        raise (CutShortError if is_read else LoadError)(
             f"{path}, line {error.lineno}: not well-formed XML "
             f"({expat.ErrorString(error.code)}). Is the file complete?"
         ) from error

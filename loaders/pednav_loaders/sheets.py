@@ -15,7 +15,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from pednav_loaders import cells, limits
 from pednav_loaders.cells import HeaderTest, Rows
 from pednav_loaders.columns import listing
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import LoadError, NoPositionsError
 from pednav_loaders.files import DAMAGE, check_whole_size, open_zip
 
 SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -82,7 +82,11 @@ def _sheets(path: Path, chosen: str | None) -> dict[str, list[list[str]]]:
 
 
 def read_sheet(
-    path: Path, *, layer: str | None = None, is_header: HeaderTest | None = None
+    path: Path,
+    *,
+    layer: str | None = None,
+    is_header: HeaderTest | None = None,
+    is_data: HeaderTest | None = None,
 ) -> Rows:
     """The sheet named `layer`, or else the only one that holds a table. Lines are row numbers."""
     sheets = _sheets(path, layer)
@@ -92,12 +96,15 @@ def read_sheet(
         if (index := cells.find_header(rows[: cells.HEADER_SEARCH_ROWS], is_header)) is not None
     }
     if not headers:
-        raise LoadError(f"{path}: the workbook is empty.")
+        raise NoPositionsError(f"{path}: the workbook is empty.")
     test = is_header or (lambda header: cells.filled_width(header) > 1)
     fitting = [name for name, index in headers.items() if test(sheets[name][index])]
     if len(fitting) > 1:
         raise LoadError(f"{path}: has the sheets {listing(fitting)}. Choose one with --layer.")
     name = (fitting or list(headers))[0]
     rows, index = sheets[name], headers[name]
-    table = cells.text_table(cells.column_names(rows[index]), rows[index + 1 :])
-    return Rows(table, np.arange(index + 2, len(rows) + 1, dtype=np.int64))
+    header, first = rows[index], index + 1
+    if is_data and is_data(header):
+        header, first = [""] * len(header), index
+    table = cells.text_table(cells.column_names(header), rows[first:])
+    return Rows(table, np.arange(first + 1, len(rows) + 1, dtype=np.int64))

@@ -45,7 +45,8 @@ def _encoding_of(path: Path, start: bytes, chosen: str | None) -> str | None:
     if chosen:
         return chosen
     even, odd = start[0:200:2], start[1:200:2]
-    if (even.count(0) > len(even) / 2) != (odd.count(0) > len(odd) / 2):
+    # Padding with NUL fills both places alike.
+    if abs(even.count(0) - odd.count(0)) > len(even) / 2:
         return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
     if declared := _XML_DECLARATION.match(start):
         name = declared[1].decode().lower()
@@ -107,3 +108,14 @@ def read_text(path: Path, encoding: str | None = None, size: int = limits.MIB) -
             piece = piece.replace(codecs.BOM_UTF8, b"")  # files joined end to end keep theirs
         if piece:
             yield piece
+
+
+def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each line with its number."""
+    number, rest = 1, b""
+    for piece in chain(read_text(path, encoding), [b"\n"]):
+        *lines, rest = (rest + piece).split(b"\n")
+        if len(rest) > limits.MAX_LINE_BYTES:
+            raise LoadError(f"{path}: has a line of over {limits.MAX_LINE_BYTES >> 20} MiB.")
+        yield from enumerate(map(bytes.decode, lines), number)
+        number += len(lines)

@@ -1,6 +1,5 @@
 """A batch of fixes: in the order walked, as plain arrays in metres and seconds."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,21 +8,15 @@ from pyproj import Transformer
 
 from pednav_db._util.arrays import Bools, Floats, Ints
 from pednav_db.matching.groups import bounds, changes, numbered, steps
-
-UNKNOWN, ON_FOOT, RIDING, RUNNING = 0, 1, 2, 3
+from pednav_loaders.modes import ON_FOOT as ON_FOOT
+from pednav_loaders.modes import RIDING as RIDING
+from pednav_loaders.modes import RUNNING as RUNNING
+from pednav_loaders.modes import UNKNOWN as UNKNOWN
+from pednav_loaders.modes import mode_of
 
 _DEGREE_M = 111_195.0
 _FAR_M = 2e6  # from the network; a projection made for it distorts or fails out there
 _ELSEWHERE_M = 1e9  # an easting that no network has
-
-_ON_FOOT = re.compile(r"\b(walk\w*|(on)?foot|pedestrian|run|running|jog\w*|hik\w+|wheelchair)\b")
-_RUNNING = re.compile(r"\b(run|running|jog\w*)\b")
-_RIDING = re.compile(
-    r"\b(\w*(bike|biking|cycle|cycling|scooter|vehicle|rail|plane|boat)|\w*bus|car|auto"
-    r"|automotive|automobile|taxi|cab|van|truck|coach|moped|driv\w+|passenger|ride|riding"
-    r"|motori[sz]ed|transit|transport|train|railway|tram|subway|metro|underground|ferry|ship"
-    r"|air|flight|flying|skateboard)\b"
-)
 
 
 class Fixes(NamedTuple):
@@ -45,17 +38,6 @@ class Fixes(NamedTuple):
     def steps_m(self, first: Bools) -> Floats:
         """The distance from the previous fix; 0 for the first of a run."""
         return np.asarray(np.sqrt(steps(self.x, first) ** 2 + steps(self.y, first) ** 2))
-
-
-def mode_of(text: str) -> int:
-    """Read a mode label. Text that names neither walking nor a vehicle leaves it to the speed."""
-    words = re.sub(r"[^a-z]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
-    on_foot, riding = bool(_ON_FOOT.search(words)), bool(_RIDING.search(words))
-    if on_foot == riding:
-        return UNKNOWN
-    if on_foot and not _ON_FOOT.search(_RUNNING.sub("", words)):
-        return RUNNING
-    return ON_FOOT if on_foot else RIDING
 
 
 def in_order(traces: Ints, fixes: pd.DataFrame) -> pd.DataFrame:

@@ -4,17 +4,20 @@ import json
 import logging
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from pednav_db._util.notebooks import Readable
+from pednav_db._util.options import listed
 from pednav_db._util.words import count
 from pednav_db.errors import InputError
 from pednav_db.progress import Advance, Progress
 from pednav_db.store.clock import offer_timezone
+from pednav_db.store.continued import are_several_people, join_continued, refuse_tangled
 from pednav_db.store.people import Constants
 from pednav_db.store.removal import (
     POINT_TABLES,
@@ -87,13 +90,17 @@ def load_walks(
     role: str = "walk",
     synthetic: str | None = None,
     table: TableSource | None = None,
+    guess_owners: bool = True,
 ) -> LoadedWalks:
     """Add every source, in the caller's transaction.
 
     A source that the study holds adds nothing; given with other options, it is read afresh.
-    A `table` takes the place of the inputs, and adds the rows that it has gained.
+    A `table` takes the place of the inputs, and adds the rows that it has gained. Files that are
+    named as trips are one walker's, unless they prove to be in two places at once.
     """
-    chosen = json.dumps({name: value for name, value in asdict(options).items() if value})
+    # Which files are left out has no bearing on how the others are read.
+    given = vars(replace(options, exclude=()))
+    chosen = json.dumps({name: value for name, value in given.items() if value})
     rows = db.rows(
         "select digest, source_id, case when needs_reload is null then options end "
         "from sources where role = $1",
@@ -104,22 +111,32 @@ def load_walks(
     traces, writer = Traces(db, role), _Writer(db)
     sources: list[dict[str, object]] = []
     replaced: list[int] = []
-    n_known, noun = 0, "table" if table else "file"
+    guessed: set[int] = set()
+    inputs, n_known, noun = list(inputs), 0, "table" if table else "file"
     with progress(f"Loading {role}s", None) as advance:
         if table:
             found, replaced = table_source(db, table, role, chosen)
-        for source in [found] if table else find_sources(list(inputs)):
+        for source in [found] if table else find_sources(inputs, listed(options.exclude)):
+            source = source if guess_owners else replace(source, owner=None)
             if source.digest in known:
-                earlier, its_options = known[source.digest]
+                its_options = known[source.digest][1]
                 if its_options == chosen:
                     n_known += 1
                     continue
                 why = "was loaded with other options" if its_options else "may lack fixes"
                 log.warning("%s %s, and is read afresh.", source.name, why)
-                replaced.append(earlier)
             source_id = first + len(sources)
-            known[source.digest] = (source_id, chosen)
             row = _read(source, source_id, options, role, traces, writer, advance)
+            if source.findings and source.name in source.findings.passed_over:
+                if row["n_unusable"]:  # a large file, of which some was written
+                    writer.flush()
+                    db.execute(f"delete from unusable_rows where source_id = {source_id:d}")
+                continue
+            if source.digest in known:
+                replaced.append(known[source.digest][0])
+            known[source.digest] = (source_id, chosen)
+            if source.owner and not options.walker:
+                guessed |= traces.loose.get(source_id, set())
             if source.known and not source.known.added:
                 n_known += 1
                 continue
@@ -127,6 +144,12 @@ def load_walks(
                 row["digest"] = keep_rows(db, source_id, source.known)
             sources.append(row | {"role": role, "options": chosen, "synthetic": synthetic})
         writer.flush()
+        if len(guessed) > 1 and role == "walk" and are_several_people(db, guessed):
+            log.warning("Some of those files are in two places at once, so each is one walker.")
+            delete_sources(db, range(first, first + len(sources)))
+            return load_walks(
+                db, inputs, options, progress, synthetic=synthetic, guess_owners=False
+            )
         if not sources:
             return LoadedWalks(0, n_known, 0, 0, first, noun)
         added = pd.DataFrame(sources).assign(n_repeated=0)
@@ -140,11 +163,16 @@ def load_walks(
             offer_timezone(db, options.timezone)
         emptied = delete_sources(db, replaced)
         db.analyze(POINT_TABLES[role], "traces")
-        if traces.shared:
-            set_repeats_aside(db, traces.shared, first)
+        joined = (
+            join_continued(db, set().union(*traces.loose.values())) if role == "walk" else set()
+        )
+        if traces.shared and role == "walk":
+            refuse_tangled(db, traces.shared, first)
+        if traces.shared or joined:
+            set_repeats_aside(db, traces.shared | joined, first)
             recount_sources(db, added["source_id"])
         recount(db, emptied, changed=True)
-        recount(db, traces.shared, changed=False)
+        recount(db, traces.shared | joined, changed=False)
     totals = f"select sum(n_rows), sum(n_unusable) from sources where source_id >= {first:d}"
     n_fixes, n_unusable = map(int, db.rows(totals)[0])
     return LoadedWalks(len(added), n_known, n_fixes, n_unusable, first, noun)
@@ -170,7 +198,11 @@ def _read(
             place = fixes.schema.get_field_index(column.name)
             fixes = fixes.set_column(place, column, pa.nulls(len(fixes), column.type))
         if len(fixes):
-            fixes = fixes.append_column("trace_id", pa.array(traces.assign(fixes, source_id)))
+            fixes = fixes.append_column(
+                "trace_id", pa.array(ids := traces.assign(fixes, source_id))
+            )
+            if batch.may_continue:
+                traces.loose[source_id].update(np.unique(ids).tolist())
             if role == "walk":
                 constants.add(fixes["trace_id"], batch)
             writer.add(POINT_TABLES[role], fixes.drop_columns("piece"), source_id=source_id)

@@ -51,7 +51,8 @@ def require_overlap(db: Connection, table: str = "fixes", first_source: int = 0)
         "Latitude and longitude look swapped: give --swap-lat-lon, or name them with "
         "--lat-column and --lon-column."
         if any_inside("lat", "lon")
-        else "Check that both cover the same place, and that --crs is right."
+        else "Check that both cover the same place, and that --crs, or for encoded polylines "
+        "--polyline-precision, is right."
     )
     raise InputError(
         f"{name}: every fix lies outside the network. One is at latitude {lat:.3f}, longitude "

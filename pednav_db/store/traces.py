@@ -1,6 +1,6 @@
 """Giving each incoming fix its trace: one walker's one trip, which may span several files."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,8 @@ class Traces:
         self._counts: Counter[int] = Counter()
         self._source: dict[int, int] = {}
         self.shared: set[int] = set()  # traces with fixes from more than one source
+        # By source, those that are named for a file or a recording.
+        self.loose: defaultdict[int, set[int]] = defaultdict(set)
 
     def assign(self, fixes: pa.Table, source_id: int) -> Ints:
         """The trace of each fix. Lines without times never join those of another source."""

@@ -26,7 +26,7 @@ def load():
     def load(*inputs, **options):
         batches = [
             batch
-            for source in find_sources(inputs)
+            for source in find_sources(inputs, options.get("exclude", ()))
             for batch in read_walks(source, WalkOptions(**options))
         ]
         assert all(b.fixes.schema == FIXES and b.unusable.schema == UNUSABLE for b in batches)

@@ -47,6 +47,21 @@ WALKS = {
     "kml points": {"a.kml": writers.kml_points("a", FIXES)},
     "fit": {"a.fit": writers.fit_records(FIXES)},
     "geojson points": {"a.geojson": writers.geojson("a", FIXES)},
+    "timed line": {"a.geojson": writers.timed_line("a", FIXES)},
+    "json": {"a.json": writers.nested_json("a", FIXES)},
+    "json lines": {"a.jsonl": writers.json_lines("a", FIXES)},
+    "json log": {
+        "a.rec": "2024\t*\t" + writers.json_lines("a", FIXES).replace("\n", "\n2024\t*\t")
+    },
+    "google records": {"a.json": writers.google_records(FIXES)},
+    "google semantic": {"a.json": writers.google_semantic(FIXES)},
+    "google timeline": {"a.json": writers.google_android(FIXES)},
+    "nmea": {"a.nmea": writers.nmea(FIXES)},
+    "tagged log": {"a.txt": "# Fix,lat,lon,time\nFix,60.2,24.5,1711397707\nRaw,1\n"},
+    "polyline": {"a.csv": "id,polyline,start,end\n1,_p~iF~ps|U_ulLnnqC,1711397707,1711397807\n"},
+    "logger": {
+        "a.csv": "date,time,valid,lat,n/s,lon,e/w\n" + "240325,81500,SPS,6012.5,N,2430.5,W\n" * 3
+    },
     "geojson lines": {"a.geojson": LINES},
     "geolife": {
         "1/Trajectory/a.plt": writers.geolife(FIXES),
@@ -54,6 +69,7 @@ WALKS = {
     },
     "pickle": {"a.pk": pickle.dumps({"a": [1, 2, "c"], 7: np.arange(3)}, 2)},
 }
+JSON_KINDS = ("json", "google records", "google semantic", "google timeline")
 NETWORKS = {
     "graphml": {"a.graphml": writers.graphml(NODES, [("a", "b", "High St"), ("b", "c", "Mews")])},
     "edges": {
@@ -212,6 +228,8 @@ def with_odd_part(whole, data):
     [
         (count_fixes, "points.geojson", json.loads(writers.geojson("a", FIXES))),
         (count_fixes, "lines.geojson", json.loads(LINES)),
+        *((count_fixes, "a.json", json.loads(WALKS[kind]["a.json"])) for kind in JSON_KINDS),
+        (count_fixes, "line.geojson", json.loads(writers.timed_line("a", FIXES))),
         (count_streets, "streets.geojson", json.loads(LINES)),
         (count_fixes, "paths.pk", {"a": [1, 2, 3], 7: ["b", "c"]}),
     ],

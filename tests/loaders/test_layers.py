@@ -1,7 +1,6 @@
 """Walks as vector layers and GeoDataFrames."""
 
 import geopandas as gpd
-import pandas as pd
 import pytest
 import shapely
 
@@ -75,7 +74,8 @@ def test_several_layers_need_the_flag(fixes, load, tmp_path):
     [
         ("a.geojson", "[" * 5000, "nested over"),
         ("a.geojson", '{"type": "FeatureCollection", "features": []}', "no features"),
-        ("a.json", '{"a": 1}', "not GeoJSON"),
+        ("a.geojson", '{"a": 1}', "not GeoJSON"),
+        ("a.json", '{"a": 1}', "no latitude and longitude among the columns 'a'"),
         ("a.gpkg", "<OGRVRTDataSource/>", "not a self-contained"),
         ("a.parquet", "PAR1", "not a readable Parquet"),
         ("a.xlsx", "lat,lon", "not a readable workbook"),
@@ -84,25 +84,6 @@ def test_several_layers_need_the_flag(fixes, load, tmp_path):
 def test_bad_files_are_refused(name, text, message, write, load):
     with pytest.raises(LoadError, match=message):
         load(write(name, text))
-
-
-def test_a_frame_shaped_like_trackintels(fixes, load):
-    frame = fixes.rename_geometry("geom").rename_axis("id").assign(tripleg_id=[4, None], user_id=3)
-    got = load(frame.assign(tracked_at=pd.to_datetime(frame["tracked_at"], utc=True)))
-    assert (got.walker_id, got.trip, got.lat) == (["3", "3"], ["4", None], [60, 61])
-
-
-def test_an_object_shaped_like_movingpandas(fixes, load):
-    class Collection:
-        def to_point_gdf(self):
-            index = pd.DatetimeIndex(["2024-03-25 08:00", "2024-03-25 08:01"])
-            return fixes[["geometry"]].assign(outing=["a", "b"]).set_axis(index)
-
-        def get_traj_id_col(self):
-            return "outing"
-
-    got = load(Collection())
-    assert (got.trip, got.times[1]) == (["a", "b"], "2024-03-25 08:01:00")
 
 
 def test_every_london_route_stays_a_walk(data, load):

@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import json
 import pickle
 from datetime import UTC, datetime, timedelta, timezone
 from typing import NamedTuple
@@ -14,7 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
+from pednav_loaders import limits
 from pednav_loaders.demand import read_demand
+from pednav_loaders.json_stream import read_documents
 from pednav_loaders.networks import read_network
 from pednav_loaders.networks.columns import SOURCE, TARGET
 from pednav_loaders.pickles import load_pickle
@@ -161,6 +164,9 @@ def test_a_table_of_demand(trips, spelling, write):
         ("a.kml", writers.kml_track),
         ("a.kml", writers.kml_points),
         ("a.geojson", writers.geojson),
+        ("a.geojson", writers.timed_line),
+        ("a.json", writers.nested_json),
+        ("a.jsonl", writers.json_lines),
     ],
 )
 @SEEDED
@@ -180,6 +186,42 @@ def test_a_named_track(name, writer, trip, fixes, encoding, line_end, write, loa
 def test_a_geolife_trace(fixes, line_end, write, load):
     got = load(write("007/Trajectory/a.plt", writers.geolife(fixes).replace("\n", line_end)))
     assert (fixes_of(got), set(got.walker_id)) == (fixes, {"007"})
+
+
+@pytest.mark.parametrize(
+    "writer",
+    [writers.nmea, writers.google_records, writers.google_semantic, writers.google_android],
+)
+@SEEDED
+@given(fixes=walks(), line_end=st.sampled_from(LINE_ENDS))
+def test_a_recording_that_is_told_by_its_content(writer, fixes, line_end, write, load):
+    got = fixes_of(load(write("ann.txt", writer(fixes).replace("\n", line_end))))
+    assert [Fix(time, round(lon, 6), round(lat, 6)) for time, lon, lat in got] == fixes
+
+
+@SEEDED
+@given(line=st.lists(places, min_size=2, max_size=8), precision=st.sampled_from([5, 6]))
+def test_an_encoded_polyline(line, precision, write, load):
+    line = [(1.0, 1.0), *((lon + 1e-4, lat) for lon, lat in line)]
+    path = write("a.csv", f"id,polyline\n1,{writers.encoded_polyline(line, precision)}\n")
+    got = load(path, polyline_precision=precision)
+    assert np.column_stack([got.lon, got.lat]) == pytest.approx(
+        np.array(line), abs=0.51 / 10**precision
+    )
+
+
+@SEEDED
+@given(
+    members=st.lists(st.text('a]}",\\é', max_size=5), min_size=20, max_size=30),
+    indent=st.sampled_from([None, 1]),
+)
+def test_json_in_parts_adds_up_to_the_whole(members, indent, write, monkeypatch):
+    records = [{"n": number, "text": member} for number, member in enumerate(members)]
+    monkeypatch.setattr(limits, "JSON_WINDOW_BYTES", 128)
+    whole = {"user": "ann", "days": [{"day": 1, "fixes": records}]}
+    parts = list(read_documents(write("a.json", json.dumps(whole, indent=indent))))
+    assert {(part["user"], day["day"]) for part in parts for day in part["days"]} == {("ann", 1)}
+    assert [fix for part in parts for day in part["days"] for fix in day["fixes"]] == records
 
 
 @SEEDED

@@ -135,7 +135,8 @@ def test_flags_name_the_columns(write, load):
         ("lat,lon\n37.8,-122.4\n", {"swap_lat_lon": True}, "Leave out --swap-lat-lon"),
         ("x,y\n528149,182029\n", {}, "--crs"),
         ("lat,lon,lat\n1,2,3\n", {}, "two columns.*--lat-column"),
-        (b"\x89PNG\0\0\0\rIHDR" + bytes(range(256)), {}, "not a text table"),
+        (b"\x89PNG\0\0\0\rIHDR" + bytes(range(256)), {}, "seems to be a PNG file"),
+        (bytes(range(256)), {}, "not a text table"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], {}, "complete"),
     ],
 )

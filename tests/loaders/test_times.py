@@ -77,10 +77,47 @@ def test_an_impossible_time_costs_one_row(good, bad, times):
         ("day\ttime", f"3\t{MOMENT}"),
         ("date", "1711397707"),
         ("measured", MOMENT),
+        ("date\ttime", "240325\t201507"),
+        ("date\ttime", "2024/03/25\t20:15:7"),
+        ("time", "240325,201507"),
+        ("time", "240325201507"),
+        ("date\tUTC date\tUTC time", "2024-03-26\t2024-03-25\t20:15:07"),
+        ("UTC date\tlocal date\tlocal time", "2024-03-26\t2024-03-25\t20:15:07"),
+        ("time\ttime_utc", f"2024-03-26 05:15:07\t{MOMENT}"),
+        ("Time (GMT+2)", "2024-03-25 22:15:07"),
     ],
 )
 def test_the_time_is_found_among_the_columns(header, cells, times):
     assert times(cells, header=header) == [MOMENT]
+
+
+def test_a_column_in_utc_is_not_moved_by_the_zone(times):
+    assert times(MOMENT, header="UTC Time", timezone="Asia/Tokyo") == [MOMENT]
+    assert times("2024-03-25\t20:15:07", header="date_utc\ttime", timezone="+02:00") == [MOMENT]
+
+
+def test_a_time_with_a_date_of_another_zone_needs_the_flags(times):
+    cells, header = "2024-03-25\t20:15:07", "local date\tUTC time"
+    with pytest.raises(LoadError, match="--date-column"):
+        times(cells, header=header)
+    assert times(cells, header=header, date_column="local date") == [MOMENT]
+
+
+def test_six_digits_of_a_date(times, caplog):
+    header = "date\ttime"
+    assert times("250324\t235959", "260324\t5", "260324\t10005", header=header) == [
+        *("2024-03-25 23:59:59", "2024-03-26 00:00:05", "2024-03-26 01:00:05")
+    ]
+    assert "--date-order" not in caplog.text
+    assert times("140524\t81500", header=header) == ["2014-05-24 08:15:00"]
+    assert "is read as 2014-05-24. If that is wrong, give --date-order dmy" in caplog.text
+    assert times("140524\t81500", header=header, date_order="dmy") == ["2024-05-14 08:15:00"]
+
+
+def test_a_clock_without_colons_is_not_a_count_of_seconds(times):
+    clocks = ["135830", "135840", "135850", "135900", "135910", "135920"]
+    assert times(*clocks)[2:4] == ["1970-01-01 13:58:50", "1970-01-01 13:59:00"]
+    assert times(*clocks, "135970")[3] == "1970-01-02 13:45:00"
 
 
 def test_dates_alone_give_an_untimed_line_a_day(write, load):

@@ -4,6 +4,8 @@ import json
 import os
 import struct
 from datetime import UTC, datetime
+from functools import reduce
+from operator import xor
 from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
@@ -72,6 +74,94 @@ def geojson(trip, fixes):
         for time, lon, lat in fixes
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+
+
+def json_records(fixes):
+    return [{"t": time.isoformat(), "coords": {"lat": lat, "lng": lon}} for time, lon, lat in fixes]
+
+
+def nested_json(trip, fixes):
+    return json.dumps({"user": {"id": 1}, "trips": [{"id": trip, "points": json_records(fixes)}]})
+
+
+def json_lines(trip, fixes):
+    return "\n".join(json.dumps(record | {"trip": trip}) for record in json_records(fixes))
+
+
+def timed_line(trip, fixes):
+    properties = {"name": trip, "coordTimes": [fix.time.isoformat() for fix in fixes]}
+    line = {"type": "LineString", "coordinates": [fix[1:] for fix in fixes]}
+    return json.dumps({"type": "Feature", "properties": properties, "geometry": line})
+
+
+def google_records(fixes):
+    records = [
+        {
+            "latitudeE7": round(lat * 1e7),
+            "longitudeE7": round(lon * 1e7),
+            "timestamp": f"{time:%FT%TZ}",
+        }
+        for time, lon, lat in fixes
+    ]
+    return json.dumps({"locations": records}, indent=1)
+
+
+def google_semantic(fixes, activity="WALKING"):
+    start, *middle, end = json.loads(google_records(fixes))["locations"]
+    points = [
+        {"latE7": p["latitudeE7"], "lngE7": p["longitudeE7"], "timestamp": p["timestamp"]}
+        for p in middle
+    ]
+    segment = {
+        "startLocation": start,
+        "endLocation": end,
+        "duration": {
+            "startTimestamp": start.pop("timestamp"),
+            "endTimestamp": end.pop("timestamp"),
+        },
+        "activityType": activity,
+        "waypointPath": {"waypoints": [{"latE7": 1, "lngE7": 1}]},
+        "simplifiedRawPath": {"points": points},
+    }
+    return json.dumps({"timelineObjects": [{"placeVisit": {}}, {"activitySegment": segment}]})
+
+
+def google_android(fixes):
+    path = [{"point": f"{lat:f}°, {lon:f}°", "time": time.isoformat()} for time, lon, lat in fixes]
+    segment = {"startTime": path[0]["time"], "endTime": path[-1]["time"], "timelinePath": path}
+    return json.dumps({"semanticSegments": [segment]}, ensure_ascii=False)
+
+
+def sentence(body):
+    return f"${body}*{reduce(xor, body.encode()):02X}\n"
+
+
+def nmea(fixes):
+    def angle(degrees, width, letters):
+        minutes = round(abs(degrees) * 60, 5)
+        return f"{int(minutes // 60):0{width}}{minutes % 60:08.5f},{letters[degrees < 0]}"
+
+    text = ""
+    for time, lon, lat in fixes:
+        place = f"{angle(lat, 2, 'NS')},{angle(lon, 3, 'EW')}"
+        text += sentence(f"GNGGA,{time:%H%M%S}.00,{place},1,07,1.2,9.0,M,-33.0,M,,")
+        text += sentence("GPGSV,1,1,01,05,40,083,46")
+        text += sentence(f"GNRMC,{time:%H%M%S}.00,A,{place},2.7,110.0,{time:%d%m%y},,,A")
+    return text
+
+
+def encoded_polyline(places, precision):
+    """By Google's description of the format, apart from the library that reads it."""
+    text, last = "", (0, 0)
+    for lon, lat in places:
+        whole = round(lat * 10**precision), round(lon * 10**precision)
+        for step in (whole[0] - last[0], whole[1] - last[1]):
+            bits = ~(step << 1) if step < 0 else step << 1
+            while bits >= 32:
+                text, bits = text + chr(95 + bits % 32), bits >> 5
+            text += chr(63 + bits)
+        last = whole
+    return text
 
 
 def geolife(fixes):

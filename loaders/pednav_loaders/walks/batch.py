@@ -40,6 +40,8 @@ class Batch:
     unusable: pa.Table
     others: pa.Table | None = None  # the input's columns that play no part, by row of the input
     rows: NDArray[np.int64] | None = None  # the row of each fix among those
+    # Whether its trips are named for a file or a recording, which another may continue.
+    may_continue: bool = False
 
 
 def _unusable(lines: object, reasons: object, content: pa.Array) -> pa.Table:

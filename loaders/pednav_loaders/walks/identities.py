@@ -1,11 +1,14 @@
-"""Whose each row is and which trip it belongs to, also where the input does not say."""
+"""Each row's walker, trip and mode, also where the input does not say."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pednav_loaders.cells import Rows
+from pednav_loaders.columns import listing
 from pednav_loaders.labels import as_labels
+from pednav_loaders.modes import RIDING, RUNNING, mode_of
 from pednav_loaders.walks.options import WalkOptions
+from pednav_loaders.walks.plausibility import grouping_columns
 from pednav_loaders.walks.raw_table import Roles
 from pednav_loaders.walks.sources import Source
 
@@ -14,6 +17,19 @@ _ADVICE = "Name a column with --walker-column, or one person with --walker."
 
 def _same(label: str, rows: Rows) -> pa.Array:
     return pa.repeat(label.replace("\x00", ""), len(rows.table))
+
+
+def modes_of(rows: Rows, roles: Roles) -> pa.Array:
+    """The mode, else an activity other than walking: a recorded "walk" can include a bus ride."""
+    modes = pa.nulls(len(rows.table), pa.string())
+    if roles.activity:
+        coded = as_labels(rows.column(roles.activity)).dictionary_encode()
+        ruled_out = [
+            label if mode_of(label) in (RIDING, RUNNING) else None
+            for label in coded.dictionary.to_pylist()
+        ]
+        modes = pa.array(ruled_out, pa.string()).take(coded.indices)
+    return pc.coalesce(as_labels(rows.column(roles.mode)), modes) if roles.mode else modes
 
 
 def trips_of(rows: Rows, source: Source, roles: Roles, *, is_listed: bool) -> pa.Array:
@@ -49,8 +65,18 @@ def walkers_of(
         source.warn("folders", f"names no walker, so each subfolder is taken as one. {_ADVICE}")
         return _same(source.person, rows)
     if own_trips is not None:
-        source.warn("trips", f"names no walker, so each trip is taken as one. {_ADVICE}")
+        if "trips" not in source.warned:
+            could = listing(grouping_columns(rows, roles), 5)
+            hint = f" These columns gather its trips: {could}." if could else ""
+            source.warn("trips", f"names no walker, so each trip is taken as one.{hint} {_ADVICE}")
         # Trip 1 of another file is someone else.
         return pc.binary_join_element_wise(source.stem, own_trips, "/").fill_null(source.stem)
+    if source.owner:
+        source.warn(
+            "owners",
+            f"names no walker, and its own name is that of a trip, so it is taken as a trip of "
+            f"{source.owner!r}. {_ADVICE}",
+        )
+        return _same(source.owner, rows)
     source.warn("files", f"names no walker, so each file is taken as one. {_ADVICE}")
     return _same(source.stem, rows)

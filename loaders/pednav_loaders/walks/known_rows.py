@@ -13,7 +13,10 @@ from pednav_loaders.walks.raw_table import Roles
 Hashes = NDArray[np.uint64]
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
-_IDENTITY = ("walker", "trip", "time", "date", "lat", "lon", "geometry", "node", "nodes", "seq")
+_IDENTITY = (
+    *("walker", "trip", "time", "date", "lat", "lon", "geometry", "polyline"),
+    *("node", "nodes", "seq"),
+)
 
 
 class KnownRows:

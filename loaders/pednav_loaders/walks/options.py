@@ -1,5 +1,6 @@
 """What a user can say about files of walks. Each field is a flag of the same name."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -8,6 +9,7 @@ class WalkOptions:
     walker_column: str | None = None
     trip_column: str | None = None
     time_column: str | None = None
+    date_column: str | None = None
     lat_column: str | None = None
     lon_column: str | None = None
     accuracy_column: str | None = None
@@ -20,3 +22,5 @@ class WalkOptions:
     timezone: str | None = None  # of times that give none
     layer: str | None = None  # or the sheet of a workbook
     swap_lat_lon: bool = False
+    polyline_precision: int | None = None
+    exclude: Iterable[str] | str = ()  # patterns of the files to leave out

@@ -11,6 +11,15 @@ from pednav_loaders.crs import WGS84, settle_crs
 from pednav_loaders.errors import LoadError
 from pednav_loaders.walks.options import WalkOptions
 
+DEGREE_M = 111_195.0
+
+
+def local_metres(
+    lon: NDArray[np.float64], lat: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Good enough for the steps between fixes. The scale is that of the first."""
+    return lon * DEGREE_M * np.cos(np.radians(np.nan_to_num(lat[:1]))), lat * DEGREE_M
+
 
 @lru_cache(maxsize=8)
 def _to_wgs84(crs: CRS) -> Transformer:

@@ -1,13 +1,14 @@
 """The form in which every format hands over its content."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 from pyproj import CRS
 
-from pednav_loaders.cells import Rows
+from pednav_loaders.cells import Rows, text_table
 
 BLOCK_ROWS = 100_000
 
@@ -23,12 +24,20 @@ class Roles:
     lat: str | None = None
     lon: str | None = None
     geometry: str | None = None
+    north_south: str | None = None  # the hemispheres, where they have columns of their own
+    east_west: str | None = None
+    polyline: str | None = None
     node: str | None = None
     nodes: str | None = None  # a whole sequence in each cell
     seq: str | None = None
     piece: str | None = None  # 0 on timed rows, where a format mixes timed and untimed ones
     accuracy: str | None = None
+    status: str | None = None  # whether the receiver had a fix
     mode: str | None = None
+    activity: str | None = None  # a sport or a phone's guess, which can only rule out walking
+    vertex_times: str | None = None  # of a line: a list in each cell
+    started: str | None = None  # of a line: the times of its ends
+    ended: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +50,14 @@ class RawTable:
     # Set by the formats of devices, which fix their columns and hold one person's recording.
     roles: Roles | None = None
     walker: str | None = None  # that person, where the format names them
+    is_personal: bool = False  # one person's too, though its columns must be found
+
+
+def text_blocks(names: Sequence[str], rows: Iterator[tuple[int, Sequence[str]]]) -> Iterator[Rows]:
+    """Blocks of rows of text, each given with its line."""
+    while block := list(islice(rows, BLOCK_ROWS)):
+        lines = np.array([line for line, _ in block], np.int64)
+        yield Rows(text_table(names, [cells for _, cells in block]), lines)
 
 
 def in_blocks(table: pa.Table, first_line: int = 1) -> Iterator[Rows]:

@@ -2,172 +2,171 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from pednav_loaders.columns import column_key, find_column, listing
+from pednav_loaders.columns import find_column, listing, words_of
 from pednav_loaders.coordinates import GEOMETRY, LAT, LON, X, Y
 from pednav_loaders.crs import parse_crs
-from pednav_loaders.errors import LoadError
-from pednav_loaders.labels import as_labels, plain
-from pednav_loaders.walks import names
+from pednav_loaders.errors import LoadError, NoPositionsError
+from pednav_loaders.labels import plain
+from pednav_loaders.modes import UNKNOWN, mode_of
+from pednav_loaders.walks import names, receivers
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import Roles
-from pednav_loaders.walks.shapes import holds_lines, holds_nodes
+from pednav_loaders.walks.shapes import POLYLINE, holds_lines, holds_nodes
+from pednav_loaders.walks.table_columns import Columns, column_number
+from pednav_loaders.walks.time_roles import find_times
 
-_SAMPLE_ROWS = 2000
-_CLOCK = r"(?i)^\d{1,2}([:.]\d\d[:.]\d\d([.,]\d+)?|:\d\d)\s*([ap]\.?m\.?)?\s*(z|utc|[-+][\d:]+)?$"
-_DATE_AND_CLOCK = r"\d[-/. ]\w+[-/., ]+\d+[T ,]+\d{1,2}:\d\d"
-_DAY = (
-    r"(?i)^(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|(19|20)\d{6}|[^:]*[a-z]{3}[^:]*\d[^:]*)"
-    r"([T ]0?0:00(:00(\.0+)?)?Z?)?$"
-)
-_MOMENT_NUMBER = r"^\d{9}|^\d{8}T|^\d{5}[.,]\d+$"
-_SMALL_NUMBER = r"^\d{1,7}([.,]\d+)?$"
 _PLACES = (*LAT, *LON, *X, *Y, *GEOMETRY, *names.NODE, *names.NODES)
+_AXIS_WORDS = {"lat": {"lat", "latitude"}, "lon": {"lon", "lng", "long", "longitude"}}
+_DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
+
+
+def _with_word(columns: Iterable[str], words: set[str]) -> list[str]:
+    """Such as `double_latitude`, but not `start_latitude`."""
+    spelled = ((name, set(words_of(name))) for name in columns)
+    return [name for name, own in spelled if own & words and not own & names.NOT_OF_A_FIX]
+
+
+def _chosen_places(options: WalkOptions) -> list[str]:
+    chosen = (options.lat_column, options.lon_column, options.node_column)
+    return [str(name) for name in chosen if name not in (None, "")]
+
+
+@lru_cache(maxsize=4096)
+def _names_places(row: tuple[str, ...], chosen: tuple[str, ...]) -> bool:
+    if find_column(row, [*chosen, *_PLACES]) is not None or _with_word(row, {"polyline"}):
+        return True
+    return all(_with_word(row, words) for words in _AXIS_WORDS.values())
 
 
 def is_header(row: Sequence[str], options: WalkOptions) -> bool:
     """Whether a row names where the walks went."""
-    chosen = filter(None, (options.lat_column, options.lon_column, options.node_column))
-    if len(row) < 2 or any(re.fullmatch(r"\s*-?\d+[.,]\d+\s*", cell) for cell in row):
+    if len(row) < 2 or any(_DECIMAL.fullmatch(cell) for cell in row):
         return False
-    return find_column(row, [*chosen, *_PLACES]) is not None
+    chosen = [name for name in _chosen_places(options) if column_number(name) is None]
+    return _names_places(tuple(row), tuple(chosen))
 
 
-def _most(flags: pa.Array) -> bool:
-    return bool(flags.true_count > len(flags) / 2)
+def is_data(row: Sequence[str], options: WalkOptions) -> bool:
+    """Whether a table's first row is no header: it has numbers where positions should be."""
+    places = [column_number(name) for name in _chosen_places(options)]
+    if not places or None in places:
+        return sum(bool(_DECIMAL.fullmatch(cell)) for cell in row) >= 2
+    # pandas numbers the columns that have no names.
+    is_numbering = [cell.strip() for cell in row if cell] == list(map(str, range(len(row))))
+    cells = [row[place] if place < len(row) else "" for place in places if place is not None]
+    return not is_numbering and all(re.match(r"\s*[-+]?\d", cell) for cell in cells)
 
 
-class _Columns:
-    """A table's columns, each of which can be taken for one role."""
-
-    def __init__(self, table: pa.Table, options: WalkOptions) -> None:
-        self.table, self.options = table, options
-        self.free = list(table.column_names)
-        self.chosen = {
-            role: self._take_chosen(role, name)
-            for role in ("walker", "trip", "time", "lat", "lon", "accuracy", "mode", "node")
-            if (name := getattr(options, f"{role}_column"))
-        }
-
-    def _take_chosen(self, role: str, name: str) -> str:
-        try:
-            column: str = find_column(self.table.column_names, (), name)
-        except LoadError as error:
-            raise LoadError(f"{error} Check --{role}-column.") from None
-        self.free = [other for other in self.free if other != column]
-        return column
-
-    def take(self, role: str, usual: Iterable[str]) -> str | None:
-        """The chosen column, else the best-named one that can play the part."""
-        if role in self.chosen:
-            return self.chosen[role]
-        while (column := find_column(self.free, usual)) is not None:
-            self.free.remove(column)
-            is_empty = role in ("walker", "time") and not len(self.sample(column))
-            # Receivers call their heading `track`.
-            is_heading = column_key(column) == "track" and self.mostly(column, r"^\d+[.,]\d+$")
-            if not (is_empty or is_heading):
-                self._refuse_twin(role, column)
-                return str(column)
-        return None
-
-    def _refuse_twin(self, role: str, column: str) -> None:
-        twin = f"{column}#2"
-        is_repeated = twin in self.free and hasattr(self.options, f"{role}_column")
-        if is_repeated and not self.table[twin].equals(self.table[column]):
-            raise LoadError(
-                f"two columns are named {column!r}. Choose with --{role}-column: "
-                f"{column!r} is the first and {twin!r} the second."
-            )
-
-    def sample(self, column: str) -> pa.Array:
-        return as_labels(plain(self.table[column].drop_null()[:_SAMPLE_ROWS])).drop_null()
-
-    def mostly(self, column: str, pattern: str) -> bool:
-        return _most(pc.match_substring_regex(self.sample(column), pattern))
-
-    def groups_rows(self, column: str, *, in_runs: bool) -> bool:
-        """Whether the values repeat, or even come in runs, as ids of people or trips do."""
-        values = as_labels(plain(self.table[column]))
-        filled = len(values) - values.null_count
-        if in_runs:
-            return _most(pc.equal(values[1:], values[:-1]).fill_null(False))
-        return bool(filled > len(values) / 2 and len(values.unique()) <= filled / 2)
+def _by_word(columns: Columns) -> dict[str, str | None]:
+    found = {
+        role: [columns.chosen[role]] if role in columns.chosen else _with_word(columns.free, words)
+        for role, words in _AXIS_WORDS.items()
+    }
+    found = {role: [n for n in fit if columns.mostly(n, r"\d")] for role, fit in found.items()}
+    if not all(found.values()):
+        return {}
+    if len(every := [*found["lat"], *found["lon"]]) > 2:
+        raise LoadError(
+            f"{listing(every)} all hold coordinates. Choose with --lat-column and --lon-column."
+        )
+    return {role: columns.use(fit[0]) for role, fit in found.items()}
 
 
-def _position(columns: _Columns, declared: str | None) -> dict[str, str | None]:
+def _by_name(columns: Columns, lats: Sequence[str], lons: Sequence[str]) -> dict[str, str | None]:
+    pair = {"lat": lats, "lon": lons}
+    if all(role in columns.chosen or find_column(columns.free, pair[role]) for role in pair):
+        return {role: columns.take(role, usual) for role, usual in pair.items()}
+    return {}
+
+
+def _position(columns: Columns, declared: str | None) -> dict[str, str | None]:
     chosen, crs = columns.chosen, columns.options.crs
     if declared and not {"lat", "lon"} & chosen.keys():
         return {"geometry": declared}
-    pairs = [(LAT, LON), (Y, X)]
-    for lats, lons in pairs[::-1] if crs and parse_crs(crs).is_projected else pairs:
-        lat, lon = columns.take("lat", lats), columns.take("lon", lons)
-        if lat and lon:
-            return {"lat": lat, "lon": lon}
+    found = _by_name(columns, Y, X) if crs and parse_crs(crs).is_projected else {}
+    found = found or _by_name(columns, LAT, LON) or _by_word(columns) or _by_name(columns, Y, X)
+    if found:
+        return found | receivers.find_hemispheres(columns, str(found["lat"]), str(found["lon"]))
+    named = (find_column(columns.free, [name]) for name in (*GEOMETRY, *names.POLYLINE))
+    for column in filter(None, [*_with_word(columns.free, {"polyline", "geometry"}), *named]):
+        # A word is made of the same letters.
+        if columns.mostly(column, POLYLINE) and not columns.mostly(column, r"^[A-Za-z_|]+$"):
+            return {"polyline": columns.use(column)}
     return {"geometry": columns.take("geometry", GEOMETRY)}
 
 
-def _places(columns: _Columns, declared: str | None) -> dict[str, str | None]:
+def _places(columns: Columns, declared: str | None) -> dict[str, str | None]:
     places = _position(columns, declared)
     if "node" in columns.chosen or not any(places.values()):
         node = columns.take("node", names.NODE)
         for column in filter(None, [node, find_column(columns.free, names.NODES)]):
             if holds_nodes(columns.sample(column)):
-                columns.free = [other for other in columns.free if other != column]
-                return {"nodes": column}
+                return {"nodes": columns.use(column)}
         places["node"] = node
-    if not any(places.values()):
-        raise LoadError(
-            f"no latitude and longitude among the columns {listing(columns.table.column_names)}. "
-            "Name them with --lat-column and --lon-column, or a column of nodes with "
-            "--node-column. The file needs a header row."
+    if any(places.values()):
+        return places
+    if all(column_number(name) is not None for name in columns.table.column_names):
+        raise NoPositionsError(
+            "has no header row. Give its columns by number, counting from 1, with --lat-column, "
+            "--lon-column, --time-column and --walker-column."
         )
-    return places
+    raise NoPositionsError(
+        f"no latitude and longitude among the columns {listing(columns.table.column_names)}. "
+        "Name them with --lat-column and --lon-column, or a column of nodes with --node-column."
+    )
 
 
-def _unnamed_time(columns: _Columns) -> str | None:
-    """A column that shows by its values, or by part of its name, that it holds times."""
-    timed = [name for name in columns.free if columns.mostly(name, _DATE_AND_CLOCK)]
-    if len(timed) > 1:
-        raise LoadError(f"{listing(timed)} all hold times. Choose one with --time-column.")
-    timed += [name for name in columns.free if columns.mostly(name, _CLOCK)]
-    timed += [name for name in columns.free if re.search("timestamp|epoch|unix", column_key(name))]
-    return next((name for name in timed if not columns.mostly(name, _DAY)), None)
+def _activity(columns: Columns) -> str | None:
+    """A column that names a ride or a walk, else one whose name says that later rows may."""
+    named = find_column(columns.free, names.ACTIVITY)
+    for column in filter(None, [named, *_with_word(columns.free, names.ACTIVITY_WORDS)]):
+        labels = columns.sample(column).unique()[:50].to_pylist()
+        n_modes = sum(mode_of(label) != UNKNOWN for label in labels)
+        is_vague = not set(words_of(column)) & (names.ACTIVITY_WORDS - {"type", "category"})
+        if n_modes > (len(labels) - 1) / 2 * is_vague and labels:
+            return str(column)
+    return str(named) if named else None
 
 
-def _times(columns: _Columns) -> dict[str, str | None]:
-    """`time` alone, `date` with a `time` of day, `date` alone, or neither."""
-    time, date = columns.take("time", names.TIME), columns.take("date", names.DATE)
-    is_chosen = "time" in columns.chosen
-    if time and columns.mostly(time, _DAY):
-        time, date = None if is_chosen else columns.take("time", names.TIME), time
-    if date and not columns.mostly(date, _DAY):
-        if not is_chosen and columns.mostly(date, f"{_DATE_AND_CLOCK}|{_MOMENT_NUMBER}"):
-            return {"time": time if time and columns.mostly(time, _DATE_AND_CLOCK) else date}
-        date = None
-    time = time or _unnamed_time(columns)
-    # Beside a date, a small number is a clock such as 081500, or else cannot be placed.
-    needs_date = _CLOCK if is_chosen else f"{_CLOCK}|{_SMALL_NUMBER}"
-    return {"time": time, "date": None if time and not columns.mostly(time, needs_date) else date}
+def _of_lines(columns: Columns) -> dict[str, str | None]:
+    listed = [name for name in columns.free if columns.mostly(name, r"^[\[{]")]
+    started, ended = (find_column(columns.free, usual) for usual in (names.STARTED, names.ENDED))
+    span = {"started": started, "ended": ended} if started and ended else {}
+    return {"vertex_times": find_column(listed, names.VERTEX_TIMES), **span}
+
+
+def _chosen_columns(table: pa.Table, declared: str | None, options: WalkOptions) -> Columns:
+    try:
+        return Columns(table, options)
+    except LoadError as error:
+        chosen = [name for name in _chosen_places(options) if column_number(name) is None]
+        if declared or _names_places(tuple(table.column_names), tuple(chosen)):
+            raise
+        raise NoPositionsError(*error.args) from None  # the flags are meant for other files
 
 
 def find_roles(table: pa.Table, declared_geometry: str | None, options: WalkOptions) -> Roles:
     """The roles of a table's columns. Errors leave it to the caller to name the file."""
-    columns = _Columns(table, options)
-    if declared_geometry in columns.free:
-        columns.free.remove(declared_geometry)
+    columns = _chosen_columns(table, declared_geometry, options)
+    columns.use(declared_geometry or "")
     found = _places(columns, declared_geometry)
     found["walker"] = columns.take("walker", names.WALKER)
     found["trip"] = columns.take("trip", names.TRIP)
-    found["mode"] = columns.take("mode", names.MODE)
     geometry = found.get("geometry")
-    if found.get("nodes") or (geometry and holds_lines(plain(table[geometry]))):
+    is_drawn = found.get("polyline") or (geometry and holds_lines(plain(table[geometry])))
+    is_listed = bool(is_drawn or found.get("nodes"))
+    found["status"] = None if is_listed or found.get("node") else receivers.find_status(columns)
+    columns.use(found["status"] or "")
+    found["mode"] = columns.take("mode", names.MODE)
+    found["activity"] = None if "mode" in columns.chosen else _activity(columns)
+    if is_listed:
         found["trip"] = found["trip"] or columns.take("trip", names.VAGUE)
-        return Roles(**found)
-    found |= _times(columns)
+        return Roles(**found, **_of_lines(columns))
+    found |= find_times(columns)
     found["seq"] = columns.take("seq", names.SEQ)
     found["accuracy"] = columns.take("accuracy", names.ACCURACY)
     if role := next((role for role in ("walker", "trip") if not found[role]), None):

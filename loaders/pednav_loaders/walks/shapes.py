@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polyline
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
@@ -13,6 +14,8 @@ from pednav_loaders.labels import as_labels
 
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 _POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
+# Google's encoded polyline: numbers of one to seven characters, the last of each below `_`.
+POLYLINE = r"^(([_-~]{0,6}[?-^]){2})+$"
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Vertices:
     starts_piece: NDArray[np.bool_]
     xy: NDArray[np.float64]
     node: pa.Array | None = None
+    zm: NDArray[np.float64] | None = None
 
 
 def holds_lines(values: pa.Array) -> bool:
@@ -54,11 +58,24 @@ def line_vertices(values: pa.Array) -> Vertices:
     shapes = parse_geometry(values)
     parts, row = shapely.get_parts(shapes, return_index=True)
     is_line = shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING
-    xy, part = shapely.get_coordinates(parts[is_line], return_index=True)
-    row = row[is_line][part]
+    has_more = bool((shapely.get_coordinate_dimension(parts[is_line]) > 2).any())
+    ordinates, part = shapely.get_coordinates(
+        parts[is_line], include_z=has_more, include_m=has_more, return_index=True
+    )
+    xy, row = ordinates[:, :2], row[is_line][part]
     starts = np.diff(row, prepend=-1) != 0
     starts[1:] |= (part[1:] != part[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
-    return Vertices(row, starts, xy)
+    return Vertices(row, starts, xy, zm=ordinates[:, 2:] if has_more else None)
+
+
+def polyline_vertices(values: pa.Array) -> Vertices:
+    """The vertices of encoded polylines, in whole units of their precision."""
+    text = as_labels(values)
+    text = pc.if_else(pc.match_substring_regex(text, POLYLINE), text, "").fill_null("")
+    lines = [polyline.decode(cell, 0, geojson=True) for cell in text.to_pylist()]
+    row = np.repeat(np.arange(len(lines)), list(map(len, lines)))
+    xy = np.array([vertex for line in lines for vertex in line], float).reshape(-1, 2)
+    return Vertices(row, np.diff(row, prepend=-1) != 0, xy)
 
 
 def listed_nodes(values: pa.Array) -> Vertices:

@@ -70,14 +70,15 @@ class Times:
         self._chosen_order = self._order = options.date_order and options.date_order.lower()
         if self._order and self._order not in ORDERS:
             raise LoadError(f"--date-order is one of {', '.join(ORDERS)}, not {self._order!r}.")
-        zone = options.timezone
-        self._clock = zones.LocalClock(zones.parse_zone(zone)) if zone else None
+        zone = zones.parse_zone(options.timezone) if options.timezone else None
+        zone = zones.zone_in(column) or zone
+        self._clock = zones.LocalClock(zone) if zone else None
         self._unit: Unit | None = None
         self._is_settled = self._is_undated = False
 
     def read(self, values: pa.Array, walkers: pa.Array) -> Instants:
         """UTC, or NaT where there is no readable time."""
-        instants, is_local = self._parse(values)
+        instants, is_local = self.as_written(values)
         if not is_local.any():
             return instants
         local, walkers = instants[is_local], walkers.filter(is_local)
@@ -89,7 +90,7 @@ class Times:
                 f"the clock seems to change after {moment}, but times with no zone are read as "
                 "UTC. If they are local, give --timezone.",
             )
-        elif not self._is_undated and "utc" not in self._column.lower():
+        elif not self._is_undated:
             self._source.warn(
                 "no zone",
                 "its times name no zone, and are read as UTC. If they are local, give --timezone, "
@@ -97,7 +98,7 @@ class Times:
             )
         return instants
 
-    def _parse(self, values: pa.Array) -> Parsed:
+    def as_written(self, values: pa.Array) -> Parsed:
         """The times as written, before any are moved from local time to UTC."""
         if pa.types.is_timestamp(values.type):
             return _cast(values, pa.timestamp("us", values.type.tz and "UTC"))
@@ -122,10 +123,12 @@ class Times:
     def _settle(self, values: pa.Array) -> None:
         self._is_settled = True
         sample = as_text(values.drop_null()[:_SAMPLE_ROWS])
-        self._unit = find_unit(parse_numbers(sample), self._column)
+        # 240514,135800 is a date and a clock, not a number with a decimal comma.
+        is_pair = pc.all(pc.match_substring_regex(sample, r"^\d{6},\d{6}$")).as_py()
+        self._unit = None if is_pair else find_unit(parse_numbers(sample), self._column)
         clocks = [re.match(r"\s*\d\d?:\d\d[^/]{0,16}$", text or "") for text in sample.to_pylist()]
         self._is_undated = all(clocks) and not any(date.text for date in split_times(sample)[1])
-        if self._is_undated or self._unit in (Unit.ELAPSED_S, Unit.ELAPSED_MS):
+        if self._is_undated or self._unit in (Unit.CLOCK, Unit.ELAPSED_S, Unit.ELAPSED_MS):
             self._source.warn(
                 "undated",
                 f"the column {self._column!r} has no dates, so its times count from 1970-01-01. "
@@ -149,6 +152,9 @@ class Times:
                 f"{self._source.name}: the zone {date.unknown_zone!r} does not tell the offset "
                 "from UTC. Name the zone with --timezone, such as Europe/London."
             )
+        if date.is_compact:
+            self._order = self._order or self._find_compact_order(date)
+            return date.days.get(self._order)
         if self._chosen_order or date.days.get("dmy") == date.days.get("mdy"):
             return date.days.get(self._chosen_order or "dmy")
         self._order = self._order or self._find_order(date)
@@ -159,10 +165,29 @@ class Times:
             )
         return date.days[self._order]
 
+    def _every_date(self) -> Iterator[WrittenDate]:
+        return (date for values in self._whole() for date in split_times(as_text(values))[1])
+
+    def _find_compact_order(self, first: WrittenDate) -> str:
+        """The order under which most dates are real and past, and then lie closest together."""
+        today = np.datetime64("today").astype(int)
+        dates = [date.days for date in self._every_date() if date.is_compact]
+        faults = {}
+        for order in ("ymd", "dmy", "mdy"):
+            days = [date[order] for date in dates if date.get(order, today + 2) <= today + 1]
+            faults[order] = -len(days), max(days, default=0) - min(days, default=0)
+        best, *others = (order for order in faults if faults[order] == min(faults.values()))
+        if others and best in first.days:
+            self._source.warn(
+                "compact date",
+                f"the date {first.text} is read as {np.datetime64(first.days[best], 'D')}. If that "
+                f"is wrong, give --date-order {others[0]}.",
+            )
+        return best
+
     def _find_order(self, first: WrittenDate) -> str:
         """The order shown by a date anywhere in the source that can be read only one way."""
-        others = (date for values in self._whole() for date in split_times(as_text(values))[1])
-        for date in chain([first], others):
+        for date in chain([first], self._every_date()):
             if len(possible := date.days.keys() - {"ymd"}) == 1:
                 return possible.pop()
         raise LoadError(

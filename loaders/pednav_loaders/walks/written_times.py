@@ -48,12 +48,13 @@ _ZONE_HOURS = {
     "PDT": -7,
 }
 _PARTS = (
-    r"(?is)^(?P<before>|.*?[^\d:])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?is)^(?P<before>|.*?[^\d:])(?P<hour>\d\d?):(?P<minute>\d\d?)"
+    r"(?::(?P<second>\d\d?(?:[.,]\d+)?))?"
     r"[\s\pZ]*(?:(?P<half>[ap])\.? ?m\b\.?)?(?P<after>.*)$"
 )
 # Clocks without colons: 20240305T081500, 5.3.2024 8.15.00, 5/3/2024 08h15, and a date alone.
 _RESPELLINGS = (
-    (r"^(\d{8}|\S+[T ])[T _-]?(\d\d)(\d\d)(\d\d)(\D|$)", r"\1 \2:\3:\4\5"),
+    (r"^(\d{8}|\S+[T ,_]|\d{6})[T _-]?(\d\d)(\d\d)(\d\d)(\D|$)", r"\1 \2:\3:\4\5"),
     (r"^([^:]+[T _]\d\d?)[.-](\d\d)[.-](\d\d)", r"\1:\2:\3"),
     (r"^([^:]+ \d\d?)[.h](\d\d)$", r"\1:\2"),
     (r"^([^:]+)$", r"\1 00:00"),
@@ -66,6 +67,11 @@ class WrittenDate:
     days: dict[str, int]  # since 1970, under each order that gives a real date
     offset_s: int | None
     unknown_zone: str | None
+
+    @property
+    def is_compact(self) -> bool:
+        """Six digits, which loggers write with the year first and NMEA with the day first."""
+        return bool(re.fullmatch(r"\d{6}", self.text))
 
 
 def _zone(after: str) -> tuple[int | None, str | None, str]:
@@ -94,7 +100,7 @@ def _day(year: str, month: str | int, day: str) -> int | None:
 
 
 def _readings(text: str) -> dict[str, int | None]:
-    numbers = re.findall(r"[0-9]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
+    numbers = re.findall(r"[0-9]+", re.sub(r"^(\d{4}|\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", text))
     months = [
         number
         for word in re.findall(r"[^\W\d_]+", text)
@@ -117,7 +123,7 @@ def _readings(text: str) -> dict[str, int | None]:
 def read_date(before: str, after: str) -> WrittenDate:
     """The date and zone in the text on either side of a clock."""
     offset_s, unknown_zone, rest = _zone(after)
-    text = f"{before} {rest}".strip(" ,'")
+    text = f"{before} {rest}".strip(" ,'_")
     days = {order: day for order, day in _readings(text).items() if day is not None}
     return WrittenDate(text, days, offset_s, unknown_zone)
 

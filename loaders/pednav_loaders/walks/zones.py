@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pednav_loaders.columns import column_key, words_of
 from pednav_loaders.errors import LoadError
 from pednav_loaders.walks.written_times import read_date
 
@@ -32,6 +33,14 @@ def parse_zone(name: str) -> datetime.tzinfo:
         raise LoadError(
             f"{name!r} is not a known time zone. Give --timezone one such as Europe/London."
         ) from None
+
+
+def zone_in(column: str) -> datetime.tzinfo | None:
+    """The zone that a column's name states, as `UTC TIME` and `Time (GMT+2)` do."""
+    if not {"utc", "gmt", "zulu"} & {*words_of(column), column_key(column)[:3]}:
+        return None
+    offset = re.search(r"(?:utc|gmt) ?([-+]\d[\d:]*)", column, re.IGNORECASE)
+    return parse_zone(offset[1]) if offset else datetime.UTC
 
 
 class LocalClock:

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import NoPositionsError
 from pednav_loaders.files import read_start, suffix_of
+from pednav_loaders.kinds import foreign_kind
 from pednav_loaders.layers import LAYER_SUFFIXES
 from pednav_loaders.markup import root_tag
 from pednav_loaders.pickles import PICKLE_SUFFIXES
@@ -16,9 +17,13 @@ from pednav_loaders.walks.formats import (
     frames,
     geolife,
     gpx,
+    json_records,
     kml,
+    nmea,
     pickled_paths,
+    polylines,
     tabular,
+    tagged_log,
     tcx,
 )
 from pednav_loaders.walks.options import WalkOptions
@@ -29,7 +34,7 @@ Opener = Callable[[Path, WalkOptions], RawTable]
 # Later entries take the place of earlier ones.
 _OPENERS: dict[str, Opener] = {
     **dict.fromkeys(LAYER_SUFFIXES, frames.open_layer),
-    **dict.fromkeys(DELIMITED_SUFFIXES, tabular.open_delimited),
+    **dict.fromkeys((".json", ".jsonl", ".ndjson"), json_records.open_json),
     **dict.fromkeys(SHEET_SUFFIXES, tabular.open_sheet),
     **dict.fromkeys(PARQUET_SUFFIXES, tabular.open_parquet),
     **dict.fromkeys(PICKLE_SUFFIXES, pickled_paths.open_pickle),
@@ -38,26 +43,45 @@ _OPENERS: dict[str, Opener] = {
     ".kml": kml.open_kml,
     ".fit": fit.open_fit,
     ".plt": geolife.open_plt,
+    **dict.fromkeys((".nmea", ".nma"), nmea.open_nmea),
 }
-SUFFIXES = tuple(_OPENERS)
-_XML_SUFFIXES = {"gpx": ".gpx", "trainingcenterdatabase": ".tcx", "kml": ".kml"}
+SUFFIXES = (*_OPENERS, *DELIMITED_SUFFIXES, ".rec", ".polyline")
+_XML_OPENERS = {"gpx": gpx.open_gpx, "trainingcenterdatabase": tcx.open_tcx, "kml": kml.open_kml}
+_TEXT_OPENERS: list[tuple[Callable[[list[str]], bool], Opener]] = [
+    (tagged_log.is_tagged_log, tagged_log.open_tagged_log),
+    (nmea.is_nmea, nmea.open_nmea),
+    (polylines.is_polylines, polylines.open_polylines),
+    (json_records.is_json, json_records.open_json),
+    (json_records.is_json_log, json_records.open_json_log),
+]
+_SNIFFED_BYTES = 16_384
 
 
-def _suffix_by_content(path: Path, encoding: str | None) -> str:
+def _text_opener(path: Path, encoding: str | None) -> Opener | None:
+    """What a file of text is by its first lines, unless it is a delimited table."""
+    start = next(read_text(path, encoding, _SNIFFED_BYTES), b"")
+    if root := root_tag(start):
+        return _XML_OPENERS.get(root)
+    lines = start.decode(errors="replace").split("\n")
+    lines = [line for line in lines[:-1] or lines if line.strip()]
+    return next((opener for fits, opener in _TEXT_OPENERS if lines and fits(lines)), None)
+
+
+def _opener_by_content(path: Path, options: WalkOptions) -> Opener:
     start = read_start(path)
     if start.startswith(b"PAR1"):
-        return ".parquet"
+        return tabular.open_parquet
     if start[8:12] == b".FIT":
-        return ".fit"
-    root = root_tag(next(read_text(path, encoding), b""))
-    if root and root not in _XML_SUFFIXES:
-        raise LoadError(f"{path}: is XML of the kind {root!r}. Walks in XML are GPX, TCX or KML.")
-    return _XML_SUFFIXES[root] if root else ".csv"
+        return fit.open_fit
+    kind = foreign_kind(start)
+    is_xml = root_tag(start) is not None
+    if (is_xml or not kind) and (opener := _text_opener(path, options.encoding)):
+        return opener
+    if kind:
+        raise NoPositionsError(f"{path}: {kind}")
+    return tabular.open_delimited
 
 
 def open_file(path: Path, options: WalkOptions) -> RawTable:
     """The file's rows, by its extension or else by its first bytes."""
-    suffix = suffix_of(path)
-    if suffix not in _OPENERS:
-        suffix = _suffix_by_content(path, options.encoding)
-    return _OPENERS[suffix](path, options)
+    return (_OPENERS.get(suffix_of(path)) or _opener_by_content(path, options))(path, options)

@@ -2,19 +2,21 @@
 
 import datetime
 import io
+from bisect import bisect
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import fitdecode
 
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import CutShortError, LoadError
 from pednav_loaders.files import join_whole, read_chunks
 from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import RawTable
 
 _DEGREES_PER_SEMICIRCLE = 180 / 2**31
+_SPORTS = ("session", "sport", "course")
 
 
 def _scaled(record: Any, name: str, factor: float) -> str | None:
@@ -24,6 +26,7 @@ def _scaled(record: Any, name: str, factor: float) -> str | None:
 
 def _read(data: bytes) -> list[Point]:
     points: list[Point] = []
+    sports: dict[str, str] = {}
     with fitdecode.FitReader(
         io.BytesIO(data),
         check_crc=fitdecode.CrcCheck.RAISE,
@@ -42,7 +45,19 @@ def _read(data: bytes) -> list[Point]:
                     accuracy=_scaled(message, "gps_accuracy", 1),
                 )
                 points.append(point)
-    return points
+            elif isinstance(message, fitdecode.FitDataMessage) and message.name in _SPORTS:
+                start = message.get_value("start_time", fallback=None)
+                is_dated = isinstance(start, datetime.datetime)
+                if sport := message.get_value("sport", fallback=None):
+                    sports[start.isoformat() if is_dated else ""] = str(sport)
+    # A triathlon has a session for each sport, written before or after its records.
+    starts = sorted(sports)
+    return [
+        point._replace(activity=sports[starts[max(bisect(starts, point.time or "") - 1, 0)]])
+        if sports
+        else point
+        for point in points
+    ]
 
 
 def _points(path: Path) -> Iterator[Point]:
@@ -50,7 +65,11 @@ def _points(path: Path) -> Iterator[Point]:
     try:
         points = _read(data)
     except Exception as error:  # a damaged file can make the decoder raise nearly anything
-        raise LoadError(f"{path}: not a readable FIT file ({error}). Is it complete?") from error
+        # A watch whose battery fails leaves the size in the header at zero.
+        is_cut = isinstance(error, fitdecode.FitEOFError) or data[4:12] == b"\0\0\0\0.FIT"
+        why = "it is cut short" if is_cut else error
+        kind = CutShortError if is_cut else LoadError
+        raise kind(f"{path}: not a readable FIT file ({why}). Export it again.") from error
     if any(point.lat for point in points):
         yield from points
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import shapely
@@ -25,7 +26,11 @@ def _to_arrow(series: pd.Series) -> pa.Array:
     if series.dtype == "geometry" or (first and isinstance(first[0], shapely.Geometry)):
         shapes = series.to_numpy(object, copy=True)
         shapes[~shapely.is_geometry(shapes)] = None
-        return pa.array(shapely.to_wkb(shapes, output_dimension=2), pa.binary())
+        cells = shapely.to_wkb(shapes, output_dimension=2)
+        # A line's M or Z values may be times.
+        has_more = (shapely.get_coordinate_dimension(shapes) > 2) & (shapely.length(shapes) > 0)
+        cells[has_more] = shapely.to_wkb(shapes[has_more], output_dimension=4)
+        return pa.array(cells, pa.binary())
     return to_arrow(series)
 
 
@@ -48,15 +53,32 @@ def _raw_table(frame: pd.DataFrame, table: pa.Table) -> RawTable:
     return RawTable(blocks=lambda: in_blocks(table), crs=frame.crs, geometry=geometry)
 
 
+def _trajectory_points(trajectory: Any) -> pd.DataFrame:
+    """MovingPandas keeps the zone and the ids beside its frame."""
+    frame = trajectory.to_point_gdf()
+    id_column = trajectory.get_traj_id_col() if hasattr(trajectory, "get_traj_id_col") else None
+    if id_column in frame.columns:
+        frame = frame.assign(traj_id=frame[id_column])
+    if (walker := getattr(trajectory, "obj_id", None)) is not None:
+        frame = frame.assign(walker_id=walker)
+    while trajectory is not None and getattr(trajectory, "df_orig_tz", None) is None:
+        trajectory = getattr(trajectory, "parent", None)
+    if trajectory is not None:
+        # It has dropped the second of any hour that a clock change repeats.
+        local = frame.index.tz_localize(trajectory.df_orig_tz, np.ones(len(frame), bool), "NaT")
+        frame = frame.set_axis(local.tz_convert("UTC"))
+    if not isinstance(frame.index, pd.DatetimeIndex):
+        return frame
+    # The index is the time, whatever other columns are called.
+    return frame.rename_axis("recorded_at").drop(columns="recorded_at", errors="ignore")
+
+
 def open_frame(given: Any) -> tuple[RawTable, str]:
     """The frame's rows, and a digest of them."""
     frame = given
     if not isinstance(given, pd.DataFrame):
-        frame = given.to_point_gdf()
-        # MovingPandas keeps the trajectory's id under whatever name the user grouped by.
-        id_column = given.get_traj_id_col() if hasattr(given, "get_traj_id_col") else None
-        if id_column in frame.columns:
-            frame = frame.assign(traj_id=frame[id_column])
+        parts = list(map(_trajectory_points, getattr(given, "trajectories", [given])))
+        frame = pd.concat(parts) if parts else pd.DataFrame()
     table = _table(frame)
     raw = _raw_table(frame, table)
     digest = hashlib.sha256(f"{table.column_names} {raw.crs}".encode())
@@ -68,5 +90,7 @@ def open_frame(given: Any) -> tuple[RawTable, str]:
 
 
 def open_layer(path: Path, options: WalkOptions) -> RawTable:
-    frame = read_layer(path, layer=options.layer, crs=options.crs, encoding=options.encoding)
+    frame = read_layer(
+        path, layer=options.layer, crs=options.crs, encoding=options.encoding, measures=True
+    )
     return _raw_table(frame, _table(frame))

@@ -1,28 +1,50 @@
 """GPX 1.0 and 1.1: the tracks, or in a file with none, the routes."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from pednav_loaders.markup import Element, read_elements
 from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import RawTable
+from pednav_loaders.walks.receivers import NO_FIX
 
 # Accuracy in metres is an extension, which each app names its own way. `hdop` is not in metres.
 _ACCURACY_TAGS = ("accuracy", "hAcc", "horizontalAccuracy", "accuracy_horizontal")
+_STRAVA_SPORTS = {"1": "ride", "9": "run"}  # as its older exports number them
+
+
+@lru_cache(maxsize=1)
+def _sport(track: Element) -> str | None:
+    """The track's own, else the one that an app's extension gives for the file."""
+    root = track.within()
+    extended = (
+        found.text
+        for parent in (track, root)
+        for child in parent.children
+        if child.tag in ("extensions", "metadata")
+        for found in child.find_all("activity", "sport")
+    )
+    sport = track.text_of("type") or next(extended, None)
+    is_strava = "strava" in root.attributes.get("creator", "").lower()
+    return _STRAVA_SPORTS.get(sport or "", sport) if is_strava else sport
 
 
 def _point(element: Element) -> Point:
     accuracy = next(element.find_all(*_ACCURACY_TAGS), None)
+    track = element.within("trk", "rte")
     return Point(
         line=element.line,
         segment=element.parent,
-        trip=element.within("trk", "rte").text_of("name"),
+        trip=track.text_of("name"),
         # A route is a plan: its times say when each point was drawn.
         time=element.text_of("time") if element.tag == "trkpt" else None,
         lat=element.attributes.get("lat"),
         lon=element.attributes.get("lon"),
         accuracy=accuracy.text if accuracy else None,
+        activity=_sport(track),
+        fault=NO_FIX if element.text_of("fix") == "none" else None,
     )
 
 

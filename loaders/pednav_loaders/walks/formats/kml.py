@@ -2,33 +2,47 @@
 
 import re
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from pednav_loaders.cells import Rows, column_names, text_table
+from pednav_loaders.columns import find_column
 from pednav_loaders.crs import WGS84
 from pednav_loaders.markup import Element, read_elements
 from pednav_loaders.walks.formats.recordings import Point, recording
+from pednav_loaders.walks.names import ACTIVITY
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import RawTable
+
+_TIMES = {"when": "timestamp", "begin": "begin", "end": "end"}
 
 
 def _placemarks(path: Path, encoding: str | None) -> Iterator[Element]:
     return read_elements(path, {"Placemark"}, encoding, root="kml")
 
 
+def _data(mark: Element) -> dict[str, str]:
+    return {
+        data.attributes.get("name", ""): data.text_of("value") or data.text
+        for data in mark.find_all("Data", "SimpleData")
+    }
+
+
+def _sport(data: dict[str, str]) -> str | None:
+    return data.get(find_column(data, (*ACTIVITY, "type", "category")))
+
+
 def _track_points(path: Path, encoding: str | None) -> Iterator[Point]:
     for mark in _placemarks(path, encoding):
-        name = mark.text_of("name")
+        name, sport = mark.text_of("name"), _sport(_data(mark))
         for track in mark.find_all("Track"):
             for coord, when in zip_longest(track.find_all("coord"), track.find_all("when")):
                 lon, lat, *_ = [*re.split(r"[\s,]+", coord.text if coord else ""), None]
-                yield Point(
-                    (coord or when).line, track, name, when.text if when else None, lat, lon
-                )
+                time = when.text if when else None
+                yield Point((coord or when).line, track, name, time, lat, lon, activity=sport)
 
 
 def _as_wkt(shape: Element) -> str:
@@ -37,12 +51,9 @@ def _as_wkt(shape: Element) -> str:
 
 
 def _record(mark: Element, shapes: list[Element]) -> dict[str, str]:
-    record = {
-        data.attributes.get("name", ""): data.text_of("value") or data.text
-        for data in mark.find_all("Data", "SimpleData")
-    }
-    when = next(mark.find_all("when"), None)
-    own = {"name": mark.text_of("name"), "timestamp": when.text if when else None}
+    record = _data(mark)
+    times = {_TIMES[time.tag]: time.text for time in mark.find_all(*_TIMES)}
+    own = {"name": mark.text_of("name"), "activity": _sport(record), **times}
     wkt = f"MULTI{shapes[0].tag.upper()} ({','.join(map(_as_wkt, shapes))})"
     return {name: text for name, text in own.items() if text} | record | {"geometry": wkt}
 
@@ -52,7 +63,12 @@ def _layer(records: list[tuple[int, dict[str, str]]]) -> RawTable:
     cells = [[record.get(name, "") for name in names] for _, record in records]
     table: pa.Table = text_table(column_names(names), cells)
     rows = Rows(table, np.array([line for line, _ in records], np.int64))
-    return RawTable(blocks=lambda: iter([rows]), crs=WGS84, geometry="geometry")
+    # Lines that follow one another in time are one person's day.
+    spans = sorted((record.get("begin", ""), record.get("end", "")) for _, record in records)
+    is_diary = all(map(all, spans)) and all(a[1] <= b[0] for a, b in pairwise(spans))
+    return RawTable(
+        blocks=lambda: iter([rows]), crs=WGS84, geometry="geometry", is_personal=is_diary
+    )
 
 
 def open_kml(path: Path, options: WalkOptions) -> RawTable:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from pednav_loaders import limits
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import LoadError, NoPositionsError
 from pednav_loaders.pickles import load_pickle
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import RawTable, in_blocks
@@ -17,7 +17,7 @@ _LABEL = (str, int, np.integer)
 def open_pickle(path: Path, _options: WalkOptions) -> RawTable:
     content = load_pickle(path)
     paths = dict(enumerate(content, start=1)) if isinstance(content, list | tuple) else content
-    malformed = LoadError(
+    malformed = NoPositionsError(
         f"{path}: a pickle of walks holds a dict of ids to lists of nodes. Export others as CSV."
     )
     if not isinstance(paths, dict):

@@ -1,7 +1,4 @@
-"""What the formats of devices share: points in segments, which may or may not be timed.
-
-An activity's sport is not taken as the mode, since a recorded "walk" can include a bus ride.
-"""
+"""What the formats of devices share: points in segments, which may or may not be timed."""
 
 from collections.abc import Callable, Iterator
 from itertools import groupby, islice
@@ -14,7 +11,7 @@ import pyarrow as pa
 from pednav_loaders.cells import Rows, text_table
 from pednav_loaders.walks.raw_table import BLOCK_ROWS, RawTable, Roles
 
-_COLUMNS = ("trip", "time", "lat", "lon", "accuracy")
+_COLUMNS = ("trip", "time", "lat", "lon", "accuracy", "activity")
 _ROLES = Roles(piece="piece", **{name: name for name in _COLUMNS})
 _WHOLE_SECONDS = len("2024-03-05T08:15:00")
 
@@ -27,6 +24,8 @@ class Point(NamedTuple):
     lat: str | None
     lon: str | None
     accuracy: str | None = None
+    activity: str | None = None
+    fault: str | None = None  # why the device itself, or a checksum, disowns it
 
 
 def _is_timed(points: list[Point]) -> bool:
@@ -36,9 +35,12 @@ def _is_timed(points: list[Point]) -> bool:
 
 
 def _rows(points: list[Point], pieces: list[int]) -> Rows:
-    table = text_table(_COLUMNS, [[cell or "" for cell in point[2:]] for point in points])
+    table = text_table(_COLUMNS, [point[2:-1] for point in points])  # type: ignore[misc]
+    table = table.append_column("piece", pa.array(pieces, pa.int32()))
     lines = np.array([point.line for point in points], np.int64)
-    return Rows(table.append_column("piece", pa.array(pieces, pa.int32())), lines)
+    is_sound = np.array([not point.fault for point in points], bool)
+    broken = [(p.line, p.fault, ",".join(filter(None, p[3:6]))) for p in points if p.fault]
+    return Rows(table.filter(is_sound), lines[is_sound], broken)
 
 
 def _blocks(points: Iterator[Point]) -> Iterator[Rows]:

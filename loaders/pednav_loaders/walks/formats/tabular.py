@@ -11,23 +11,27 @@ import pyarrow.parquet
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from pednav_loaders.cells import Rows, column_names
+from pednav_loaders.cells import HeaderTest, Rows, column_names
 from pednav_loaders.delimited import read_delimited
-from pednav_loaders.errors import LoadError
+from pednav_loaders.errors import CutShortError, LoadError
 from pednav_loaders.sheets import read_sheet
 from pednav_loaders.walks.formats.frames import open_layer
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import BLOCK_ROWS, RawTable, in_blocks
-from pednav_loaders.walks.roles import is_header
+from pednav_loaders.walks.roles import is_data, is_header
+
+
+def _header_tests(options: WalkOptions) -> dict[str, HeaderTest]:
+    return {test.__name__: partial(test, options=options) for test in (is_header, is_data)}
 
 
 def open_delimited(path: Path, options: WalkOptions) -> RawTable:
-    test = partial(is_header, options=options)
-    return RawTable(blocks=lambda: read_delimited(path, encoding=options.encoding, is_header=test))
+    tests = _header_tests(options)
+    return RawTable(blocks=lambda: read_delimited(path, encoding=options.encoding, **tests))
 
 
 def open_sheet(path: Path, options: WalkOptions) -> RawTable:
-    rows = read_sheet(path, layer=options.layer, is_header=partial(is_header, options=options))
+    rows = read_sheet(path, layer=options.layer, **_header_tests(options))
     return RawTable(blocks=lambda: in_blocks(rows.table, int(rows.lines.min(initial=2**31))))
 
 
@@ -37,7 +41,8 @@ def _opened(path: Path) -> Iterator[pyarrow.parquet.ParquetFile]:
         with path.open("rb") as file:
             yield pyarrow.parquet.ParquetFile(file, pre_buffer=False)
     except (pa.ArrowException, CRSError, KeyError, OSError, TypeError, ValueError) as error:
-        raise LoadError(f"{path}: not a readable Parquet file ({error}).") from error
+        kind = CutShortError if "footer" in str(error) else LoadError
+        raise kind(f"{path}: not a readable Parquet file ({error}).") from error
 
 
 def _blocks(path: Path) -> Iterator[Rows]:

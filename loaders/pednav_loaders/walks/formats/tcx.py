@@ -20,6 +20,7 @@ def _points(path: Path, encoding: str | None) -> Iterator[Point]:
             time=element.text_of("Time"),
             lat=position.text_of("LatitudeDegrees"),
             lon=position.text_of("LongitudeDegrees"),
+            activity=activity.attributes.get("Sport"),
         )
 
 
