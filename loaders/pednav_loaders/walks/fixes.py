@@ -52,7 +52,8 @@ def _is_null(values: pa.Array) -> NDArray[np.bool_]:
 
 def _padded(values: pa.Array) -> pa.Array:
     """`081500` for 81500."""
-    text = pc.replace_substring_regex(as_labels(values), r"^(\d{1,6}([.,]\d+)?)$", r"00000\1")
+    text = pc.replace_substring_regex(as_labels(values), r"^(\d+)\.0$", r"\1")
+    text = pc.replace_substring_regex(text, r"^(\d{1,6}([.,]\d+)?)$", r"00000\1")
     return pc.replace_substring_regex(text, r"^0+(\d{6}([.,]\d+)?)$", r"\1")
 
 

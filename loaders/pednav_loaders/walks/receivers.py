@@ -13,7 +13,7 @@ from pednav_loaders.walks import names
 from pednav_loaders.walks.table_columns import Columns
 
 NO_FIX = "no fix"
-_SAYS_NO_FIX = r"(?i)^(no|not)[ _-]?(gps[ _-]?)?(fix(ed)?|signal|lock|valid)$|^(invalid|void)$"
+_SAYS_NO_FIX = r"(?i)^(no|not)[\pZ_-]?(gps[\pZ_-]?)?(fix(ed)?|signal|lock|valid)$|^(invalid|void)$"
 _DENIALS = rf"{_SAYS_NO_FIX}|^(v|n|no|none|false|0|-1)$"
 _MOST_STATES = 9  # NMEA's qualities; with more, a column `fix` numbers the fixes
 

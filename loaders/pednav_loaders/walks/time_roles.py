@@ -15,7 +15,7 @@ _DAY = (
     r"(?i)^(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|(19|20)\d{6}|[^:]*[a-z]{3}[^:]*\d[^:]*)"
     r"([T ]0?0:00(:00(\.0+)?)?Z?)?$"
 )
-_COMPACT_DAY = r"^\d?\d[0-3]\d\d\d$"  # 240514, or 50524 with its zero lost
+_COMPACT_DAY = r"^\d?\d[0-3]\d\d\d(\.0)?$"  # 240514, or 50524 with its zero lost
 _MOMENT = rf"{DATE_AND_CLOCK}|^\d{{9}}|^\d{{8}}T|^\d{{5}}[.,]\d+$"
 _SMALL_NUMBER = r"^\d{1,7}([.,]\d+)?$"
 

@@ -34,9 +34,12 @@ def _members(documents: Documents, key: str) -> Iterator[Any]:
 
 
 def _degrees(place: dict[str, Any], *keys: str) -> float | None:
-    whole = next((int(place[key]) for key in keys if key in place), None)
+    try:
+        whole = int(next(place[key] for key in keys if key in place))
+    except (OverflowError, StopIteration, TypeError, ValueError):
+        return None
     # Some exports wrote negative numbers as unsigned ones.
-    return None if whole is None else (whole - 2**32 if whole > 1_800_000_000 else whole) / 1e7
+    return (whole - 2**32 if whole > 1_800_000_000 else whole) / 1e7
 
 
 def _lat_lon(place: dict[str, Any]) -> tuple[float | None, float | None]:
