@@ -19,6 +19,8 @@ from pednav_db.errors import (
 from pednav_loaders.aliases import keep_old_names
 
 if TYPE_CHECKING:
+    from pednav_db.prediction.counters import Counted
+    from pednav_db.prediction.scenario import Scenario
     from pednav_db.report.summary import Summary
     from pednav_db.routing.models import RouteModel, register_model
     from pednav_db.steps.asymmetry import TestedPairs
@@ -40,6 +42,7 @@ __version__ = "0.2.0"
 __all__ = [
     "BusyError",
     "Compared",
+    "Counted",
     "DatabaseError",
     "Erased",
     "Estimated",
@@ -55,6 +58,7 @@ __all__ = [
     "OptionError",
     "PednavError",
     "RouteModel",
+    "Scenario",
     "Simulated",
     "State",
     "Status",
@@ -67,6 +71,7 @@ __all__ = [
 __getattr__ = on_first_use(
     __name__,
     Compared="steps.compare",
+    Counted="prediction.counters",
     Erased="steps.erase",
     Estimated="steps.estimate",
     LoadedAttribute="steps.load_attribute",
@@ -76,6 +81,7 @@ __getattr__ = on_first_use(
     LoadedWalks="steps.load_walks",
     Matched="steps.match",
     RouteModel="routing.models",
+    Scenario="prediction.scenario",
     Simulated="steps.simulate",
     State="store.freshness",
     Status="steps.status",

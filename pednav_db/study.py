@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from sqlalchemy import Engine, Select
 
+    from pednav_db.prediction.counters import Counted
+    from pednav_db.prediction.scenario import Scenario
     from pednav_db.report.summary import Summary
     from pednav_db.steps.asymmetry import TestedPairs
     from pednav_db.steps.compare import Compared
@@ -448,6 +450,43 @@ class Study:
         request = take(AttributeRequest, locals())
         with readers_errors(), writing(self.location) as db:
             return load_attribute(db, name, source, request, self._progress)
+
+    def load_counts(
+        self,
+        source: File | pd.DataFrame,
+        *,
+        count_column: str | None = None,
+        crs: str | None = None,
+        layer: str | None = None,
+    ) -> Counted:
+        """Give the study pedestrian counters, in place of any it had, to check `predict` against.
+
+        Parameters
+        ----------
+        source : file or DataFrame
+            A table or layer with a point and a count for each counter.
+        count_column
+            As for `predict`.
+        crs, layer
+            As for `load_walks`.
+
+        Returns
+        -------
+        Counted
+            The counters, and how well the latest prediction fits them.
+
+        Raises
+        ------
+        InputError
+            If a row cannot be read, or no counter is near a street. The study is then as it was.
+        NotReadyError
+            If the study has no network.
+        """
+        from pednav_db.steps.load_counts import load_counts
+
+        refuse_urls(source)
+        with readers_errors(), writing(self.location) as db:
+            return load_counts(db, source, count_column=count_column, crs=crs, layer=layer)
 
     def match(
         self, *, trim: float | None = None, workers: int | None = None, scheduler: str | None = None
@@ -874,6 +913,7 @@ class Study:
         *,
         min_walkers: int | None = None,
         beside: Iterable[str | Study] = (),
+        place: str | None = None,
     ) -> Path:
         """Write the report: index.html, with its figures as SVG and CSV.
 
@@ -885,6 +925,8 @@ class Study:
             Make the report fit to share: hide what fewer walkers did.
         beside : study|file[#study]
             Another study to show side by side.
+        place : name, default from the network's file
+            The place that the title names.
 
         Returns
         -------
@@ -905,9 +947,60 @@ class Study:
         for named in (self, *listed(beside)):
             study = named if isinstance(named, Study) else self.neighbour(named)
             with study._results() as db, self._progress("Gathering the results", None):
-                findings.append(gather(db, min_walkers=min_walkers))
+                findings.append(gather(db, min_walkers=min_walkers, place=place))
         with self._progress("Writing the report", None):
             return write_report(findings, Path(out))
+
+    def inspect(
+        self,
+        *walks: int | Iterable[int],
+        walkers: Iterable[str] | str | None = None,
+        outcomes: Iterable[str] | str | None = None,
+        sample: int = 5,
+        seed: int = 0,
+        out: File = "pednav-inspect",
+    ) -> Path:
+        """Write a page on which to check walks by eye: fixes, match, path, speed and outcome.
+
+        Parameters
+        ----------
+        *walks : walk ids, or lists of them
+            The walks to show. Without any, a random sample of each outcome.
+        walkers : id
+            Only this walker's walks.
+        outcomes : name
+            Only walks that were `kept`, or rejected for this reason.
+        sample : N
+            Walks to draw of each outcome.
+        seed : N
+            Seed of the sample.
+        out : dir
+            Folder of the page.
+
+        Returns
+        -------
+        Path
+            The page's index.html.
+
+        Raises
+        ------
+        InputError
+            If a walk, walker or outcome is unknown, or the folder cannot be written.
+        NotReadyError
+            If the walks are not matched.
+        """
+        from pednav_db.report.findings import read_backdrop
+        from pednav_db.report.inspection import choose_walks, walk_scenes
+        from pednav_db.report.sheets import write_walks
+        from pednav_db.steps.build import paths_if_due
+
+        refuse_urls(out)
+        paths_if_due(self.location, self._progress)
+        ids = [walk for given in walks for walk in listed(given)]
+        with reading(self.location) as db, self._progress("Drawing the walks", None):
+            chosen = choose_walks(db, ids, listed(walkers), listed(outcomes), sample, seed)
+            scenes = walk_scenes(db, chosen, int(read_state(db)["srid"]))
+            return write_walks(read_backdrop(db), scenes, Path(out))
 
     def summary(self) -> Summary:
         """Give the study's answers in words. They are kept until the study changes.
@@ -1026,38 +1119,73 @@ class Study:
         snap: float | None = None,
         snap_m: float | None = None,
         output: File | None = None,
-    ) -> gpd.GeoDataFrame:
+        add: File | gpd.GeoDataFrame | None = None,
+        close: File | gpd.GeoDataFrame | None = None,
+        crossings: str | None = None,
+        out: File | None = None,
+    ) -> gpd.GeoDataFrame | Scenario:
         """Predict footfall per street and direction, which replaces the table `predicted_flows`.
+
+        With `add` or `close`, predict it before and after that change, and leave the study alone.
 
         Parameters
         ----------
         demand : file or DataFrame
-            Origins, destinations and counts.
+            Origins, destinations and counts; or `od_trips`, for the study's own paths.
         count_column : name
             Column of the counts.
         draws : N, default a share of the setting demand_draws
             Routes to draw for a pair. The logit's flows are solved, with no draws.
         model, sigma, beta, seed, crs, snap, snap_m, output
             As for `route`.
+        add : layer
+            Lines to add to the streets; or `missing_links`, for the study's own.
+        close : layer
+            Lines, areas or points at which streets are closed.
+        crossings : join|bridge, default join
+            Whether a new line meets the streets that it crosses.
+        out : dir
+            Folder for a page with a map, and for a scenario's GeoPackage.
 
         Returns
         -------
         GeoDataFrame
             A row for each street and direction used, with `footfall` in the unit of the counts.
             `attrs["left_out"]` says why any row of the demand has no route.
+        Scenario
+            In its place, with `add` or `close`.
 
         Raises
         ------
         InputError
-            If the demand cannot be read, or none of it can be routed.
+            If the demand cannot be read or routed, or a scenario changes no street.
         NotReadyError
             If the study has no network.
         """
-        from pednav_db.steps.predict import predict_flows
+        from pednav_db.steps.predict import predict_flows, read_request
 
         choice = self._choice(locals()) | {"count_column": count_column}
+        if out is not None:
+            from pednav_db.report import sheets
+            from pednav_db.report.findings import read_backdrop
+            from pednav_db.store.counters import read_counters
+
+            refuse_urls(out)
+            sheets.check_folder(Path(out))
+        if add is not None or close is not None:
+            from pednav_db.steps.scenario import predict_scenario
+
+            with readers_errors(), reading(self.location) as db:
+                request = read_request(db, demand, **choice)
+                scenario = predict_scenario(db, request, add, close, crs, crossings, self._progress)
+                if out is not None:
+                    sheets.write_scenario(read_backdrop(db), scenario, Path(out))
+            _also_written(scenario.flows, output)
+            return scenario
         with readers_errors(), writing(self.location) as db:
             flows = predict_flows(db, demand, progress=self._progress, **choice)
+            if out is not None:
+                sheets.write_prediction(read_backdrop(db), flows, read_counters(db), Path(out))
         return _also_written(flows, output)
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:

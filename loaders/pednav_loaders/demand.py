@@ -23,7 +23,7 @@ _ORIGIN = ("origin", "orig", "o", "from", "start", "source", "src", "home", "1")
 _DESTINATION = ("destination", "dest", "dst", "d", "to", "end", "target", "work", "2")
 _DEGREES = (("lon", "lng", "long", "longitude"), ("lat", "latitude"))
 _PLANAR = (("x", "easting"), ("y", "northing"))
-_COUNT = (
+COUNT = (
     *("count", "counts", "trips", "n_trips", "num_trips", "trip_count", "demand", "flow", "flows"),
     *("volume", "walkers", "pedestrians", "people", "persons", "weight", "total", "n"),
 )
@@ -64,17 +64,19 @@ def read_demand(
         )
     if table.empty:
         raise LoadError(f"{name} has no rows. Give it one for each origin and destination.")
-    xy = np.column_stack([_numbers(f"{name}, {place}", table[column]) for column in coordinates])
+    xy = np.column_stack(
+        [checked_numbers(f"{name}, {place}", table[column]) for column in coordinates]
+    )
     try:
-        count = find_column(table.columns, _COUNT, count_column)
+        count = find_column(table.columns, COUNT, count_column)
     except LoadError as error:
         raise LoadError(f"{name}: {error}") from error
     if count is None:
         log.warning("No column of %s is named count or trips, so each row is one trip.", name)
         trips = np.ones(len(table))
     else:
-        counts = _ungrouped(f"{name}, {place}", table[count], table[coordinates])
-        trips = _numbers(f"{name}, {place}", counts, signed=False)
+        counts = ungrouped(f"{name}, {place}", table[count], table[coordinates])
+        trips = checked_numbers(f"{name}, {place}", counts, signed=False)
     system = settle_crs(name, None, crs, xy.reshape(-1, 2))
     return Demand(name, place, table.index.to_numpy(), xy[:, :2], xy[:, 2:], trips, system)
 
@@ -95,7 +97,7 @@ def _coordinate_columns(columns: Collection[Any], *, planar_first: bool = False)
     return []
 
 
-def _numbers(where: str, cells: pd.Series, *, signed: bool = True) -> NDArray[np.float64]:
+def checked_numbers(where: str, cells: pd.Series, *, signed: bool = True) -> NDArray[np.float64]:
     numbers: NDArray[np.float64] = to_numbers(cells).to_numpy()
     for bad in np.flatnonzero(np.isnan(numbers) | (not signed) & (numbers < 0))[:1]:
         found = "empty" if pd.isna(cells.iloc[bad]) else repr(str(cells.iloc[bad])[:40])
@@ -106,7 +108,7 @@ def _numbers(where: str, cells: pd.Series, *, signed: bool = True) -> NDArray[np
     return numbers
 
 
-def _ungrouped(where: str, counts: pd.Series, coordinates: pd.DataFrame) -> pd.Series:
+def ungrouped(where: str, counts: pd.Series, coordinates: pd.DataFrame) -> pd.Series:
     """Settle counts such as `1,200` by the decimal mark that the coordinates use."""
     if pd.api.types.is_numeric_dtype(counts):
         return counts

@@ -23,7 +23,8 @@ def in_words(weights: pd.DataFrame, asymmetry: pd.DataFrame, note: str) -> Answe
             text += " A negative worth marks what walkers seek."
     else:
         text = sentences(
-            "Length itself has no clear weight here, so nothing has a worth in metres.",
+            "Walkers here show no clear dislike of length itself, "
+            "so nothing has a worth in metres.",
             *(
                 f"Walkers {verb} {listed(names)}."
                 for verb, names in _signs(spoken).items()
@@ -83,6 +84,7 @@ def _steering(direction: Any, asymmetry: Any) -> str:
     if direction.weight > 0:
         return f"{allowed} does not draw walkers: if anything they keep off it ({p})."
     return (
-        f"{allowed} keeps a weight ({p}), but with no clear difference between there and back "
+        f"{allowed} still seems to matter ({p}), but with no clear "
+        "difference between there and back "
         "that may be only a liking for straight lines."
     )

@@ -42,6 +42,7 @@ _SPELLINGS = {
     "files": "--file",
     "from_db": "--from",
     "models": "--model",
+    "outcomes": "--outcome",
     "origin": "--from",
     "output": "-o",
     "settings": "--set",

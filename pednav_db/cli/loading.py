@@ -94,6 +94,18 @@ def attribute(
     print(study.load_attribute(name, file, **options))
 
 
+@load.command()
+@sharing(options=flags_of(Study.load_counts), study=groups.opened)
+def counts(
+    *,
+    file: Annotated[Path, Argument(help="A table or layer with a point and a count a counter.")],
+    study: Study,
+    options: Keywords,
+) -> None:
+    """Add pedestrian counters, to check `pednav predict` against."""
+    print(study.load_counts(file, **options))
+
+
 @app.command()
 @sharing()
 def download(

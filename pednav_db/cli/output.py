@@ -70,11 +70,44 @@ def route(
 @app.command()
 @sharing(options=flags_of(Study.predict), study=groups.opened)
 def predict(
-    demand: Annotated[Path, Argument(help="A table of origins, destinations and counts.")],
+    demand: Annotated[
+        Path, Argument(help="A table of origins, destinations and counts, or od_trips.")
+    ],
     study: Study,
     options: Keywords,
 ) -> None:
-    """Predict footfall per street and direction, into the table predicted_flows."""
-    flows = study.predict(demand, **options)
-    also = f" and {options['output']}" if options["output"] else ""
-    print(f"Wrote {len(flows):,} flows to the table predicted_flows{also}.")
+    """Predict footfall per street and direction, or before and after --add and --close."""
+    from pednav_db.prediction.scenario import Scenario
+    from pednav_db.store.counters import read_counters
+    from pednav_db.warehouse.opening import reading
+
+    with reading(study.location) as db:
+        has_counters = read_counters(db) is not None
+    is_scenario = options["add"] or options["close"]
+    if not options["out"] and (is_scenario or has_counters):
+        options["out"] = Path("pednav-scenario" if is_scenario else "pednav-prediction")
+    result = study.predict(demand, **options)
+    if isinstance(result, Scenario):
+        print(f"{result}\nLayers: {options['out'] / 'scenario.gpkg'}")
+    else:
+        also = f" and {options['output']}" if options["output"] else ""
+        print(f"Wrote {len(result):,} flows to the table predicted_flows{also}.")
+        if has_counters:
+            with reading(study.location) as db:
+                print(read_counters(db))
+    if options["out"]:
+        print(f"Page: {options['out'] / 'index.html'}")
+
+
+@app.command()
+@sharing(options=flags_of(Study.inspect), study=groups.opened)
+def inspect(
+    *,
+    walks: Annotated[
+        list[int] | None, Argument(help="Walk ids. Without any, a sample of each outcome.")
+    ] = None,
+    study: Study,
+    options: Keywords,
+) -> None:
+    """Write a page on which to check walks by eye: fixes, match, path, speed and outcome."""
+    print(f"Page: {study.inspect(walks or [], **options)}")

@@ -1,7 +1,7 @@
 """One writer a format. Each takes its rows in parts, so that a table need not fit in memory."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -33,6 +33,16 @@ def write_parts(parts: Iterable[pd.DataFrame], path: Path) -> None:
     with replacing(path) as draft:
         try:
             _WRITERS[path.suffix.lower()](iter(parts), draft)
+        except _UnwritableError as error:
+            raise InputError(f"Cannot write {path}: {error}") from error
+
+
+def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """A GeoPackage of several layers, whole or not at all."""
+    with replacing(path) as draft:
+        try:
+            for name, frame in layers.items():
+                _write_layer(iter([frame]), draft, "GPKG", flat, name)
         except _UnwritableError as error:
             raise InputError(f"Cannot write {path}: {error}") from error
 
@@ -87,7 +97,7 @@ def _write_geojson(parts: Parts, path: Path) -> None:
     _write_layer(parts, path, "GeoJSON", _flat_but_for_lists)
 
 
-def _write_layer(parts: Parts, path: Path, driver: str, convert: Convert) -> None:
+def _write_layer(parts: Parts, path: Path, driver: str, convert: Convert, name: str = "") -> None:
     """A layer has one geometry, so any others become WKT."""
     import pyogrio  # slow to import, and the other formats do without
 
@@ -111,11 +121,14 @@ def _write_layer(parts: Parts, path: Path, driver: str, convert: Convert) -> Non
         others = first.drop(columns=shape or [])
         options = {"FID": _unused("fid", others), "GEOMETRY_NAME": _unused("geom", others)}
     # A GeoPackage keeps names that begin with gpkg or sqlite_ for itself.
-    layer = f"layer_{path.stem}" if path.stem.lower().startswith(("gpkg", "sqlite_")) else path.stem
+    name = name or path.stem
+    layer = f"layer_{name}" if name.lower().startswith(("gpkg", "sqlite_")) else name
     try:
         pyogrio.write_arrow(rows, path, layer, driver, layer_options=options, **geometry)
         # GDAL does not report a write that fails as it closes the file.
-        n_written = pyogrio.read_info(path, force_feature_count=True)["features"]
+        n_written = pyogrio.read_info(
+            path, layer if driver == "GPKG" else None, force_feature_count=True
+        )["features"]
     except RuntimeError as error:  # the base of pyogrio's errors
         raise _UnwritableError(f"{error}. If the disk has room, try .parquet or .csv.") from error
     if failures:

@@ -31,6 +31,7 @@ class Graph:
     `geometry[e]` is a line from exactly `xy[source[e]]` to exactly `xy[target[e]]`.
     `attributes` holds a value an edge for each name: floats (NaN if missing) or text (None).
     `directed` holds floats by flow id: twice the edge, plus 1 from its target to its source.
+    `noise_id` lets a changed graph keep another's noise: by flow id, that one's edge and arc.
     """
 
     xy: Floats
@@ -40,6 +41,7 @@ class Graph:
     geometry: Objects
     attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     directed: Mapping[str, Floats] = field(default_factory=dict)
+    noise_id: Ints | None = None
 
     @cached_property
     def adjacency(self) -> Adjacency:

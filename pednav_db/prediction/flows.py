@@ -37,9 +37,9 @@ class Pairs:
         distinct, pair = np.unique(nodes[trips > 0], axis=0, return_inverse=True)
         return cls(distinct, np.bincount(pair, trips[trips > 0], len(distinct)).astype(float))
 
-    def share_draws(self, total: int, most: int) -> Ints:
-        """Draws for each pair in proportion to its trips, from 1 to `most`."""
-        share = self.trips / self.trips.sum()
+    def share_draws(self, total: int, most: int, among: float = 0) -> Ints:
+        """Draws for each pair by its share of the trips, of all or of `among`, from 1 to `most`."""
+        share = self.trips / (among or self.trips.sum())
         return np.asarray(np.clip(np.round(total * share), 1, most), dtype=np.int64)
 
 

@@ -11,6 +11,8 @@ from pednav_db.network.model import Network
 from pednav_db.network.paths import Projector
 from pednav_db.network.sequences import Sequences
 
+UNCONNECTED = "no streets connect the origin to the destination"
+
 
 class Trips(NamedTuple):
     """Arrays of shape (trips, 2): the origin, then the destination."""
@@ -42,7 +44,7 @@ def snap_trips(
     for trip in np.flatnonzero(nodes[:, 0] == nodes[:, 1]):
         problems[int(trip)] = "both ends are at the same node, so the trip uses no street"
     for trip in np.flatnonzero(component[nodes[:, 0]] != component[nodes[:, 1]]):
-        problems[int(trip)] = "no streets connect the origin to the destination"
+        problems[int(trip)] = UNCONNECTED
     far = np.argwhere(away_m > snap_m)[::-1]  # if both ends are far, the origin has the last word
     points = given[far[:, 0], far[:, 1]]
     swapped = np.stack(to_study(points[:, 1], points[:, 0]), axis=-1)
@@ -53,6 +55,25 @@ def snap_trips(
             + (_swapped(crs) if swap else _too_far(away_m[trip, end], snap_m))
         )
     return Trips(nodes, away_m, dict(sorted(problems.items())))
+
+
+def nearest_edges(network: Network, xy: Floats) -> tuple[Ints, Floats]:
+    """The edge that stands for each point's nearest street, and the distance to that street.
+
+    Going by the street keeps a point on its own side of a river or a railway.
+    """
+    graph = network.graph
+    nodes, away_m = _nearest(network, np.arange(len(network.streets.source)), xy)
+    first, _, edge = graph.adjacency
+    edges = np.zeros(len(nodes), np.int64)
+    for row in np.flatnonzero(np.isfinite(away_m)):
+        if len(near := edge[first[nodes[row]] : first[nodes[row] + 1]]):
+            edges[row] = near[
+                shapely.distance(graph.geometry[near], shapely.Point(xy[row])).argmin()
+            ]
+        else:
+            away_m[row] = np.inf
+    return edges, away_m
 
 
 def _swapped(crs: CRS) -> str:

@@ -7,13 +7,36 @@ from typing import Any
 import pandas as pd
 
 from pednav_db._util.words import count
-from pednav_db.report.phrases import WITHHELD, Answer, listed, outcome_meaning, sentences, span
-from pednav_db.report.queries import ALPHA, Tables, counts, main_estimate, settings
+from pednav_db.report.phrases import (
+    WITHHELD,
+    Answer,
+    by_whom,
+    listed,
+    outcome_meaning,
+    sentences,
+    span,
+    times_as_likely,
+)
+from pednav_db.report.queries import (
+    ALPHA,
+    Tables,
+    best_estimate,
+    counts,
+    informative,
+    main_estimate,
+    settings,
+)
 from pednav_db.report.worth import against_the_models, overall_asymmetry
 
 NO_PATHS = Answer("Cannot tell", "No walk was kept as a path.")
 _LEVELS = {"aggregate": "over all walkers", "individual": "within single walkers"}
 _IN_PLACES = "Yes, in places"
+_MATCHED = ["kept", "detour", "straight", "too_short"]
+_MANY_CUT = 0.05
+_MODELS = (
+    "The distance model takes the route that seems shortest, and the vector model the one that "
+    "points most directly at the goal."
+)
 _POWER = 0.8
 _LEADS = (0.6, 0.55)  # a clear and a slight lead in DPF, for saying what would be enough
 
@@ -31,10 +54,23 @@ def detour(tables: Tables) -> Answer:
         else f"95% interval {span(max(row.ci_low, 0), row.ci_high, '.1%')}"
     )
     mean = max(row.mean_detour, 0)
+    outcomes = tables["outcomes"].set_index("outcome")["n_walks"]
+    n_cut, n_matched = outcomes.get("detour", 0), outcomes.reindex(_MATCHED).sum()
     return Answer(
-        f"{mean:.1%} longer",
-        f"A path is on average {mean:.1%} longer than the shortest route ({interval}), and "
-        f"{row.share_shortest:.0%} of paths are a shortest route.",
+        f"{mean:.1%} longer"
+        + (
+            f", once the most roundabout {n_cut / n_matched:.0%} are cut"
+            if n_cut > _MANY_CUT * n_matched
+            else ""
+        ),
+        sentences(
+            f"A path is on average {mean:.1%} longer than the shortest route ({interval}), and "
+            f"{row.share_shortest:.0%} of paths are a shortest route.",
+            f"This leaves out {n_cut:,} of {n_matched:,.0f} whole, matched walks, for being "
+            f"over {settings(tables)['max_length_ratio']:g} times as long as the shortest."
+            if n_cut
+            else "",
+        ),
     )
 
 
@@ -71,8 +107,9 @@ def _by_pairs(tables: Tables) -> Answer:
     flagged = listed(f"{row.n_chi2 / row.n_pairs:.0%}" for row in rows)
     return Answer(
         _IN_PLACES if levels["n_discovered"].sum() else "No clear sign",
-        f"The route depends on the direction for {found}, at a false discovery rate of "
-        f"{ALPHA:.0%}. The paper's test, which habits and chance can fool, flags {flagged}.",
+        f"The route depends on the direction for {found}. At most {ALPHA:.0%} of such finds "
+        "should be chance. "
+        f"The paper's test, which habits and chance can fool, flags {flagged}.",
     )
 
 
@@ -134,6 +171,15 @@ def _leaders(tables: Tables) -> list[str]:
     return list(winners) if len(favoured) == 1 else []
 
 
+def _sigmas(tables: Tables) -> str:
+    fits = best_estimate(informative(overall_fits(tables), settings(tables))).sort_values("model")
+    if fits.empty:
+        return "No model ever took one of these paths, so none is fitted."
+    sigmas = listed(f"{fit.sigma:g} for {fit.model}" for fit in fits.itertuples())
+    how = ", with improbable paths scored too" if (fits["estimate"] == "importance").all() else ""
+    return f"How widely walkers misjudge a street, called sigma, fits best at {sigmas}{how}."
+
+
 def model(tables: Tables) -> Answer:
     totals, fits = counts(tables), main_estimate(overall_fits(tables))
     if not totals["n_paths"]:
@@ -142,8 +188,7 @@ def model(tables: Tables) -> Answer:
         return Answer("Not simulated yet", "Run `pednav simulate` to fit and compare the models.")
     if fits.empty:
         return WITHHELD
-    sigmas = listed(f"{fit.sigma:g} for {fit.model}" for fit in fits.itertuples())
-    fitted = f"The best sigma is {sigmas}."
+    fitted = _sigmas(tables)
     if len(fits) == 1:
         return Answer("Only one was simulated", f"{fitted} Simulate another model to compare.")
 
@@ -152,13 +197,14 @@ def model(tables: Tables) -> Answer:
     if row is None or len(ranking) > 2:
         parts.insert(0, _ranking(ranking))
     parts += [
-        f"With importance sampling the share is {other.dpf:.0%} ({span(*_interval(other), '.0%')})."
+        f"With improbable paths scored too, the share is {other.dpf:.0%} "
+        f"({span(*_interval(other), '.0%')})."
         for other in tables["dpf_overall"].iloc[1:].dropna(subset="dpf").itertuples()
     ]
     best = " or ".join(_leaders(tables))
     return Answer(
         f"The {best} model" if best else "No clear winner",
-        sentences(*parts, fitted, against_the_models(tables)),
+        sentences("" if row is None else _MODELS, *parts, fitted, against_the_models(tables)),
     )
 
 
@@ -170,17 +216,17 @@ def _dpf(row: Any) -> str:
     return (
         f"The vector model beats the distance model on {row.dpf:.0%} of the "
         f"{count(decided, 'path')} that can tell them apart (95% interval "
-        f"{span(*_interval(row), '.0%')}{alone}; {row.n_tied:,} tied)."
+        f"{span(*_interval(row), '.0%')}{alone}; they tie on {row.n_tied:,} others)."
     )
 
 
 def _likelihood(row: Any) -> str:
     likelier = _likelier(row)
     if likelier is None:
-        return "Held-out likelihood does not separate them." if _winner(row) else ""
+        return "Neither makes the paths clearly likelier on the whole." if _winner(row) else ""
     if likelier == _winner(row):
-        return "Held-out likelihood agrees."
-    return f"Held-out likelihood favours the {likelier} model."
+        return "It also makes the paths likelier on the whole."
+    return f"On the whole, the {likelier} model makes the paths likelier."
 
 
 def _ranking(ranking: pd.DataFrame) -> str:
@@ -188,9 +234,9 @@ def _ranking(ranking: pd.DataFrame) -> str:
         return "Ranking these models needs paths by at least two walkers."
     first, second = list(ranking.itertuples())[:2]
     return (
-        f"Of {len(ranking)} models, {first.model} predicts held-out walkers best, ahead of "
-        f"{second.model} by {second.gap:.2f} in log-probability a path (95% interval "
-        f"{span(second.gap_ci_low, second.gap_ci_high, '.2f')})."
+        f"Of {len(ranking)} models, {first.model} best predicts walkers whom the fit has not seen. "
+        "It makes a path "
+        f"{times_as_likely(second.gap, second.gap_ci_low, second.gap_ci_high)} as {second.model} does."
     )
 
 
@@ -224,7 +270,10 @@ def sufficiency(tables: Tables) -> Answer:
     return Answer(
         "Yes" if is_enough and not is_alone else "In part" if possible else "Not yet",
         sentences(
-            f"{kept}, by {count(totals['n_walkers'], 'walker')}.",
+            f"{kept}, {by_whom(totals)}.",
+            "Each such trip counts as a person, so the intervals may be too narrow."
+            if totals["n_unnamed"]
+            else "",
             _main_loss(tables) if totals["n_paths"] < totals["n_walks"] / 2 else "",
             _broken(tables),
             f"There are enough {listed(f'to {aim}' for aim in possible)}." if possible else "",
@@ -240,7 +289,8 @@ def _broken(tables: Tables) -> str:
     if not n_pieces:
         return ""
     return (
-        f"Left out for want of a known goal: {count(n_pieces, 'piece')} of broken walks. The table "
+        f"Left out for want of a known goal: {count(n_pieces, 'piece')} of walks that left the "
+        "streets or lost their signal. The table "
         "missing_links lists where several leave the streets."
     )
 
@@ -250,13 +300,15 @@ def _main_loss(tables: Tables) -> str:
     if row is None or row.outcome == "broken":  # which has a sentence of its own
         return ""
     meaning = outcome_meaning(row.outcome, settings(tables))
-    return f"The main loss ({count(row.n_walks, 'walk')}) is {row.outcome}: {meaning}"
+    reason = meaning[:1].lower() + meaning[1:]
+    return f"The main loss is {count(row.n_walks, 'walk')}, because {reason}"
 
 
 def _model_needs() -> str:
     clear, slight = _LEADS
     return (
-        f"Telling the models apart takes about {round(paths_needed(clear), -1):,} untied paths by "
-        f"different walkers if one wins {clear:.0%} of them, and "
+        f"Telling the models apart takes about {round(paths_needed(clear), -1):,} "
+        "paths on which they "
+        f"differ, by as many walkers, if one wins {clear:.0%} of them, and "
         f"{round(paths_needed(slight), -1):,} if it wins {slight:.0%}."
     )

@@ -1,8 +1,9 @@
 """Everything that the report says of one study, read in one go."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,11 @@ from pednav_db._util.arrays import Objects
 from pednav_db.errors import InputError
 from pednav_db.network.graph import Graph
 from pednav_db.report.footfall import footfall_scores, held_out_footfall
+from pednav_db.report.layers import Layer, missing_link_layer, preference_layer
 from pednav_db.report.queries import Tables, counts, read_tables
 from pednav_db.report.scenes import Scene, asymmetric_pairs, example_walks
 from pednav_db.store.network import read_network
+from pednav_db.store.place import place_of
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.format_1 import has_old_matches
 
@@ -48,10 +51,51 @@ class Findings:
     pairs: list[Scene]
     examples: list[Scene]
     is_from_format_1: bool = False  # so its lengths are those of the simplified network
+    place: str = ""
+    named: pd.DataFrame | None = None  # name and geom of every edge, unless the report is shared
+    layers: Sequence[Layer] = ()
 
     @property
     def is_synthetic(self) -> bool:
         return counts(self.tables)["n_synthetic"] > 0
+
+
+class Backdrop(NamedTuple):
+    """What lies under a map."""
+
+    place: str
+    streets: Objects
+    named: pd.DataFrame
+    notices: Sequence[str] = ()
+
+
+def _named(graph: Graph) -> pd.DataFrame:
+    return pd.DataFrame({"name": graph.attributes["name"], "geom": graph.geometry})
+
+
+def read_backdrop(db: Connection) -> Backdrop:
+    network = read_network(db)
+    is_synthetic = db.value("select 1 from sources where synthetic is not null")
+    notices = ["The study's walks are synthetic, as is any model that was fitted to them."]
+    return Backdrop(
+        place_of(db),
+        network.streets.geometry,
+        _named(network.graph),
+        notices if is_synthetic else (),
+    )
+
+
+def _layers(db: Connection) -> Iterator[Layer]:
+    """They rest on few walkers' passages, so a shared report has neither."""
+    tables = db.tables()
+    if "street_preferences" in tables:
+        yield preference_layer(
+            db.frame("select * from street_preferences where verdict is not null order by edge_id")
+        )
+    if "missing_links" in tables and len(
+        links := db.frame("select * from missing_links order by link_id")
+    ):
+        yield missing_link_layer(links)
 
 
 def check_min_walkers(min_walkers: int | None) -> None:
@@ -62,7 +106,7 @@ def check_min_walkers(min_walkers: int | None) -> None:
         )
 
 
-def gather(db: Connection, *, min_walkers: int | None = None) -> Findings:
+def gather(db: Connection, *, min_walkers: int | None = None, place: str | None = None) -> Findings:
     """Read a study whose dbt tables are built. `min_walkers` makes the result fit to share."""
     check_min_walkers(min_walkers)
     least = min_walkers or 1
@@ -86,6 +130,9 @@ def gather(db: Connection, *, min_walkers: int | None = None) -> Findings:
         pairs=asymmetric_pairs(db, least),
         examples=[] if min_walkers else list(example_walks(db, network.graph, network.srid)),
         is_from_format_1=has_old_matches(db),
+        place=place or place_of(db, is_shared=bool(min_walkers)) or _busiest(footfall),
+        named=None if min_walkers else _named(network.graph),
+        layers=() if min_walkers else list(_layers(db)),
     )
 
 
@@ -95,6 +142,11 @@ def distinct_names(studies: Sequence[Findings]) -> list[str]:
         f"{name} ({place})" if names.count(name) > 1 else name
         for place, name in enumerate(names, 1)
     ]
+
+
+def _busiest(footfall: pd.DataFrame) -> str:
+    named = footfall[footfall["name"] != ""]
+    return f"the area of {named['name'][named['n_walkers'].idxmax()]}" if len(named) else ""
 
 
 def _footfall(db: Connection, graph: Graph, least_walkers: int) -> pd.DataFrame:

@@ -3,7 +3,8 @@
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import matplotlib.style
@@ -33,6 +34,14 @@ class Plate(NamedTuple):
 Gallery = dict[str, list[Plate | None]]  # by figure, then by study
 
 
+@contextmanager
+def chart_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # The browser sets the text, in fonts that Matplotlib does not know of.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
 def gallery(studies: Sequence[Findings]) -> Gallery:
     endings = [
         f"-{place}-{re.sub(r'[^a-z0-9]+', '_', study.name.lower())[:40]}"
@@ -40,9 +49,7 @@ def gallery(studies: Sequence[Findings]) -> Gallery:
         else ""
         for place, study in enumerate(studies, 1)
     ]
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        # The browser sets the text, in fonts that Matplotlib does not know of.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with chart_style():
         return {name: _plates(studies, name, endings) for name in CHARTS}
 
 
@@ -51,14 +58,14 @@ def _plates(studies: Sequence[Findings], name: str, endings: list[str]) -> list[
     figures = {place: Figure(SIZE_IN) for place, rows in enumerate(data) if len(rows)}
     align(name, [draw(figures[place], studies[place], name, data[place]) for place in figures])
     return [
-        Plate(name + endings[place], _svg(figures[place]), _csv(data[place], study))
+        Plate(name + endings[place], as_svg(figures[place]), _csv(data[place], study))
         if place in figures
         else None
         for place, study in enumerate(studies)
     ]
 
 
-def _svg(figure: Figure) -> bytes:
+def as_svg(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", dpi=220, metadata={"Date": None})
     return buffer.getvalue()

@@ -1,5 +1,6 @@
 """What the map's script draws, as compact JSON data."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -8,10 +9,13 @@ import pandas as pd
 import shapely
 
 from pednav_db._util.arrays import Floats, Objects
+from pednav_db.report.findings import Backdrop as Backdrop
 from pednav_db.report.findings import Findings
+from pednav_db.report.layers import Layer
 from pednav_db.report.scenes import Scene
 
 _TOLERANCE_M = 1.0
+_LABEL_M = 10.0  # a name may lie this far from its street
 _SHADES_FROM = (0.4, 0.7, 0.88, 0.97)  # quantiles, for all but the first of `palette.RAMP`
 
 
@@ -40,7 +44,7 @@ def _scene(scene: Scene, origin: Floats) -> dict[str, Any]:
         }
         for mark in scene.marks
     ]
-    return {"title": scene.title, "note": scene.note, "marks": marks}
+    return scene._asdict() | {"marks": marks}
 
 
 def _classes(footfall: pd.Series) -> list[int]:
@@ -52,14 +56,63 @@ def _classes(footfall: pd.Series) -> list[int]:
     return [least, *sorted(bound for bound in bounds if bound > least)]
 
 
+def _names(named: pd.DataFrame, origin: Floats) -> list[dict[str, Any]]:
+    """Each name's lines in long straight stretches, the longest street first."""
+    named = named[named["name"].fillna("") != ""]
+    if named.empty:
+        return []
+    code, names = pd.factorize(named["name"])
+    order = np.argsort(code, kind="stable")
+    joined = shapely.line_merge(
+        shapely.multilinestrings(named["geom"].to_numpy()[order], indices=code[order])
+    )
+    lines, street = shapely.get_parts(
+        shapely.simplify(joined, _LABEL_M, preserve_topology=False), return_index=True
+    )
+    packed, first = _packed(lines, origin), np.searchsorted(street, np.arange(len(names) + 1))
+    longest = np.argsort(-shapely.length(joined), kind="stable")
+    return [
+        {"name": names[i], "lines": packed[first[i] : first[i + 1]]}
+        for i in longest
+        if first[i] < first[i + 1]
+    ]
+
+
+def _layer(layer: Layer, origin: Floats) -> dict[str, Any]:
+    shades = [
+        {key: value for key, value in shade._asdict().items() if key != "rows"}
+        | {
+            "lines": _streets(shade.rows["geom"].to_numpy(), origin),
+            "tips": shade.rows[["name", "text"]].fillna("").to_numpy().tolist(),
+        }
+        for shade in layer.shades
+        if len(shade.rows)
+    ]
+    return {"title": layer.title, "note": layer.note, "shades": shades}
+
+
+def sheet_map(
+    backdrop: Backdrop, layers: Sequence[Layer] = (), walks: Sequence[Scene] = ()
+) -> dict[str, Any]:
+    origin = shapely.total_bounds(backdrop.streets)[:2]
+    return {
+        "streets": _streets(backdrop.streets, origin),
+        "names": _names(backdrop.named, origin),
+        "layers": [_layer(layer, origin) for layer in layers],
+        "scenes": [_scene(scene, origin) for scene in walks],
+    }
+
+
 def map_data(findings: Findings) -> dict[str, Any] | None:
     """None if no street may be shown."""
     if not len(findings.streets):
         return None
     origin, flows = shapely.total_bounds(findings.streets)[:2], findings.footfall
     passages = {} if findings.min_walkers else {"passages": flows["n_passages"].tolist()}
-    return {
-        "streets": _streets(findings.streets, origin),
+    backdrop = Backdrop(
+        findings.place, findings.streets, flows if findings.named is None else findings.named
+    )
+    return sheet_map(backdrop, findings.layers, [*findings.pairs, *findings.examples]) | {
         "footfall": {
             "lines": _streets(flows["geom"].to_numpy(), origin),
             "names": flows["name"].tolist(),
@@ -67,6 +120,4 @@ def map_data(findings: Findings) -> dict[str, Any] | None:
             "walkers": flows["n_walkers"].tolist(),
             "classes": _classes(flows["n_passages"]),
         },
-        "pairs": [_scene(scene, origin) for scene in findings.pairs],
-        "examples": [_scene(scene, origin) for scene in findings.examples],
     }

@@ -4,12 +4,18 @@ from importlib.metadata import version
 
 from pednav_db._util.words import count
 from pednav_db.report.findings import Findings
-from pednav_db.report.phrases import ESTIMATES, listed, sentences
-from pednav_db.report.queries import counts, settings
+from pednav_db.report.phrases import ESTIMATES, by_whom, listed, outcome_meaning, sentences
+from pednav_db.report.queries import FLOORS, counts, settings
 
+_SPLIT = (
+    "Traces were split at pauses of over {pause_s:g} s and at gaps of over {hole_m:g} m, and rides "
+    "were told by their mode or speed."
+)
+_DRAWN = "A line without times counted if one route followed at least {line_share:.0%} of it."
+_UNNAMED = "Where the input named no walker, each trip was taken to be by a different person."
 _PATHS = (
-    "Traces were split at pauses of over {pause_s:g} s and at gaps of over {hole_m:g} m, and "
-    "matched to the streets with a hidden Markov model after Newson and Krumm (2009). A walk was "
+    "Walks were matched to the streets with a hidden Markov model "
+    "after Newson and Krumm (2009). A walk was "
     "kept if its match quality was at least {min_quality:g}, the shortest route between its ends "
     "was at least {min_shortest_m:g} m, it was at most {max_length_ratio:g} times that long, and "
     "neither was straight at a Douglas-Peucker tolerance of {straight_m:g} m."
@@ -48,7 +54,6 @@ _SHARED = (
     "footfall check use one path of each walker in each {bin_m:g} m bin of distance; and streets, "
     "routes and bins with fewer than {least:,} walkers are left out."
 )
-_FLOORS = {"hits": "probability_floor", "importance": "importance_floor"}
 
 
 def _weighed(study: Findings) -> str:
@@ -58,6 +63,14 @@ def _weighed(study: Findings) -> str:
     return _WEIGHED.format(terms=listed(terms), n_paths=n_paths.iloc[0], **settings(study.tables))
 
 
+def _losses(study: Findings) -> str:
+    values, lost = settings(study.tables), []
+    for row in study.tables["outcomes"].query("outcome != 'kept'").itertuples():
+        meaning = outcome_meaning(row.outcome, values).removesuffix(".")
+        lost.append(f"{row.n_walks:,} ({meaning[:1].lower()}{meaning[1:] or row.outcome})")
+    return f"The rules removed {listed(lost)}." if lost else ""
+
+
 def method_paragraph(study: Findings) -> str:
     totals, values = counts(study.tables), settings(study.tables)
     walks = count(totals["n_walks"], "walk")
@@ -65,7 +78,9 @@ def method_paragraph(study: Findings) -> str:
         walks += " (in part synthetic)" if totals["n_real"] else " (synthetic)"
     preparation = sentences(
         _MERGED if values["merge_within_m"] > 0 else "",
+        _SPLIT if totals["n_timed"] else "",
         _PATHS,
+        _DRAWN if totals["n_timed"] < totals["n_walks"] else "",
         "" if study.is_from_format_1 else _MEASURED,
         _TRIMMED if values["trim_m"] > 0 else "",
     )
@@ -73,7 +88,7 @@ def method_paragraph(study: Findings) -> str:
         f"The probability of each of {count(totals['n_simulated'], 'path')} under "
         f"{listed(f'the {model} model' for model in runs['model'])} was estimated by "
         f"{ESTIMATES[estimate]} in {count(draws, 'draw')} (seed {seed}), with a floor of "
-        f"{values[_FLOORS[estimate]]:g}."
+        f"{values[FLOORS[estimate]]:g}."
         for (estimate, draws, seed), runs in study.tables["simulations"].groupby(
             ["estimate", "draws", "seed"]
         )
@@ -84,7 +99,9 @@ def method_paragraph(study: Findings) -> str:
         f"(2021), on a network of {count(totals['n_nodes'], 'node')} and "
         f"{count(totals['n_edges'], 'edge')} in EPSG:{study.srid}.",
         preparation.format(**values),
-        f"This left {count(totals['n_paths'], 'path')} by {count(totals['n_walkers'], 'walker')}.",
+        _losses(study),
+        f"This left {count(totals['n_paths'], 'path')} {by_whom(totals)}.",
+        _UNNAMED if totals["n_unnamed"] else "",
         _ASYMMETRY.format(**values) if totals["n_tests"] else "",
         *simulations,
         _FIT.format(**values) if simulations else "",

@@ -3,10 +3,11 @@
 import base64
 import platform
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from importlib.metadata import version
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -20,9 +21,15 @@ from pednav_db.report.gallery import Gallery
 from pednav_db.report.groups import comparison
 from pednav_db.report.map_data import map_data
 from pednav_db.report.method import method_paragraph
-from pednav_db.report.phrases import sentences
+from pednav_db.report.phrases import by_whom, sentences
 from pednav_db.report.queries import counts, settings
-from pednav_db.report.summary import QUESTIONS, synthetic_notice, warnings
+from pednav_db.report.summary import (
+    HOW_TO_READ,
+    QUESTIONS,
+    WHAT_A_PATH_IS,
+    synthetic_notice,
+    warnings,
+)
 from pednav_db.report.tables import TABLES
 from pednav_db.settings import GROUPS
 
@@ -31,7 +38,8 @@ _PACKAGES = ("pednav-db", "dbt-core", "numpy", "numba", "scipy", "shapely", "mat
 _SAMPLED = "In a shared report this counts one path of each walker in each bin of distance."
 
 
-def page(studies: Sequence[Findings], gallery: Gallery) -> str:
+def render(template: str, defaults: Mapping[str, Any] = {}, **values: Any) -> str:
+    """A page of `assets/`, with what every one of them needs."""
     environment = Environment(
         loader=FileSystemLoader(ASSETS),
         autoescape=True,
@@ -41,11 +49,31 @@ def page(studies: Sequence[Findings], gallery: Gallery) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"code": _code, "base64": _base64, "count": count}
-    names = distinct_names(studies)
-    return environment.get_template("report.html").render(
+    return environment.get_template(template).render(
+        defaults,
         generator=Markup(GENERATOR),
+        palette={name.lower(): value for name, value in vars(palette).items() if name.isupper()},
+        leaflet={kind: _leaflet(kind) for kind in ("css", "js")},
+        **values,
+    )
+
+
+def is_foreign(index: Path) -> bool:
+    """Whether a file is there that no command of ours wrote."""
+    if not index.is_file():
+        return index.exists()
+    with index.open(encoding="utf-8", errors="replace") as file:
+        return GENERATOR not in file.read(1000)
+
+
+def page(studies: Sequence[Findings], gallery: Gallery) -> str:
+    names = distinct_names(studies)
+    return render(
+        "report.html",
         studies=[_study(study, name) for study, name in zip(studies, names, strict=True)],
         questions=QUESTIONS,
+        what_a_path_is=WHAT_A_PATH_IS,
+        how_to_read=HOW_TO_READ,
         captions=captions_for(studies),
         gallery=gallery,
         tables=list(_tables(studies, names)),
@@ -53,8 +81,6 @@ def page(studies: Sequence[Findings], gallery: Gallery) -> str:
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         citation=paper.CITATION,
-        palette={name.lower(): value for name, value in vars(palette).items() if name.isupper()},
-        leaflet={kind: _leaflet(kind) for kind in ("css", "js")},
     )
 
 
@@ -75,6 +101,8 @@ def _leaflet(kind: str) -> Markup:
 def _study(study: Findings, name: str) -> dict[str, Any]:
     return {
         "name": name,
+        "place": study.place,
+        "by_whom": by_whom(counts(study.tables)),
         "min_walkers": study.min_walkers,
         "database": study.database,
         "srid": study.srid,

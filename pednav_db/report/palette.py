@@ -2,6 +2,7 @@
 
 INK, MUTED, RULE, STREET = "#1f2933", "#5f6b76", "#e4e7ea", "#c5cbd1"
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+HIGHLIGHT = "#f0e442"
 SPARE = ("#e69f00", PURPLE, "#56b4e9", INK)
 RAMP = ("#9cc3e0", "#5b9fd0", "#2476b4", "#0d4c86", "#06244a")  # ordered by lightness alone
 
@@ -10,6 +11,7 @@ COLOURS = {
     "shortest": BLUE,
     "distance": BLUE,
     "vector": GREEN,
+    "path": GREEN,
     "router": PURPLE,
     "straightest": PURPLE,
     "forward": VERMILION,
@@ -30,6 +32,6 @@ DASHES = {
     "bearing": (4, 3),
 }
 # On maps these are a wide pale band, a line and thin dashes, so that all show on a shared street.
-WIDTHS = {"vector": 7.0, "walked": 2.6, "shortest": 1.5, "bearing": 0.7}
+WIDTHS = {"vector": 7.0, "path": 7.0, "walked": 2.6, "shortest": 1.5, "bearing": 0.7}
 BAND_OPACITY = 0.35
 WAYS = {"forward": "A to B", "backward": "B to A"}

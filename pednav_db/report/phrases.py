@@ -1,10 +1,12 @@
 """Numbers and codes as the report words them."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
 from pednav_db._util.words import Answer as Answer
+from pednav_db._util.words import count
 from pednav_db._util.words import listed as listed
 from pednav_db._util.words import sentences as sentences
 from pednav_db.matching.failures import FAILURES
@@ -19,6 +21,7 @@ ROUTES = {
 }
 _OUTCOMES = FAILURES | {
     "kept": "A path, used in every result.",
+    "leaves_network": "No one route on the streets follows {line_share:.0%} of the line.",
     "poor_match": "The match quality is under {min_quality:g}.",
     "broken": "A piece of a walk that left the streets or has a hole: its goal is unknown.",
     "too_short": "The shortest route between its ends is under {min_shortest_m:g} m.",
@@ -34,6 +37,15 @@ def outcome_meaning(outcome: str, settings: dict[str, float]) -> str:
     return _OUTCOMES.get(outcome, "").format(**settings)
 
 
+def by_whom(totals: dict[str, int]) -> str:
+    """Trips that only stand in for walkers are not counted as people."""
+    n_named = totals["n_walkers"] - totals["n_unnamed"]
+    if not totals["n_unnamed"]:
+        return f"by {count(n_named, 'walker')}"
+    named = f"{count(n_named, 'walker')} and by others" if n_named else "walkers"
+    return f"by {named} whom the input does not name"
+
+
 def number(value: Any, spec: str = ",.0f") -> str:
     """A dash if the value is missing."""
     return "\N{EN DASH}" if pd.isna(value) else format(value, spec)
@@ -41,3 +53,11 @@ def number(value: Any, spec: str = ",.0f") -> str:
 
 def span(low: Any, high: Any, spec: str) -> str:
     return number(None) if pd.isna(low) else f"{low:{spec}} to {high:{spec}}"
+
+
+def times_as_likely(gap: float, low: float, high: float) -> str:
+    """A lead in log-probability, with its interval."""
+    ratios = [math.exp(min(value, 20)) for value in (gap, low, high)]
+    return "{} times as likely (95% interval {} to {})".format(
+        *(number(r, ",.0f" if r > 10 else ".2f") for r in ratios)
+    )

@@ -6,6 +6,7 @@ What they drop is never written.
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from pednav_db.report.sharing import read_sample
@@ -15,6 +16,7 @@ from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_state
 
 Tables = dict[str, pd.DataFrame]
+FLOORS = {"hits": "probability_floor", "importance": "importance_floor"}
 
 _ENOUGH = "count(distinct walker_id) >= $1"
 _BINS = f"(select bin_m from paths group by bin_m having {_ENOUGH})"
@@ -57,6 +59,25 @@ def _extremes(unit: str) -> str:
     )
 
 
+# The paper's control takes a walker's paths as independent. But each pair of places has a chance of
+# its own, so walkers who repeat a trip seem to differ. Here each of their pairs counts once.
+_SKILL = f"""with once as (
+        select distinct on (walker_id, least(origin, destination), greatest(origin, destination))
+            walker_id, is_shortest::integer::double precision as is_shortest,
+            floor(shortest_m / {_setting("bin_m")}) as bin
+        from paths
+        order by walker_id, least(origin, destination), greatest(origin, destination), walk_id
+    ), chances as (
+        select walker_id, is_shortest, avg(is_shortest) over (partition by bin) as chance from once
+    ), skill as (
+        select walker_id, count(*) as n_paths, avg(is_shortest) as share_shortest,
+            avg(chance) as control_mean, sqrt(sum(chance * (1 - chance))) / count(*) as control_sd,
+            sum(is_shortest - chance) / nullif(sqrt(sum(chance * (1 - chance))), 0) as z_score
+        from chances where walker_id in (select walker_id from walker_performance)
+        group by walker_id
+    )"""
+
+
 QUERIES = {
     "settings": "select step, name, value, unit, meaning from settings order by step, name",
     "simulations": "select estimate, model, engine, seed, draws from simulations order by 1, 2",
@@ -67,6 +88,11 @@ QUERIES = {
         (select count(*) from walks) as n_walks,
         (select count(*) from paths) as n_paths,
         (select count(distinct walker_id) from paths) as n_walkers,
+        -- The loader's stand-in for a walker is FILE/TRIP.
+        (select count(distinct walker_id) from walks
+            where reject_reason is null and right(walker_id, length(trip) + 1) = '/' || trip
+        ) as n_unnamed,
+        (select count(started_at) from walks) as n_timed,
         (select count(*) from od_pairs) as n_pairs,
         (select count(*) from asymmetry_tests) as n_tests,
         (select count(distinct walk_id) from path_scores) as n_simulated,
@@ -140,9 +166,9 @@ QUERIES = {
     "ranking": "select * from model_ranking where n_walkers >= $1 order by estimate, rank",
     "floors": f"""select floor_sensitivity.* from floor_sensitivity {_SCORED}
         where bin_m is not null order by estimate, probability_floor, bin_m""",
-    "walkers": "select * from walker_performance where $1 = 1 order by z_score, walker_id",
-    "walker_scores": """select floor(z_score * 2) / 2 as z_score, count(*) as n_walkers
-        from walker_performance where z_score is not null
+    "walkers": f"{_SKILL} select * from skill where $1 = 1 order by z_score, walker_id",
+    "walker_scores": f"""{_SKILL} select floor(z_score * 2) / 2 as z_score, count(*) as n_walkers
+        from skill where z_score is not null
         group by 1 having count(*) >= $1 order by 1""",
     "first_segments": f"""select * from first_segments where scope in (
             select 'all' from paths having {_ENOUGH}
@@ -211,3 +237,15 @@ def main_estimate(frame: pd.DataFrame) -> pd.DataFrame:
     """The rows of the paper's estimate, or those of importance sampling if it stands alone."""
     hits = frame[frame["estimate"] == "hits"]
     return hits if len(hits) else frame
+
+
+def informative(fits: pd.DataFrame, values: dict[str, float]) -> pd.DataFrame:
+    """Less the fits in which every path is on the floor, where the best sigma is a tie-break."""
+    floor = fits["estimate"].map({name: values[key] for name, key in FLOORS.items()}).astype(float)
+    return fits[fits["log_likelihood"] > fits["n_paths"] * np.log(floor) + 1e-4]
+
+
+def best_estimate(fits: pd.DataFrame) -> pd.DataFrame:
+    """Each model's rows by importance sampling if it has any, as the floor biases the paper's."""
+    is_sampled = fits["estimate"] == "importance"
+    return fits[is_sampled | ~fits["model"].isin(fits["model"][is_sampled])]

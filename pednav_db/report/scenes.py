@@ -1,7 +1,7 @@
 """Places worth a close look: the most asymmetric pairs, and example walks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
+from pednav_db._util.arrays import Floats
 from pednav_db._util.words import count
 from pednav_db.network.graph import Graph
 from pednav_db.report.palette import WAYS
@@ -38,6 +39,8 @@ class Scene(NamedTuple):
     title: str
     note: str
     marks: list[Mark]
+    group: str = ""  # in the map's menu
+    speeds: Sequence[tuple[float, float]] = ()  # minutes, and metres a second
 
 
 _CANDIDATES = f"""
@@ -58,9 +61,13 @@ _PASSAGES = """
     ) as ways
     where passages > 0 group by is_forward, route_key"""
 _LINES = "select route_key, geom from pair_routes where node_a = $1 and node_b = $2"
-_STREET = """
-    select name from street_flows where from_node = $1 and n_walkers >= $2 and name != ''
-    order by case when $2 = 1 then n_passages else n_walkers end desc, flow_id limit 1"""
+# The two named streets nearest to a node. A shared report knows only those that it shows.
+_STREETS = """
+    select name, min(st_distance(edges.geom, nodes.geom)) as away_m
+    from edges cross join nodes
+    where node_id = $1 and name != '' and st_dwithin(edges.geom, nodes.geom, 250)
+        and ($2 = 1 or edge_id in (select edge_id from street_flows where n_walkers >= $2))
+    group by name order by 2, 1 limit 2"""
 # Detours of a size that is easy to see, by as many different walkers as there are.
 _WALKS = f"""
     select chosen.walk_id, walker_id, trip, origin, destination, length_m, shortest_m,
@@ -79,10 +86,11 @@ _WALKS = f"""
     inner join (select trace_id, trip from traces) as traces using (trace_id)
     order by is_dull, turn, shuffle"""
 _FIXES = """
-    select lon, lat from fixes inner join matches using (trace_id)
+    select lon, lat, extract(epoch from recorded_at)::double precision from fixes
+    inner join matches using (trace_id)
     where walk_id = $1 and lon is not null
         and (started_at is null or recorded_at between started_at and ended_at)
-    order by recorded_at, line"""
+    order by recorded_at, seq, line"""
 
 
 def asymmetric_pairs(db: Connection, least_walkers: int) -> list[Scene]:
@@ -145,15 +153,33 @@ def _pair(db: Connection, pair: Any, routes: pd.DataFrame, least_walkers: int) -
         marks.append(Mark(kind, f"{WAYS[kind]}: {n:,} of {of}", lane, n / total))
     marks += [Mark("end", "A", a), Mark("end", "B", b)]
     who = count(pair.n_walkers, "walker") if pd.isna(pair.walker_id) else f"only {pair.walker_id}"
-    street = db.value(_STREET, pair.node_a, least_walkers) or f"node {pair.node_a}"
+    start, end = (_corner(db, node, least_walkers) for node in (pair.node_a, pair.node_b))
     note = sentences(
-        f"{pair.n_forward:,} {'walkers' if is_shared else 'passages'} from A (node {pair.node_a}) "
-        f"to B (node {pair.node_b}) and {pair.n_backward:,} back.",
+        f"{pair.n_forward:,} {'walkers' if is_shared else 'passages'} from A ({start}) "
+        f"to B ({end}) and {pair.n_backward:,} back.",
         "Each counts once each way, on one of their routes, in the test too." if is_shared else "",
         f"Permutation p = {pair.p_permutation:.2g}, q = {pair.q_value:.2g}.",
         "Width is a route's share of its direction.",
     )
-    return Scene(f"Near {street}, {who}", note, marks)
+    return Scene(
+        f"{start[0].upper()}{start[1:]} to {end}, {who}", note, marks, "Most asymmetric pairs"
+    )
+
+
+def _corner(db: Connection, node: int, least_walkers: int) -> str:
+    streets = db.rows(_STREETS, node, least_walkers)
+    if at_node := [name for name, away_m in streets if away_m < 1]:
+        return " & ".join(at_node)
+    return f"a way near {streets[0][0]}" if streets else "an unnamed way"
+
+
+def fixes_of(db: Connection, walk_id: int, srid: int) -> tuple[Floats, Floats]:
+    """Their places in the study's CRS, and their times in seconds."""
+    fixes = db.frame(_FIXES, walk_id).to_numpy(float, na_value=np.nan)
+    project = Transformer.from_crs(4326, srid, always_xy=True).transform
+    xy = np.column_stack(project(fixes[:, 0].tolist(), fixes[:, 1].tolist()))
+    is_placed = np.isfinite(xy).all(axis=1)
+    return xy[is_placed], fixes[is_placed, 2]
 
 
 def example_walks(db: Connection, graph: Graph, srid: int) -> Iterator[Scene]:
@@ -164,16 +190,13 @@ def example_walks(db: Connection, graph: Graph, srid: int) -> Iterator[Scene]:
     routes = NativeEngine(graph).sample_routes(
         origins, destinations, get_model("vector"), 0.0, seed=0
     )
-    project = Transformer.from_crs(4326, srid, always_xy=True).transform
     for walk, vector in zip(walks.itertuples(), RouteLines(graph).lines(routes), strict=True):
-        fixes = db.frame(_FIXES, walk.walk_id).to_numpy(float)
-        points = np.column_stack(project(fixes[:, 0].tolist(), fixes[:, 1].tolist()))
         trip = "" if pd.isna(walk.trip) else f", trip {walk.trip}"
         marks = [
             Mark("vector", ROUTES["vector"], vector),
             Mark("walked", ROUTES["walked"], walk.geom),
             Mark("shortest", ROUTES["shortest"], walk.shortest_geom),
-            Mark("fixes", "Fixes", shapely.MultiPoint(points[np.isfinite(points).all(axis=1)])),
+            Mark("fixes", "Fixes", shapely.MultiPoint(fixes_of(db, walk.walk_id, srid)[0])),
             Mark("end", "Start", shapely.Point(graph.xy[walk.origin])),
             Mark("end", "End", shapely.Point(graph.xy[walk.destination])),
         ]
@@ -182,4 +205,5 @@ def example_walks(db: Connection, graph: Graph, srid: int) -> Iterator[Scene]:
             f"It is {walk.length_m:,.0f} m long and the shortest route "
             f"{walk.shortest_m:,.0f} m. The vector model's route is drawn without noise.",
             [mark for mark in marks if not mark.geom.is_empty],
+            "Example walks",
         )

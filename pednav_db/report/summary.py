@@ -10,6 +10,7 @@ from pednav_db._util.notebooks import Readable
 from pednav_db.report import answers, paper
 from pednav_db.report.groups import comparison
 from pednav_db.report.phrases import ESTIMATES, Answer, listed
+from pednav_db.report.pooling import THIN_BIN
 from pednav_db.report.queries import Tables, counts, main_estimate, read_tables
 from pednav_db.report.worth import worth
 from pednav_db.warehouse.connection import Connection
@@ -21,7 +22,11 @@ _TABLES = (
     *("groups", "group_differences"),
 )
 _MANY_TIES = 0.25
-_THIN_BIN = 10  # paths
+WHAT_A_PATH_IS = "A path is a walk that followed the streets and had a real choice of route."
+HOW_TO_READ = (
+    "A 95% interval is the range that the data leave open, and p is how often chance alone would "
+    "show as much."
+)
 
 
 class Question(NamedTuple):
@@ -80,7 +85,7 @@ def summarise(db: Connection) -> list[str]:
     for question in QUESTIONS:
         answer = question.answer(tables)
         lines.append(f"{question.text} {answer.headline}. {answer.detail}")
-    lines.append(comparison(tables))
+    lines += [comparison(tables), f"{WHAT_A_PATH_IS} {HOW_TO_READ}"]
     return [*filter(None, lines), *(f"Warning: {text}" for text in warnings(tables))]
 
 
@@ -100,8 +105,9 @@ def warnings(tables: Tables) -> Iterator[str]:
         beta = "" if pd.isna(fit.beta) else f", beta {fit.beta:g}"
         yield (
             f"The best fit of the {fit.model} model by {ESTIMATES[fit.estimate]} (sigma "
-            f"{fit.sigma:g}{beta}) is at an end of the grid, so a better one may lie beyond. "
-            "Widen the grid of `pednav simulate`."
+            f"{fit.sigma:g}{beta}) is at an end of the values tried, "
+            "so a better one may lie beyond. "
+            "Give `pednav simulate` others."
         )
     for row in main_estimate(tables["dpf_overall"]).itertuples():
         tied = row.n_tied / (row.n_tied + row.n_vector + row.n_distance)
@@ -111,10 +117,12 @@ def warnings(tables: Tables) -> Iterator[str]:
                 "either to draw, which also biases sigma. `pednav simulate --importance` scores it."
             )
     sizes = main_estimate(tables["fits"]).groupby("bin_m")["n_paths"].max()
-    if sizes[sizes < _THIN_BIN].sum() > totals["n_simulated"] / 2:
+    if sizes[sizes < THIN_BIN].sum() > totals["n_simulated"] / 2:
         yield (
-            f"Most paths lie in bins of fewer than {_THIN_BIN}, so the fits by distance, on which "
-            "DPF rests, are noisy. `pednav settings bin_m=METRES` widens the bins."
+            f"Most paths lie in bins of fewer than {THIN_BIN}. The "
+            "models are fitted in each bin of "
+            "distance, so their comparison is noisy. `pednav "
+            "settings bin_m=METRES` widens the bins."
         )
     if 0 < totals["n_simulated"] < totals["n_paths"]:
         yield (

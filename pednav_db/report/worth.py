@@ -4,7 +4,7 @@ import pandas as pd
 
 from pednav_db._util.words import count, p_value
 from pednav_db.choice.words import in_words
-from pednav_db.report.phrases import WITHHELD, Answer
+from pednav_db.report.phrases import WITHHELD, Answer, times_as_likely
 from pednav_db.report.queries import ALPHA, Tables
 
 
@@ -50,7 +50,8 @@ def against_the_models(tables: Tables) -> str:
         else "about as well as"
     )
     return (
-        f"On the same paths, the fitted route weights predict held-out walkers {verdict} the "
-        f"{best.model} model ({best.logit_lead:+.2f} in log-probability a path; 95% interval "
-        f"{best.lead_ci_low:.2f} to {best.lead_ci_high:.2f})."
+        "A model that weighs length, turns and direction together "
+        f"predicts unseen walkers {verdict} "
+        f"the {best.model} model: it makes a path "
+        f"{times_as_likely(best.logit_lead, best.lead_ci_low, best.lead_ci_high)}."
     )

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from pednav_db.errors import InputError
 from pednav_db.report.findings import Findings
 from pednav_db.report.gallery import gallery
-from pednav_db.report.page import GENERATOR, page
+from pednav_db.report.page import is_foreign, page
 
 # Lists what the report wrote in figures/, so that the next one removes those files and no other.
 _LIST = "written-by-pednav.txt"
@@ -69,9 +69,7 @@ def _earlier(index: Path, folder: Path, names: list[str]) -> list[str]:
     lines = listing.read_text(encoding="utf-8", errors="replace") if listing.exists() else ""
     earlier = [name for name in lines.split() if _LISTED.fullmatch(name)]
     foreign = [folder / name for name in names if name not in earlier and (folder / name).exists()]
-    if index.exists():
-        with index.open(encoding="utf-8", errors="replace") as file:
-            foreign += [] if GENERATOR in file.read(1000) else [index]
+    foreign += [index] if is_foreign(index) else []
     if foreign:
         raise InputError(
             f"{foreign[-1]} is not from an earlier report, and this one would replace it. Move "

@@ -47,6 +47,13 @@ def fit_if_due(location: Location, progress: Progress) -> None:
         build(location, progress, only="fits", test=False)
 
 
+def paths_if_due(location: Location, progress: Progress) -> None:
+    with reading(location) as db:
+        is_built = states(db)["paths"] == State.DONE
+    if not is_built:
+        build(location, progress, only="paths", test=False)
+
+
 def build_for_groups(location: Location, progress: Progress) -> None:
     """Tables that an earlier release built lack the hour and weekday of a walk."""
     with reading(location) as db:

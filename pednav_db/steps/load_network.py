@@ -20,8 +20,10 @@ from pednav_db.progress import Progress
 from pednav_db.settings.network import NetworkSettings
 from pednav_db.store.attributes import forget_attributes, write_directed_edges
 from pednav_db.store.clock import find_timezone
+from pednav_db.store.counters import refresh_counters
 from pednav_db.store.extent import bounds_of, surroundings
 from pednav_db.store.freshness import record
+from pednav_db.store.place import place_in
 from pednav_db.store.removal import forget_every_match
 from pednav_db.store.tables import layer_of
 from pednav_db.warehouse.connection import Connection
@@ -106,6 +108,8 @@ def load_network(
                 for name, frame in tables.items():
                     db.append(name, frame)
             write_directed_edges(db, network.graph)
+            refresh_counters(db, network)
+            write_state(db, place=place_in(source))
     write_state(db, network=digest, bounds=bounds_of(network))
     record(db, "network")
     find_timezone(db)

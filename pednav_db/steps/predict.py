@@ -3,12 +3,15 @@
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db._util.files import refuse_urls
@@ -18,12 +21,14 @@ from pednav_db._util.workers import Workers
 from pednav_db.errors import InputError
 from pednav_db.network.graph import Graph
 from pednav_db.network.model import Network
-from pednav_db.prediction.flows import Pairs, expected_footfall
+from pednav_db.prediction.flows import ModelSpec, Pairs, expected_footfall
 from pednav_db.prediction.snapping import Trips, snap_trips
 from pednav_db.progress import Progress, silent
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.settings.simulation import SimulationSettings
+from pednav_db.store.counters import refresh_counters
 from pednav_db.store.fitted import LOGIT_COLUMNS, choose_model, is_logit
+from pednav_db.store.freshness import require
 from pednav_db.store.network import read_network
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.schema import clear
@@ -35,6 +40,75 @@ log = logging.getLogger(__name__)
 _ROWS_EXPLAINED = 10
 _PAIRS_AT_ONCE = 1000
 _NO_FLOW = 1e-10
+_OD_TRIPS = "od_trips"
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A demand on the study's network, and the model that is to route it."""
+
+    network: Network
+    demand: Demand
+    trips: Trips
+    spec: ModelSpec | None  # None for the logit
+    chance: SimulationSettings
+    shared_draws: int | None  # None if every pair has the same number
+
+    @property
+    def seed(self) -> int:
+        return self.chance.seed
+
+    def draws(self, pairs: Pairs) -> Ints:
+        """Shares are of the trips that have a route today, so a scenario leaves them alone."""
+        if self.shared_draws is None:
+            return np.full(len(pairs.trips), self.chance.draws)
+        is_joined = np.ptp(self.network.graph.component[pairs.nodes], axis=1) == 0
+        return pairs.share_draws(self.shared_draws, self.chance.draws, pairs.trips[is_joined].sum())
+
+    def left_out(self, problems: Mapping[int, str]) -> dict[object, str]:
+        labels = self.demand.rows.tolist()
+        return {labels[row]: reason for row, reason in problems.items()}
+
+
+def _observed(db: Connection, network: Network) -> tuple[Demand, Trips]:
+    """The study's own paths as a demand."""
+    require(db, "paths")
+    rows = db.frame("select origin, destination, n_paths from od_trips order by 1, 2")
+    nodes, xy = rows[["origin", "destination"]].to_numpy(np.int32), network.graph.xy
+    ends = xy[nodes[:, 0]], xy[nodes[:, 1]]
+    counts, system = rows["n_paths"].to_numpy(float), CRS.from_epsg(network.srid)
+    demand = Demand(_OD_TRIPS, "row", rows.index.to_numpy(), *ends, counts, system)
+    return demand, Trips(nodes, np.zeros(nodes.shape), {})
+
+
+def read_request(
+    db: Connection,
+    demand: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    model: str | None = None,
+    sigma: float | None = None,
+    beta: float | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
+    crs: str | None = None,
+    snap_m: float | None = None,
+    count_column: str | None = None,
+) -> Request:
+    """`draws` is per pair of nodes; without it, the pairs share the setting `demand_draws`."""
+    chance = read_settings(db, SimulationSettings, draws=draws, seed=seed)
+    settings = read_settings(db, PredictionSettings, trip_snap_m=snap_m)
+    refuse_urls(demand)
+    is_observed = isinstance(demand, str | Path) and str(demand) == _OD_TRIPS
+    if is_observed and not Path(_OD_TRIPS).exists():
+        rows, trips = _observed(db, network := read_network(db))
+    else:
+        with readers_errors():
+            rows = read_demand(demand, crs=crs, count_column=count_column)
+        network = read_network(db)
+        trips = snap_trips(network, rows.origin, rows.destination, rows.crs, settings.trip_snap_m)
+    spec = None if is_logit(db, model, sigma, beta) else choose_model(db, model, sigma, beta)
+    shared = settings.demand_draws if draws is None else None
+    return Request(network, rows, trips, spec, chance, shared)
 
 
 def predict_flows(
@@ -53,56 +127,72 @@ def predict_flows(
 ) -> gpd.GeoDataFrame:
     """Expected walkers per street and direction, which also replace `predicted_flows`.
 
-    `draws` is per pair of nodes; without it, the pairs share the setting `demand_draws`. Rows that
-    cannot be routed are left out with a warning, and `attrs["left_out"]` maps each to its reason.
+    Rows that cannot be routed are left out with a warning, and `attrs["left_out"]` maps each to
+    its reason.
     """
-    chance = read_settings(db, SimulationSettings, draws=draws, seed=seed)
-    settings = read_settings(db, PredictionSettings, trip_snap_m=snap_m)
-    refuse_urls(demand)
-    with readers_errors():
-        rows = read_demand(demand, crs=crs, count_column=count_column)
-    network = read_network(db)
-    spec = None if is_logit(db, model, sigma, beta) else choose_model(db, model, sigma, beta)
-    trips = snap_trips(network, rows.origin, rows.destination, rows.crs, settings.trip_snap_m)
-    pairs = _routable(rows, trips)
+    choice: dict[str, Any] = {
+        "model": model,
+        "sigma": sigma,
+        "beta": beta,
+        "draws": draws,
+        "seed": seed,
+    }
+    request = read_request(db, demand, crs=crs, snap_m=snap_m, count_column=count_column, **choice)
+    network, spec, pairs = request.network, request.spec, routable(request.demand, request.trips)
     if spec is None:
-        flows = _flow_table(network, _solved(db, network.graph, pairs, progress), LOGIT_COLUMNS)
+        footfall = solved(db, network.graph, pairs.nodes, pairs.trips, progress=progress)[0]
     else:
-        each = np.full(len(pairs.trips), chance.draws)
-        if draws is None:
-            each = pairs.share_draws(settings.demand_draws, chance.draws)
+        each = request.draws(pairs)
         with progress("Predicting footfall", int(each.sum())) as advance:
-            footfall = expected_footfall(network.graph, pairs, each, spec, chance.seed, advance)
-        flows = _flow_table(network, footfall, asdict(spec))
+            footfall = expected_footfall(network.graph, pairs, each, spec, request.seed, advance)
+    rows = flow_rows(network.graph, used := np.flatnonzero(footfall))
+    rows = rows.assign(footfall=footfall[used], **(asdict(spec) if spec else LOGIT_COLUMNS))
+    rows = rows[[*rows.columns.drop("geom"), "geom"]].astype({"beta": float})
+    flows = gpd.GeoDataFrame(rows, geometry="geom", crs=network.srid)
     with db.transaction():
         clear(db, "predicted_flows")
         db.append("predicted_flows", flows)
+        refresh_counters(db, network)
     db.analyze("predicted_flows")
-    labels = rows.rows.tolist()
-    flows.attrs["left_out"] = {labels[row]: reason for row, reason in trips.problems.items()}
+    flows.attrs["left_out"] = request.left_out(request.trips.problems)
     return flows
 
 
-def _solved(db: Connection, graph: Graph, pairs: Pairs, progress: Progress) -> Floats:
-    """The logit's footfall by flow id, which needs no draws."""
+def solved(
+    db: Connection,
+    graph: Graph,
+    nodes: Ints,
+    trips: Floats,
+    *,
+    progress: Progress,
+    with_lengths: bool = False,
+) -> tuple[Floats, Floats]:
+    """The logit's footfall by flow id, and if asked each pair's mean length."""
+    from pednav_db.choice.terms import LENGTH
     from pednav_db.store.weights import fitted_logit
 
     terms, logit, weights = fitted_logit(db, graph)
-    batches = np.array_split(np.arange(len(pairs.trips)), len(pairs.trips) // _PAIRS_AT_ONCE + 1)
-    footfall = np.zeros(2 * len(graph.source))
+    batches = [
+        rows
+        for rows in np.array_split(np.arange(len(trips)), len(trips) // _PAIRS_AT_ONCE + 1)
+        if len(rows)
+    ]
+    footfall, lengths_m = np.zeros(2 * len(graph.source)), np.zeros(len(trips))
 
     def solve(rows: Ints) -> Floats:
-        return logit.footfall(weights, pairs.nodes[rows], pairs.trips[rows])
+        if with_lengths:
+            lengths_m[rows] = logit.expected(weights, nodes[rows]).mean[:, LENGTH]
+        return logit.footfall(weights, nodes[rows], trips[rows])
 
     with Workers().pool(solve) as pool, progress("Predicting footfall", len(batches)) as advance:
         for part in pool.map(batches):
             footfall[terms.arcs.flow_id] += part
             advance(1)
     # Every street within reach has some flow, and most of them a vanishing one.
-    return np.where(footfall > _NO_FLOW * pairs.trips.min(), footfall, 0)
+    return np.where(footfall > _NO_FLOW * trips.min(initial=np.inf), footfall, 0), lengths_m
 
 
-def _routable(demand: Demand, trips: Trips) -> Pairs:
+def routable(demand: Demand, trips: Trips) -> Pairs:
     """The trips that have a route. Warns of the others, or raises if there are only others."""
     bad = list(trips.problems)
     weights = demand.trips.copy()
@@ -132,21 +222,18 @@ def _routable(demand: Demand, trips: Trips) -> Pairs:
     return Pairs.of(trips.nodes, weights)
 
 
-def _flow_table(
-    network: Network, footfall: Floats, model: Mapping[str, object]
-) -> gpd.GeoDataFrame:
-    graph = network.graph
-    flow_id = np.flatnonzero(footfall).astype(np.int32)
+def flow_rows(graph: Graph, flow_id: Ints) -> pd.DataFrame:
+    """The ends, name and line of these directed streets."""
+    flow_id = flow_id.astype(np.int32)
     edge, backward = flow_id // 2, flow_id % 2 == 1
     lines = graph.geometry[edge]
-    columns = {
-        "flow_id": flow_id,
-        "edge_id": edge,
-        "from_node": np.where(backward, graph.target[edge], graph.source[edge]),
-        "to_node": np.where(backward, graph.source[edge], graph.target[edge]),
-        "name": pd.Series(graph.attributes["name"][edge], dtype="str"),
-        "footfall": footfall[flow_id],
-        **model,
-        "geom": np.where(backward, shapely.reverse(lines), lines),
-    }
-    return gpd.GeoDataFrame(columns, geometry="geom", crs=network.srid).astype({"beta": float})
+    return pd.DataFrame(
+        {
+            "flow_id": flow_id,
+            "edge_id": edge,
+            "from_node": np.where(backward, graph.target[edge], graph.source[edge]),
+            "to_node": np.where(backward, graph.source[edge], graph.target[edge]),
+            "name": pd.Series(graph.attributes["name"][edge], dtype="str"),
+            "geom": np.where(backward, shapely.reverse(lines), lines),
+        }
+    )

@@ -7,7 +7,7 @@ from typing import Any
 from pednav_db._util.workers import Workers
 from pednav_db.progress import Progress
 from pednav_db.steps.asymmetry import asymmetry
-from pednav_db.steps.build import build
+from pednav_db.steps.build import build, paths_if_due
 from pednav_db.steps.estimate import estimate
 from pednav_db.steps.load_network import NetworkRequest, load_network
 from pednav_db.steps.load_walks import load_walks
@@ -61,9 +61,7 @@ def analyse(
         if terms:  # a wrong name must not wait for the simulation
             read_terms(db, read_graph(db), terms)
         log.info("%s", match(db, None, workers, progress))
-        is_built = states(db)["paths"] == State.DONE
-    if not is_built:
-        build(location, progress, only="paths", test=False)
+    paths_if_due(location, progress)
     with writing(location) as db:
         log.info("%s", simulate(db, request, workers, progress))
         log.info("%s", asymmetry(db, None, progress))

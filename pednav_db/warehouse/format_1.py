@@ -9,7 +9,7 @@ from pednav_db.warehouse.state import NOT_RUN, Inputs, fingerprint, read_state
 
 # dbt built each of these last, as a copy of the inputs that its models saw.
 STAMPS = {"paths": "int_paths_built_from", "fits": "int_fits_built_from"}
-LATER_TABLES = {"missing_links"}  # its matches hold nothing for these
+LATER_TABLES = {"missing_links", "street_preferences"}  # a study of format 1 is whole without them
 FINGERPRINTS = ("network_from", "match_from", "simulate_from", "asymmetry_from")
 
 _WHOLE_NUMBERS = {

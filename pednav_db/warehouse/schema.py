@@ -56,6 +56,7 @@ STORED_TABLES: Mapping[str, str | None] = {
     "group_results": None,
     "group_differences": None,
     "predicted_flows": "flow_id",
+    "counters": None,
 }
 _GEOMETRY = [
     ("junctions", "geom", "Point"),

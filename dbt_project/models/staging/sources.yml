@@ -79,5 +79,7 @@ sources:
         description: Each measure for each group of the latest comparison.
       - name: group_differences
         description: The differences between those groups.
+      - name: counters
+        description: Pedestrian counters, with the predicted footfall of their edges.
       - name: predicted_flows
         description: Expected footfall of each edge and direction.

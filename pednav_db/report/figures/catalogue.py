@@ -6,9 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pednav_db.report import pooling
 from pednav_db.report.figures import paths, places, results
 from pednav_db.report.findings import Findings
-from pednav_db.report.queries import main_estimate
+from pednav_db.report.queries import best_estimate, informative, main_estimate, settings
 
 Rows = Callable[[Findings], pd.DataFrame]
 
@@ -23,8 +24,44 @@ def of(table: str, where: str = "") -> Rows:
     return lambda study: study.tables[table].query(where) if where else study.tables[table]
 
 
-def main(table: str, needed: str) -> Rows:
-    return lambda study: main_estimate(study.tables[table]).dropna(subset=needed)
+def _bin_m(study: Findings) -> float:
+    return settings(study.tables)["bin_m"]
+
+
+def detours(study: Findings) -> pd.DataFrame:
+    return pooling.pooled(study.tables["detour"], _bin_m(study), pooling.detours)
+
+
+def corners(study: Findings) -> pd.DataFrame:
+    routes = study.tables["decision_points"].groupby("route", sort=False)
+    pools = [
+        pooling.pooled(rows, _bin_m(study), pooling.means).assign(route=route)
+        for route, rows in routes
+    ]
+    return pd.concat(pools) if pools else pd.DataFrame()
+
+
+def _sound_fits(study: Findings) -> pd.DataFrame:
+    """A fit belongs to its bin and cannot be pooled, so thin ones are left out."""
+    fits = informative(study.tables["fits"].dropna(subset="bin_m"), settings(study.tables))
+    return fits[fits["n_paths"] >= pooling.THIN_BIN]
+
+
+def sigmas(study: Findings) -> pd.DataFrame:
+    return best_estimate(_sound_fits(study))
+
+
+def floors(model: str | None) -> Rows:
+    def rows(study: Findings) -> pd.DataFrame:
+        bins = main_estimate(study.tables["floors"]).dropna(
+            subset=f"sigma_{model}" if model else "dpf"
+        )
+        if model is None:
+            return bins[bins["n_paths"] - bins["n_tied"] >= pooling.THIN_BIN]
+        sound = _sound_fits(study).query("model == @model", local_dict={"model": model})
+        return bins.merge(sound[["estimate", "bin_m"]])
+
+    return rows
 
 
 def _compared(study: Findings) -> pd.DataFrame:
@@ -33,7 +70,17 @@ def _compared(study: Findings) -> pd.DataFrame:
 
 
 def dpf(estimate: str) -> Rows:
-    return lambda study: _compared(study).query(f"estimate == '{estimate}' and n_tied < n_paths")
+    def rows(study: Findings) -> pd.DataFrame:
+        bins = (
+            _compared(study)
+            .query(f"estimate == '{estimate}'")
+            .eval("n_decided = n_vector + n_distance")
+        )
+        return pooling.pooled(bins, _bin_m(study), pooling.verdicts, "n_decided").assign(
+            estimate=estimate
+        )
+
+    return rows
 
 
 def separations(study: Findings) -> pd.DataFrame:
@@ -62,8 +109,8 @@ CHARTS = {
     "speed": Chart(of("speed"), paths.speed),
     "network": Chart(places.network, places.draw),
     "network_detail": Chart(places.network_detail, places.draw),
-    "length": Chart(of("detour"), paths.length),
-    "detour": Chart(of("detour"), paths.detour),
+    "length": Chart(detours, paths.length),
+    "detour": Chart(detours, paths.detour),
     "example_walk": Chart(lambda study: places.nth(study, study.examples, 0), places.draw),
     "cumulative_length": Chart(of("lengths"), paths.cumulative_lengths),
     "asymmetry": Chart(of("p_values", "level == 'aggregate'"), results.p_values),
@@ -74,13 +121,13 @@ CHARTS = {
     "dpf_importance": Chart(dpf("importance"), results.dpf),
     "separations": Chart(separations, results.separations, shares_scales=False),
     "model_design": Chart(places.design, places.draw),
-    "sigma": Chart(main("fits", "bin_m"), results.sigma),
+    "sigma": Chart(sigmas, results.sigma),
     "ranking": Chart(ranking, results.ranking),
     "weights": Chart(worth, results.weights, shares_scales=False),
     "footfall": Chart(of("footfall"), results.footfall, shares_scales=False),
-    "floor_distance": Chart(main("floors", "sigma_distance"), results.floor_distance),
-    "floor_vector": Chart(main("floors", "sigma_vector"), results.floor_vector),
-    "floor_dpf": Chart(main("floors", "dpf"), results.floor_dpf),
+    "floor_distance": Chart(floors("distance"), results.floor_distance),
+    "floor_vector": Chart(floors("vector"), results.floor_vector),
+    "floor_dpf": Chart(floors(None), results.floor_dpf),
     "walker_shares": Chart(of("walkers"), paths.walker_shares),
     "walker_controls": Chart(three_walkers, paths.walker_controls),
     "walker_scores": Chart(of("walker_scores"), paths.walker_scores, shares_scales=False),
@@ -88,6 +135,6 @@ CHARTS = {
     "first_segment_near": Chart(
         of("first_segment_shares", "scope == 'near'"), paths.first_segments
     ),
-    "decision_points": Chart(of("decision_points"), paths.decision_points),
-    "decision_density": Chart(of("decision_points"), paths.decision_density),
+    "decision_points": Chart(corners, paths.decision_points),
+    "decision_density": Chart(corners, paths.decision_density),
 }

@@ -23,11 +23,11 @@ from pednav_db.report.phrases import ROUTES
 
 Settings = dict[str, float]
 _Z95 = NormalDist().inv_cdf(0.975)
-_LEAST_FOR_INTERVAL = 5  # with fewer paths it would fill the chart
 
 
 def middles(frame: pd.DataFrame, settings: Settings) -> pd.Series:
-    return frame["bin_m"].astype(float) + settings["bin_m"] / 2
+    """Of bins, or of pools of them."""
+    return frame.get("middle_m", frame["bin_m"].astype(float) + settings["bin_m"] / 2)
 
 
 def quality(axes: Axes, frame: pd.DataFrame, settings: Settings) -> None:
@@ -56,11 +56,10 @@ def length(axes: Axes, frame: pd.DataFrame, settings: Settings) -> None:
 
 def detour(axes: Axes, frame: pd.DataFrame, settings: Settings) -> None:
     frame = without_tail(frame)
-    paths = frame["n_paths"].where(frame["n_paths"] >= _LEAST_FOR_INTERVAL)
     axes.errorbar(
         middles(frame, settings),
         frame["mean_detour"],
-        stdtrit(paths - 1, 0.975) * frame["detour_se"].astype(float),
+        stdtrit(frame["n_paths"] - 1, 0.975) * frame["detour_se"].astype(float),
         **line("walked", dots=True) | {"linestyle": ""},
         elinewidth=0.9,
         label="Mean, 95% interval",

@@ -72,7 +72,8 @@ def sigma(axes: Axes, frame: pd.DataFrame, settings: Settings) -> None:
         axes.axhspan(low, high, color=styles[model]["color"], alpha=0.3, linewidth=0)
     axes.fill_between([], [], color=INK, alpha=0.25, linewidth=0, label="Paper, two cities")
     axes.set(xlim=(0, None), ylim=(0, axes.get_ylim()[1] * 1.05))
-    label(axes, SEPARATION, "Best sigma")
+    is_sampled = (frame["estimate"] == "importance").all()
+    label(axes, SEPARATION, "Best sigma, by importance sampling" if is_sampled else "Best sigma")
 
 
 def ranking(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:

@@ -36,6 +36,8 @@ class Pricing:
         table["head"], table["reverse"] = arcs.head, arcs.reverse
         table["is_on_cycle"] = arcs.is_on_cycle
         table["noise_id"] = every if model.directed else arcs.edge
+        if arcs.graph.noise_id is not None:
+            table["noise_id"] = arcs.graph.noise_id[arcs.flow_id, int(model.directed)]
         table["fixed"] = fixed if self.is_complete else UNPRICED
         table["per_radian"] = at_one - fixed if self.is_complete else 0
         self.streets = Streets(table, arcs.first.copy(), xy)  # a read-only one would recompile

@@ -1,0 +1,77 @@
+"""Predicted footfall against pedestrian counters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pednav_db._util.notebooks import Readable
+from pednav_db._util.words import count, sentences
+
+_FEWEST_STREETS = 3
+
+
+def with_scale(counters: pd.DataFrame) -> pd.DataFrame:
+    """Add `scaled`, the prediction in the counters' unit, and `left_out`, the same by the others.
+
+    The scale is the counters' total over the prediction's, as Poisson counts would have it.
+    Counters on one edge are left out together, since they see the same people.
+    """
+    used = counters.dropna(subset="predicted")
+    own = used.groupby("edge_id")[["count", "predicted"]].transform("sum")
+    total, rest = used[own.columns].sum(), used[own.columns].sum() - own
+    scale = total["count"] / total["predicted"] if total["predicted"] > 0 else np.nan
+    others = rest["count"] / rest["predicted"].where(rest["predicted"] > 1e-12 * total["predicted"])
+    return counters.assign(scaled=used["predicted"] * scale, left_out=used["predicted"] * others)
+
+
+@dataclass(frozen=True, eq=False)
+class Counted(Readable):
+    """What `Study.load_counts` gives: the counters, and how the latest prediction fits them.
+
+    Attributes
+    ----------
+    counters : DataFrame
+        The rows of the table `counters`.
+    """
+
+    counters: pd.DataFrame
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """The `scale`, the mean absolute `error` on left-out counters, and the `baseline`: that
+        of guessing the other counters' mean. Empty with too few streets to compare."""
+        used = self.counters.dropna(subset="predicted")
+        if used["edge_id"].nunique() < _FEWEST_STREETS or not used["predicted"].sum() > 0:
+            return {}
+        own = used.groupby("edge_id")["count"]
+        guess = (used["count"].sum() - own.transform("sum")) / (len(used) - own.transform("size"))
+        return {
+            "scale": used["count"].sum() / used["predicted"].sum(),
+            "error": (used["left_out"].fillna(0) - used["count"]).abs().mean(),
+            "baseline": (guess - used["count"]).abs().mean(),
+            "mean_count": used["count"].mean(),
+        }
+
+    def __str__(self) -> str:
+        placed, scores = self.counters.dropna(subset="edge_id"), self.scores
+        n_far, n_empty = len(self.counters) - len(placed), int((placed["predicted"] == 0).sum())
+        held = f"The study has {count(len(placed), 'counter')} on its streets"
+        held += f", and {n_far:,} far from any." if n_far else "."
+        if placed["predicted"].isna().all():
+            return f"{held} `pednav predict` compares its footfall with them."
+        if not scores:
+            return (
+                f"{held} A comparison needs {_FEWEST_STREETS} streets, and some predicted footfall."
+            )
+        is_better = scores["error"] < scores["baseline"]
+        return sentences(
+            held,
+            f"They count {scores['scale']:.3g} times the predicted footfall.",
+            "Scaled by the others, the prediction misses a left-out "
+            f"counter by {scores['error']:,.1f} "
+            f"on average, where the mean count is {scores['mean_count']:,.1f}.",
+            f"Guessing the others' mean misses by {scores['baseline']:,.1f}"
+            + ("." if is_better else ", so the prediction does no better than that."),
+            f"No trip of the demand passes {n_empty:,} of them." if n_empty else "",
+        )
