@@ -19,7 +19,7 @@ $(SERVER):
 		pgrouting=$(PGROUTING) 'postgresql=$(POSTGRESQL)' postgis
 endif
 
-.PHONY: demo test test-all quick lint types style system-packages bench
+.PHONY: api demo test test-all quick lint types style system-packages bench
 
 # The whole study on DuckDB: the real streets of Helsinki, with synthetic walkers.
 demo: $(VENV)/with-demo
@@ -39,6 +39,9 @@ test-all:
 quick: $(VENV)/with-dev
 	$(BIN)/ruff check .
 	$(PYTEST) --quick
+
+api: $(VENV)/with-dev
+	$(BIN)/python docs/write_api.py
 
 lint: types style
 

@@ -62,7 +62,8 @@ def _json_lines(path: Path, scale: float) -> None:
 def _nmea(path: Path, scale: float) -> None:
     with path.open("w") as file:
         for moment, lat, _ in _fixes(int(500_000 * scale)):
-            body = f"GPRMC,{moment:%H%M%S},A,42{lat % 1 * 60:.4f},N,07107.2,W,2.7,0,{moment:%d%m%y},,,A"
+            place = f"42{lat % 1 * 60:.4f},N,07107.2,W"
+            body = f"GPRMC,{moment:%H%M%S},A,{place},2.7,0,{moment:%d%m%y},,,A"
             file.write(f"${body}*{reduce(xor, body.encode()):02X}\n")
 
 

@@ -4,10 +4,16 @@ import re
 
 import pytest
 
+from docs import write_api
 from pednav_db.warehouse.schema import STORED_TABLES
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "docker" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "docker" / "README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def test_every_table_is_listed():
@@ -20,3 +26,7 @@ def test_every_table_is_listed():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_reference_is_current():
+    assert write_api.PAGE.read_text(encoding="utf-8") == write_api.page(), "Run `make api`."

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from pednav_db._util.arrays import Bools, Floats, Ints
 from pednav_db._util.notebooks import Readable
-from pednav_db._util.words import count, sentences
+from pednav_db._util.words import sentences
 from pednav_db.network.graph import Graph
 from pednav_db.network.sequences import Sequences
 from pednav_db.prediction.changes import Changed, both_ways
@@ -61,7 +61,7 @@ class Scenario(Readable):
 
     def __str__(self) -> str:
         totals, trips = self.totals, self.trips
-        kinds = self.changes["change"].value_counts()
+        metres = self.changes.length.groupby(self.changes["change"]).sum()
 
         def by(outcome: str, word: str) -> str:
             rows = trips[trips["outcome"] == outcome]
@@ -77,13 +77,14 @@ class Scenario(Readable):
             return f"{abs(saved_m):,.0f} m {'less' if saved_m >= 0 else 'more'}"
 
         return sentences(
-            f"The scenario adds {count(kinds.get('added', 0), 'street')} "
-            f"and closes {kinds.get('closed', 0):,}.",
+            f"The scenario adds {metres.get('added', 0):,.0f} m of street and closes "
+            f"{metres.get('closed', 0):,.0f} m.",
             f"Of {_amount(trips['trips'].sum())} trips, {by('gains', 'shorter')} "
             f"and {by('loses', 'longer')}.",
             f"Newly connected: {_amount(totals['connected'])}. Cut "
             f"off: {_amount(totals['cut_off'])}.",
-            f"In all, the others walk {in_all('walked')} under the {self.model} model, and "
+            f"In all, those with a route both times walk {in_all('walked')} "
+            f"under the {self.model} model, and "
             f"{in_all('shortest')} by their shortest routes.",
         )
 

@@ -236,7 +236,8 @@ def _ranking(ranking: pd.DataFrame) -> str:
     return (
         f"Of {len(ranking)} models, {first.model} best predicts walkers whom the fit has not seen. "
         "It makes a path "
-        f"{times_as_likely(second.gap, second.gap_ci_low, second.gap_ci_high)} as {second.model} does."
+        f"{times_as_likely(second.gap, second.gap_ci_low, second.gap_ci_high)} "
+        f"as {second.model} does."
     )
 
 

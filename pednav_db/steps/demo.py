@@ -11,7 +11,7 @@ from pednav_db.steps.load_walks import load_walks
 from pednav_db.store.network import read_network
 from pednav_db.store.removal import discard_synthetic
 from pednav_db.warehouse.connection import Connection
-from pednav_db.warehouse.state import read_state, write_settings
+from pednav_db.warehouse.state import read_state, write_settings, write_state
 from pednav_loaders.walks import WalkOptions
 
 log = logging.getLogger(__name__)
@@ -33,6 +33,8 @@ def load_demo(
     log.info(
         "%s", load_network(db, synthetic.town() if network is None else network, request, progress)
     )
+    if network is None:
+        write_state(db, place="a synthetic town")
     with progress("Drawing synthetic walkers", None):
         fixes = synthetic.walkers(
             read_network(db), model=DEMO_MODEL, sigma=DEMO_SIGMA, seed=seed, real_streets=True

@@ -59,7 +59,7 @@ def test_the_page_alone_fits_the_screen_and_shows_every_figure(visit, full_page,
     images = page.locator("figure img")
     assert images.count() == len(FIGURES)
     assert images.evaluate_all("all => Promise.all(all.map(image => image.decode()))")
-    expect(page.locator("h1")).to_contain_text("SECRET <b>$x^$")
+    expect(page.locator(".kicker")).to_contain_text("SECRET <b>$x^$")
 
 
 def test_the_map_zooms_pans_and_tells_footfall(visit, full_page, hostile):
@@ -87,15 +87,50 @@ def test_the_map_zooms_pans_and_tells_footfall(visit, full_page, hostile):
 def test_the_map_shows_every_pair_and_example(visit, full, full_page, hostile):
     page = visit(full_page)
     scenes = [*full.pairs, *full.examples]
-    assert page.locator("option").all_text_contents() == ["Footfall", *(s.title for s in scenes)]
+    titles = ["Footfall", "Sought and shunned streets", *(scene.title for scene in scenes)]
+    assert page.locator("option").all_text_contents() == titles
     assert hostile in scenes[-1].title
-    for index, scene in enumerate(scenes, 1):
+    for index, scene in enumerate(scenes, 2):
         before = page.evaluate(PICTURE)
         page.locator("select").select_option(index=index)
         expect(page.locator(".atlas .note")).to_have_text(scene.note)
         page.wait_for_function(f"before => {PICTURE} !== before", arg=before)
     legend = ["Vector model", "Walked", "Shortest", "Fixes"]
     assert page.locator(".legend li").all_text_contents() == legend
+
+
+def test_the_map_finds_a_street_and_leaves_the_wheel_to_the_page(visit, full_page, hostile):
+    page = visit(full_page)
+    scale, box = page.locator(".leaflet-control-scale-line"), page.locator(".map").bounding_box()
+    assert box["y"] < 500
+    whole = scale.inner_text()
+    page.mouse.move(box["x"] + 200, box["y"] + 200, steps=3)
+    page.mouse.wheel(0, 100)
+    page.wait_for_function("scrollY > 0")
+    assert scale.inner_text() == whole
+
+    search = page.get_by_label("Find a street")
+    search.fill("street12.")
+    expect(page.locator("datalist option")).to_have_text([f"{hostile}STREET12."])
+    search.press("Enter")
+    expect(scale).not_to_have_text(whole)
+    search.fill("nowhere")
+    search.press("Enter")
+    expect(page.locator("output")).to_have_text("No street has that name.")
+
+
+def test_walks_are_inspected_one_after_another(visit, marked, tmp_path, hostile):
+    outcomes = marked.query("select count(*) from walk_outcomes").iloc[0, 0]
+    page = visit(marked.inspect(sample=1, out=tmp_path), 360)
+    assert page.locator("optgroup").count() == page.locator("option").count() == outcomes
+    assert hostile in page.locator("option").first.text_content()
+    legend = ["Path", "Matched line", "Shortest route", "Fixes"]
+    assert page.locator(".legend li").all_text_contents() == legend
+    expect(page.locator(".speed polyline")).to_have_count(1)
+    expect(page.locator(".atlas .note")).to_contain_text("Kept.")
+    page.get_by_role("button", name="Next").click()
+    expect(page.locator(".atlas .note")).to_contain_text("Rejected as")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_studies_stand_side_by_side(visit, marked, findings_of, tmp_path):

@@ -54,11 +54,11 @@ TURN_M = (
 )
 CASES = {
     "an interval over walkers outranks Wilson's": ([dpf(0.45, 0.8)], "? No clear winner."),
-    "an open contest says what it needs": ([dpf(0.45, 0.8)], "takes about 190 untied paths"),
+    "an open contest says what it needs": ([dpf(0.45, 0.8)], "takes about 190 paths on which"),
     "distance": ([dpf(0.2, 0.4), gain(-2, -1)], "? The distance model."),
     "likelihood objects": ([gain(-2, -1)], "? No clear winner."),
     "the estimates disagree": ([dpf(0.2, 0.4, "estimate = 'importance'")], "? No clear winner."),
-    "a third model is out": ([third_model(0.1)], "? The vector model. Of 3 models"),
+    "a third model is out": ([third_model(0.1)], "? The vector model. The distance"),
     "a third model is close": ([third_model(-0.1)], "? The vector or shade model."),
     "chi-square alone": ([NO_PAIR, SYMMETRIC], "? No clear sign."),
     "all paths at once": ([NO_PAIR], "? Yes, overall. Taken together"),
@@ -83,6 +83,28 @@ CASES = {
     "ties": (
         ["delete from dpf_overall where estimate != 'hits'", "update dpf_overall set n_tied = 1e6"],
         "--importance",
+    ),
+    "many detours were cut": (
+        [
+            "insert into walk_outcomes select * replace ('detour' as outcome) from walk_outcomes"
+            " where outcome = 'kept'"
+        ],
+        "longer, once the most roundabout 4",
+    ),
+    "importance sampling gives the sigma": (
+        ["update importance_model_fits set sigma = 0.77 where model = 'vector'"],
+        "0.77 for vector, with improbable paths",
+    ),
+    "no path was ever drawn": (
+        [
+            "delete from importance_model_fits",
+            "update model_fits set log_likelihood = n_paths * ln(0.001)",
+        ],
+        "so none is fitted",
+    ),
+    "trips for walkers": (
+        ["update walks set trip = walker_id, walker_id = 'routes/' || walker_id"],
+        "by walkers whom the input does not name",
     ),
     "a sample": (["delete from path_scores where walk_id % 2 = 0"], "were simulated for"),
     "real among synthetic": (

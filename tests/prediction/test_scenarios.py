@@ -1,0 +1,142 @@
+"""Adding and closing streets, in towns whose answers are known."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import pytest
+import shapely
+from scipy.stats import norm
+
+from pednav_db import InputError
+from pednav_db.progress import silent
+from pednav_db.report.findings import read_backdrop
+from pednav_db.report.sheets import write_scenario
+from pednav_db.steps.predict import predict_flows, read_request
+from pednav_db.steps.scenario import predict_scenario
+from tests.prediction.towns import CORNER, SRID, degrees, grid, stored, town
+
+
+def layer(*wkt, **columns):
+    shapes = shapely.transform(shapely.from_wkt(wkt), lambda xy: xy + CORNER)
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=SRID).to_crs(4326)
+
+
+def demand(*trips):
+    rows = [(*degrees(*a), *degrees(*b), count) for a, b, count in trips]
+    return pd.DataFrame(rows, columns=["o_lon", "o_lat", "d_lon", "d_lat", "count"])
+
+
+def what_if(db, trips, add=None, close=None, crossings=None, **options):
+    request = read_request(db, trips, **{"model": "distance", "sigma": 0, "draws": 1} | options)
+    return predict_scenario(db, request, add, close, None, crossings, silent)
+
+
+def river():
+    """Two banks 200 m apart, a bridge at their east end, and an island street far to the west."""
+    xy = [(0, 0), (1000, 0), (1000, 200), (0, 200), (-900, 0), (-900, 200)]
+    return town(xy, [(0, 1), (1, 2), (2, 3), (4, 5)])
+
+
+ACROSS, TO_ISLAND = ((0, 0), (0, 200), 30), ((0, 0), (-900, 200), 5)
+BRIDGE = "LINESTRING (300 -8, 300 205)"
+
+
+def test_a_bridge_in_mid_street_saves_what_geometry_says(database, tmp_path, caplog):
+    lines = layer(
+        BRIDGE, "LINESTRING (0 0, -900 0)", "LINESTRING (500 80, 600 120)", name=["a", "<b>", "c"]
+    )
+    with stored(river(), database) as db:
+        result = what_if(db, demand(ACROSS, TO_ISLAND, ((0, 0), (1000, 0), 7)), lines)
+        page = write_scenario(read_backdrop(db), result, tmp_path)
+        assert db.value("select count(*) from predicted_flows") == 0
+    expected = {"gains": 30, "loses": 0, "same": 7, "connected": 5, "cut_off": 0}
+    saved = dict.fromkeys(["shortest_saved_m", "walked_saved_m"], 30 * (2200 - 800))
+    assert result.totals == pytest.approx(expected | saved, abs=0.1)
+    south = result.flows.query("flow_id == 0")
+    assert south[["part", "before", "after"]].to_numpy().tolist() == [[0, 37, 37], [1, 37, 7]]
+    assert "feature 3 ('c') meets no street" in caplog.text
+    assert "30 get a shorter way (by 1,400 m on average)" in str(result)
+    assert "<b>" not in page.read_text().partition("<main>")[2].partition("<footer>")[0]
+    changes = pyogrio.read_dataframe(tmp_path / "scenario.gpkg", "changes").dropna(subset="name")
+    assert changes.groupby("name")["after"].max().to_dict() == {"a": 30, "<b>": 5, "c": 0}
+    assert len(pyogrio.read_dataframe(tmp_path / "scenario.gpkg", "trips")) == 3
+
+
+@pytest.fixture(scope="module")
+def banks(tmp_path_factory):
+    with stored(river(), tmp_path_factory.mktemp("river") / "a.duckdb") as db:
+        yield db
+
+
+def test_a_new_link_takes_the_share_of_the_closed_form(banks):
+    """It is a second way between two nodes, of 250 m against 200."""
+    trips, bow = (
+        demand(((1000, 0), (1000, 200), 1)),
+        layer("LINESTRING (1000 0, 1075 100, 1000 200)"),
+    )
+    flows = what_if(banks, trips, bow, sigma=0.5, draws=20_000).flows
+    # Its two halves have noise of their own.
+    halves = np.exp(0.5 * np.random.default_rng(0).normal(size=(2, 100_000))).sum(axis=0) * 125
+    share = norm.sf(np.log(halves / 200) / 0.5).mean()
+    assert flows.query("change == 'added'")["after"].max() == pytest.approx(share, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "LINESTRING (1004 -3, 1004 203)",
+        "LINESTRING (950 100, 1050 100)",
+        "POINT (1010 90)",
+        "POLYGON ((990 50, 1010 50, 1010 60, 990 60, 990 50))",
+    ],
+)
+def test_a_closure_takes_one_street_and_cuts_trips_off(banks, shape):
+    result = what_if(banks, demand(ACROSS), close=layer(shape))
+    assert (result.changes["edge_id"].tolist(), result.totals["cut_off"]) == ([1], 30)
+    assert not result.flows["after"].any()
+
+
+def test_a_bridge_that_replaces_another(banks):
+    trips = demand(((1000, 0), (1000, 200), 2))
+    halves = layer("LINESTRING (300 0, 300 100)", "LINESTRING (300 101, 300 200)")
+    totals = what_if(banks, trips, halves, layer("POINT (1000 100)")).totals
+    assert (totals["loses"], totals["walked_saved_m"]) == pytest.approx((2, -2800), abs=1)
+
+
+def test_a_line_meets_what_it_crosses_unless_it_is_a_bridge(banks):
+    long = "LINESTRING (300 -90, 300 290)"
+    assert what_if(banks, demand(ACROSS), layer(long)).totals["gains"] == 30
+    for options in (
+        {"add": layer(long, bridge=["yes"])},
+        {"add": layer(long), "crossings": "bridge"},
+    ):
+        with pytest.raises(InputError, match=r"feature 1 meets no street.*changes nothing"):
+            what_if(banks, demand(ACROSS), **options)
+
+
+@pytest.mark.parametrize("model", ["distance", "vector"])
+def test_far_from_the_change_the_difference_is_exactly_zero(model, tmp_path):
+    network = grid(12)
+    xy = network.graph.xy - CORNER
+    ends = np.random.default_rng(1).integers(0, 10, (60, 2)) @ [12, 1]
+    trips = demand(*((xy[node], xy[node + 26], 1 + node / 7) for node in ends))
+    link = shapely.LineString([(xy[13] + xy[14]) / 2, xy[26]]).wkt
+    with stored(network, tmp_path / "a.duckdb") as db:
+        options = {"model": model, "sigma": 0.4, "draws": 50}
+        plain = predict_flows(db, trips, **options).set_index("flow_id")["footfall"]
+        closed = layer(shapely.Point((xy[1] + xy[13]) / 2).wkt)
+        flows = what_if(db, trips, layer(link), closed, **options).flows
+    old = flows.query("change != 'added' and before > 0")
+    assert old["before"].tolist() == plain[old["flow_id"]].tolist()
+    is_far = flows.distance(shapely.Point(network.graph.xy[13])) > 600
+    assert flows["before"][is_far].sum() > 100
+    assert not flows["difference"][is_far].any()
+    assert flows.query("change == 'added'")["after"].sum() > 0
+    # What enters a node leaves it, before and after alike.
+    net = (
+        flows.groupby("to_node")["difference"]
+        .sum()
+        .sub(flows.groupby("from_node")["difference"].sum(), fill_value=0)
+    )
+    assert net.abs().max() < 1e-9
