@@ -115,29 +115,15 @@ def predict_flows(
     db: Connection,
     demand: str | os.PathLike[str] | pd.DataFrame,
     *,
-    model: str | None = None,
-    sigma: float | None = None,
-    beta: float | None = None,
-    draws: int | None = None,
-    seed: int | None = None,
-    crs: str | None = None,
-    snap_m: float | None = None,
-    count_column: str | None = None,
     progress: Progress = silent,
+    **choice: Any,
 ) -> gpd.GeoDataFrame:
     """Expected walkers per street and direction, which also replace `predicted_flows`.
 
-    Rows that cannot be routed are left out with a warning, and `attrs["left_out"]` maps each to
-    its reason.
+    `choice` is as for `read_request`. Rows that cannot be routed are left out with a warning, and
+    `attrs["left_out"]` maps each to its reason.
     """
-    choice: dict[str, Any] = {
-        "model": model,
-        "sigma": sigma,
-        "beta": beta,
-        "draws": draws,
-        "seed": seed,
-    }
-    request = read_request(db, demand, crs=crs, snap_m=snap_m, count_column=count_column, **choice)
+    request = read_request(db, demand, **choice)
     network, spec, pairs = request.network, request.spec, routable(request.demand, request.trips)
     if spec is None:
         footfall = solved(db, network.graph, pairs.nodes, pairs.trips, progress=progress)[0]

@@ -1,5 +1,7 @@
 """What the charts, the method and the layers may claim."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,8 +53,8 @@ def test_walkers_who_repeat_their_trips_do_not_seem_to_differ(altered):
     """200 walkers share one rule, and each walks ten pairs of places, easy or hard, six times."""
     study = altered(
         "drop table paths",
-        """create table paths as select i as walk_id, (i // 60)::text as walker_id, i // 6 as origin,
-            -1 as destination, 500.0 as shortest_m,
+        """create table paths as select i as walk_id, (i // 60)::text as walker_id,
+            i // 6 as origin, -1 as destination, 500.0 as shortest_m,
             hash(i) % 100 < case when hash(i // 6, 1) % 2 = 0 then 10 else 90 end as is_shortest
         from range(12000) as rows (i)""",
         "drop table walker_performance",
@@ -78,7 +80,7 @@ def test_sought_streets_are_counted_as_pandas_does(demo_study):
         (edge_of[frozenset(step)], path.walker_id, sign)
         for path in paths[~paths["is_shortest"]].itertuples()
         for sign, nodes in ((1, path.nodes), (-1, path.shortest_nodes))
-        for step in zip(nodes, nodes[1:], strict=False)
+        for step in pairwise(nodes)
     ]
     each = pd.DataFrame(steps).groupby([0, 1])[2].sum()
     each = each[each != 0].groupby(level=0)
