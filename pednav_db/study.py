@@ -1162,7 +1162,7 @@ class Study:
         NotReadyError
             If the study has no network.
         """
-        from pednav_db.steps.predict import predict_flows, read_request
+        from pednav_db.steps.predict import predict_flows
 
         choice = self._choice(locals()) | {"count_column": count_column}
         if out is not None:
@@ -1173,7 +1173,8 @@ class Study:
             refuse_urls(out)
             sheets.check_folder(Path(out))
         if add is not None or close is not None:
-            from pednav_db.steps.scenario import predict_scenario
+            from pednav_db.store.demand import read_request
+            from pednav_db.store.scenario import predict_scenario
 
             with readers_errors(), reading(self.location) as db:
                 request = read_request(db, demand, **choice)

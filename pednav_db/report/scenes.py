@@ -158,6 +158,7 @@ def _pair(db: Connection, pair: Any, routes: pd.DataFrame, least_walkers: int) -
         f"{pair.n_forward:,} {'walkers' if is_shared else 'passages'} from A ({start}) "
         f"to B ({end}) and {pair.n_backward:,} back.",
         "Each counts once each way, on one of their routes, in the test too." if is_shared else "",
+        f"In the tables, these are nodes {pair.node_a} and {pair.node_b}.",
         f"Permutation p = {pair.p_permutation:.2g}, q = {pair.q_value:.2g}.",
         "Width is a route's share of its direction.",
     )

@@ -38,6 +38,10 @@ def forget_pooled_results(db: Connection) -> None:
     """Those to which every walk contributes, so that none can be taken out."""
     clear(db, "asymmetry_tests", *ESTIMATE_TABLES, *GROUP_TABLES)
     _mark_stale(db, "asymmetry", "estimate", "compare")
+    if "predicted_from" in read_state(db):  # its demand was the walks' own ends
+        clear(db, "predicted_flows")
+        db.execute("update counters set predicted = null, scaled = null, left_out = null")
+        write_state(db, predicted_from=None)
 
 
 def _mark_stale(db: Connection, *steps: str) -> None:

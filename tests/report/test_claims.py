@@ -46,17 +46,22 @@ def test_no_chart_draws_a_thin_bin_or_a_tie_break(altered, findings_of):
         assert CHARTS[name].rows(study)["n_paths"].min() >= 10, name
     assert CHARTS["sigma"].rows(study)["bin_m"].max() == 550
     assert "140 (no one route on the streets follows 90% of the line)" in method_paragraph(study)
-    assert all(" & " in pair.title and "node" not in pair.title + pair.note for pair in study.pairs)
+    assert all(" & " in pair.title and "node" not in pair.title for pair in study.pairs)
 
 
-def test_walkers_who_repeat_their_trips_do_not_seem_to_differ(altered):
+def test_walkers_who_repeat_their_trips_do_not_seem_to_differ(altered, tmp_path):
     """200 walkers share one rule, and each walks ten pairs of places, easy or hard, six times."""
+    rng, walk = np.random.default_rng(0), np.arange(12_000)
+    is_shortest = rng.random(len(walk)) < rng.choice([0.1, 0.9], 2000).repeat(6)
+    paths = pd.DataFrame(
+        {"walk_id": walk, "walker_id": (walk // 60).astype(str), "origin": walk // 6}
+    )
+    paths.assign(destination=-1, shortest_m=500, is_shortest=is_shortest).to_parquet(
+        tmp_path / "a.parquet"
+    )
     study = altered(
         "drop table paths",
-        """create table paths as select i as walk_id, (i // 60)::text as walker_id,
-            i // 6 as origin, -1 as destination, 500.0 as shortest_m,
-            hash(i) % 100 < case when hash(i // 6, 1) % 2 = 0 then 10 else 90 end as is_shortest
-        from range(12000) as rows (i)""",
+        f"create table paths as from '{tmp_path / 'a.parquet'}'",
         "drop table walker_performance",
         """create table walker_performance as select walker_id,
             (avg(is_shortest::integer) - 0.5) / sqrt(0.25 / 60) as z_score from paths group by 1""",

@@ -30,10 +30,13 @@ def test_the_demo_has_every_figure_labelled_synthetic(full_page):
 
 def test_the_detour_drawn_is_that_of_the_paths(marked, full):
     paths = marked.query("select separation_m, length_m / shortest_m - 1 as detour from paths")
-    expected = paths.groupby(paths.separation_m // 50 * 50 + 25).detour.mean()
+    bins = paths.groupby(paths.separation_m // 50 * 50 + 25).detour.agg(["mean", "size"])
     x, y = figure(full, "detour").axes[0].containers[0].lines[0].get_data()
-    assert len(x) > 10
-    np.testing.assert_allclose(np.array(y, float), expected[list(x)])
+    drawn = pd.Series(np.array(y, float), x)
+    whole = drawn[drawn.index.isin(bins.index)]  # the others are pools of thin bins
+    assert len(whole) > 10
+    assert bins["size"][whole.index].min() >= 10
+    np.testing.assert_allclose(whole, bins["mean"][whole.index])
 
 
 def test_the_curves_of_p_values_are_their_distribution(marked, full_page):

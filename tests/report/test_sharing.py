@@ -89,7 +89,7 @@ def test_a_route_needs_enough_walkers_in_that_direction(marked, findings_of, ste
     paths = steps.groupby(["walk_id", "walker_id"]).node_id.agg(list)
     assert pairs
     for scene in pairs:
-        a, b = map(int, re.findall(r"\(node (\d+)\)", scene.note))
+        a, b = map(int, re.search(r"nodes (\d+) and (\d+)", scene.note).groups())
         for kind, start, end in (("forward", a, b), ("backward", b, a)):
             routes = {}
             for (_, walker), nodes in paths.items():
@@ -155,7 +155,7 @@ def test_the_extremes_are_left_out(shared):
 
 def test_too_few_walkers_in_all_leave_only_counts(marked, findings_of, tmp_path):
     page = write_report([findings_of(marked, min_walkers=10**6)], tmp_path)
-    assert page.read_text("utf-8").count(">Withheld<") == 4
+    assert page.read_text("utf-8").count(">Withheld</p>") == 4
     assert not list(tmp_path.glob("figures/*.csv"))
 
 

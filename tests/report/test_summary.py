@@ -7,6 +7,7 @@ from scipy.stats import binom
 from pednav_db.report.answers import paths_needed
 from pednav_db.report.summary import summarise
 from pednav_db.warehouse.opening import reading
+from tests.support import value
 
 NO_FITS = [
     f"delete from {table}"
@@ -24,7 +25,9 @@ def test_the_demo_is_called_synthetic_and_gives_back_its_model(demo_study):
     assert text.startswith("These walks are synthetic")
     assert f"? {(paths.length_m / paths.shortest_m - 1).mean():.1%} longer." in text
     assert "? The vector model." in text
-    assert "0.4 for vector" in text
+    sigma = "select sigma from {} where bin_m is null and model = 'vector'"
+    assert value(demo_study, sigma.format("model_fits")) == 0.4
+    assert f"{value(demo_study, sigma.format('importance_model_fits'))} for vector" in text
     assert "? Yes, in places." in text
     assert "people steer towards it" in text
     assert "Warning" not in text

@@ -9,6 +9,8 @@ import pyogrio
 import pytest
 
 from pednav_db import Study
+from pednav_db.store.removal import forget_pooled_results
+from pednav_db.warehouse.opening import writing
 from tests.support import BIN, ROOT
 
 DEMO, *BLOCKS = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
@@ -55,3 +57,11 @@ def test_the_logit_changes_nothing_beyond_its_reach_of_a_closure(demo_study):
         flows["difference"] * flows["edge_id"].map(edges.set_index("edge_id")["length_m"])
     ).sum()
     assert scenario.totals["walked_saved_m"] == pytest.approx(-longer_m, rel=1e-4)
+
+
+def test_a_prediction_from_the_walks_goes_with_them(demo_study, tmp_path):
+    study = Study(shutil.copyfile(demo_study.location.database.path, tmp_path / "a.duckdb"))
+    assert len(study.predict("od_trips", draws=1)) > 0
+    with writing(study.location) as db:
+        forget_pooled_results(db)  # as erasing does
+    assert study.table("predicted_flows").empty

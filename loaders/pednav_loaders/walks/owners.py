@@ -17,7 +17,7 @@ _TRIP = (
 )
 _WHEN = re.compile(rf"(?<!\d)(?:{'|'.join(_DATES)})(?![\da-z])", re.IGNORECASE)
 _WHICH = re.compile(
-    rf"(?<![a-z]){_TRIP}[ _#-]*\d+(?![\da-z])|^part-\d+.*"
+    rf"(?<![a-z])(?:{_TRIP}|gps|locations?|chunk|segment)[ _#-]*\d+(?![\da-z])|^part-\d+.*"
     r"|^(?:morning|lunch|afternoon|evening|night)[ _](?:walk|hike|run|ride)\b.*",
     re.IGNORECASE,
 )
@@ -25,7 +25,7 @@ _TRIPS_FOLDER = re.compile(r"activities|(workout[ _-]?)?routes|workouts|trips|tr
 # What apps call every person's files and folders alike.
 _FIXED = (
     r"doc|records|timeline|(?:semantic[ _-])?location[ _-]?history(?: \(timeline\))?|locations?"
-    r"|takeout|(?:apple_health_)?export"
+    r"|location(?:gps|network)|takeout|(?:apple_health_)?export"
 )
 _FILLER = re.compile(
     rf"(?<![a-z])(?:{_FIXED}|gps|gpx|history|data|{_TRIP}s?|activities)(?![a-z\d])", re.IGNORECASE

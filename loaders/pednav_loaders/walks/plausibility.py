@@ -30,7 +30,8 @@ def refuse_sensor(
 ) -> None:
     """Raise if columns x and y, of no stated system, change as no position does."""
     is_xy = roles.lon and find_column([roles.lon], ["x"]) and not options.lon_column
-    if not is_xy or len(rows.table) < 5 or options.crs:
+    has_z = find_column(rows.table.column_names, ["z"]) is not None
+    if not is_xy or options.crs or (len(rows.table) < 5 and not has_z):
         return
     x, y = (parse_numbers(rows.column(str(name))) for name in (roles.lon, roles.lat))
     trace = _codes(*(rows.column(name) for name in (roles.walker, roles.trip) if name), size=len(x))
@@ -42,7 +43,6 @@ def refuse_sensor(
     is_fast = step * (DEGREE_M if in_degrees else 1) > _FASTEST_MS * steps["s"].median()
     # People of a table with no known id leap too, but they stay within one city.
     is_wild = in_degrees and step > _WIDEST_STEP_DEG and (is_fast or not roles.time)
-    has_z = find_column(rows.table.column_names, ["z"]) is not None
     is_at_zero = np.hypot(x, y)[np.isfinite(x + y)].max(initial=0) < 1
     if (has_z and (is_fast or is_wild or is_at_zero)) or (is_fast and (is_wild or is_at_zero)):
         raise NoPositionsError(

@@ -56,10 +56,16 @@ def _converter(
 ) -> tuple[Roles, Converter]:
     with _naming(source, first):
         roles = find_roles(first.table, raw.geometry, options)
-    converter = Converter(source, raw, roles, options, first)
+    # A file that is then passed over must not use up the load's warnings.
+    quiet = replace(source, warned={"untimed", "undated", "compact date"})
     with _naming(source, None):
-        refuse_sensor(first, roles, options, lambda: converter.seconds(first))
-    return roles, converter
+        refuse_sensor(
+            first,
+            roles,
+            options,
+            lambda: Converter(quiet, raw, roles, options, first).seconds(first),
+        )
+    return roles, Converter(source, raw, roles, options, first)
 
 
 @contextmanager
@@ -69,7 +75,8 @@ def _naming(source: Source, first: Rows | None) -> Iterator[None]:
     except LoadError as error:
         if first and source.findings and isinstance(error, NoPositionsError):
             source.findings.note_table(source.name, first.table)
-        raise type(error)(f"{source.name}: {error}") from None
+        why = str(error).removeprefix(f"{source.name}: ")
+        raise type(error)(f"{source.name}: {why}") from None
 
 
 def _read_table(source: Source, raw: RawTable, options: WalkOptions) -> Iterator[Batch]:
@@ -151,6 +158,10 @@ def read_walks(source: Source, options: WalkOptions = _DEFAULTS) -> Iterator[Bat
         else:
             findings.passed_over[source.name] = error
         return
+    except LoadError as error:
+        if findings:
+            raise LoadError(f"{error} Or leave it out with --exclude.") from error
+        raise
     yield from waiting
 
 

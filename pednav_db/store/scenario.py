@@ -1,4 +1,4 @@
-"""`pednav predict --add --close`: footfall before and after a change. It writes nothing."""
+"""Footfall before and after a change of the study's network. It writes nothing."""
 
 import logging
 from contextlib import suppress
@@ -24,8 +24,8 @@ from pednav_db.prediction.snapping import UNCONNECTED
 from pednav_db.progress import Progress
 from pednav_db.settings.paths import PathSettings
 from pednav_db.settings.prediction import PredictionSettings
-from pednav_db.steps.predict import Request, flow_rows, routable, solved
 from pednav_db.store.attributes import measures
+from pednav_db.store.demand import Request, flow_rows, routable, solved
 from pednav_db.store.fitted import LOGIT, LOGIT_COLUMNS
 from pednav_db.store.freshness import require
 from pednav_db.store.tables import as_layer
