@@ -140,6 +140,7 @@ def test_groups_are_measured_as_pandas_does_and_go_in_the_report(built, tmp_path
     assert built.status().steps["compare"] == State.STALE
 
 
+@pytest.mark.thorough
 def test_people_who_steer_in_the_evening_are_found(new_study):
     study, streets = new_study("duckdb"), synthetic.town(blocks=10)
     network, crowd = build_network(streets), {"trips": 500, "commuters": 0, "popular_share": 0}
