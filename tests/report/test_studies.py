@@ -46,7 +46,7 @@ def test_a_study_without_paths_says_why(altered, findings_of, tmp_path):
     )
     page = write_report([findings], tmp_path).read_text("utf-8")
     assert page.count(">Cannot tell</p>") == 4
-    assert "too_short: The shortest route between its ends is under 200 m." in page
+    assert "because the shortest route between its ends is under 200 m." in page
     said = [text.get_text() for name in FIGURES for text in figure(findings, name).texts]
     assert sum("needs" in text for text in said) == len(FIGURES) - 2  # streets and match quality
 
