@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from pednav_loaders.columns import column_key, parse_numbers
 from pednav_loaders.labels import as_labels
 
+DEGREE_M = 111_195.0  # of latitude
+
 LAT = (
     *("lat", "latitude", "latitude_degrees", "lat_deg", "lat_dd", "gps_lat", "gps_latitude"),
     *("location_lat", "location_latitude", "position_lat", "decimal_latitude", "latitude_e7"),

@@ -2,9 +2,11 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 
 def as_text(values: pa.Array) -> pa.Array:
@@ -40,6 +42,17 @@ def as_labels(values: pa.Array) -> pa.Array:
     # The formula by which people keep a spreadsheet from dropping leading zeros.
     text = pc.replace_substring_regex(text, r'^="(.*)"$', r"\1")
     return pc.if_else(pc.equal(text, ""), None, text).take(coded.indices)
+
+
+def group_codes(*columns: pa.Array, size: int) -> NDArray[np.int64]:
+    """A number for each distinct row, in the order in which they first appear."""
+    code = np.zeros(size, np.int64)
+    for column in columns:
+        is_nested = pa.types.is_nested(column.type) or pa.types.is_null(column.type)
+        values = as_labels(column) if is_nested else column
+        encoded = values.dictionary_encode(null_encoding="encode")
+        code = pd.factorize(code * len(encoded.dictionary) + encoded.indices.to_numpy())[0]
+    return code
 
 
 def to_arrow(series: pd.Series) -> pa.Array:

@@ -8,13 +8,13 @@ from pyproj import Transformer
 
 from pednav_db._util.arrays import Bools, Floats, Ints
 from pednav_db.matching.groups import bounds, changes, numbered, steps
+from pednav_loaders.coordinates import DEGREE_M
 from pednav_loaders.modes import ON_FOOT as ON_FOOT
 from pednav_loaders.modes import RIDING as RIDING
 from pednav_loaders.modes import RUNNING as RUNNING
 from pednav_loaders.modes import UNKNOWN as UNKNOWN
 from pednav_loaders.modes import mode_of
 
-_DEGREE_M = 111_195.0
 _FAR_M = 2e6  # from the network; a projection made for it distorts or fails out there
 _ELSEWHERE_M = 1e9  # an easting that no network has
 
@@ -75,8 +75,8 @@ def read_fixes(frame: pd.DataFrame, to_metres: Transformer, centre: Floats) -> F
     to_metres.transform(x, y, inplace=True)
     far = ~(abs(x - centre[0]) + abs(y - centre[1]) < _FAR_M) & ~np.isnan(lon)
     if far.any():  # they keep their distances from each other, so a walk abroad is still a walk
-        x[far] = _ELSEWHERE_M + _DEGREE_M * lon[far] * np.cos(np.radians(np.rint(lat[far])))
-        y[far] = _DEGREE_M * lat[far]
+        x[far] = _ELSEWHERE_M + DEGREE_M * lon[far] * np.cos(np.radians(np.rint(lat[far])))
+        y[far] = DEGREE_M * lat[far]
 
     first = changes(frame["trace_id"].to_numpy())
     trace = numbered(first)

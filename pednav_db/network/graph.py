@@ -78,6 +78,10 @@ class Graph:
         """For each node, a number shared by exactly the nodes that it can reach."""
         return np.asarray(connected_components(self.matrix, directed=False)[1])
 
+    def connects(self, nodes: Ints) -> Bools:
+        """For each pair of nodes along the last axis, whether any route joins them."""
+        return np.asarray(self.component[nodes[..., 0]] == self.component[nodes[..., 1]])
+
     @cached_property
     def is_island(self) -> Bools:
         """For each node, whether it is cut off from the component with the most length."""

@@ -65,6 +65,12 @@ def draw_routes(
         yield pair, routes
 
 
+def footfall_along(arcs: Arcs, steps: Sequences, carried: Floats) -> Floats:
+    """By flow id, of routes given as arcs and the walkers that each carries."""
+    footfall = np.bincount(arcs.flow_id[steps.values], carried[owners(steps)], len(arcs.head))
+    return footfall.astype(float)
+
+
 def expected_footfall(
     graph: Graph, pairs: Pairs, draws: Ints, spec: ModelSpec, seed: int, advance: Advance
 ) -> Floats:
@@ -74,7 +80,6 @@ def expected_footfall(
     """
     arcs, footfall = Arcs(graph), np.zeros(2 * len(graph.source))
     for pair, routes in draw_routes(graph, pairs.nodes, draws, spec, seed):
-        steps, carried = arcs.along(routes), pairs.trips[pair] / draws[pair]
-        footfall += np.bincount(arcs.flow_id[steps.values], carried[owners(steps)], len(footfall))
+        footfall += footfall_along(arcs, arcs.along(routes), pairs.trips[pair] / draws[pair])
         advance(len(pair))
     return footfall

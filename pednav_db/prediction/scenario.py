@@ -15,7 +15,7 @@ from pednav_db._util.words import sentences
 from pednav_db.network.graph import Graph
 from pednav_db.network.sequences import Sequences
 from pednav_db.prediction.changes import Changed, both_ways
-from pednav_db.prediction.flows import ModelSpec, Pairs, draw_routes
+from pednav_db.prediction.flows import ModelSpec, Pairs, draw_routes, footfall_along
 from pednav_db.progress import Advance
 from pednav_db.routing import NativeEngine
 from pednav_db.routing.arcs import Arcs, owners
@@ -102,18 +102,8 @@ class Outcome(NamedTuple):
     after_m: Floats
 
 
-def _is_joined(graph: Graph, nodes: Ints) -> Bools:
-    return np.asarray(graph.component[nodes[:, 0]] == graph.component[nodes[:, 1]])
-
-
 def _sums(steps: Sequences, by_arc: Floats) -> Floats:
     return np.bincount(owners(steps), by_arc[steps.values], len(steps.offsets) - 1).astype(float)
-
-
-def _flows(arcs: Arcs, steps: Sequences, carried: Floats) -> Floats:
-    return np.bincount(arcs.flow_id[steps.values], carried[owners(steps)], len(arcs.head)).astype(
-        float
-    )
 
 
 def _on_parts(changed: Changed, footfall: Floats) -> Floats:
@@ -151,9 +141,9 @@ def by_draws(
     for (pair, was), (_, now) in zip(*batches, strict=True):
         was, now, carried = old.along(was), new.along(now), pairs.trips[pair] / draws[pair]
         moves = (_sums(was, meets_closure) > 0) | (_sums(now, is_added) > 0)
-        before += _flows(old, was, carried)
-        leaving += _flows(old, was, carried * moves)
-        arriving += _flows(new, now, carried * moves)
+        before += footfall_along(old, was, carried)
+        leaving += footfall_along(old, was, carried * moves)
+        arriving += footfall_along(new, now, carried * moves)
         was_m, now_m = _sums(was, graph.length_m[old.edge]), _sums(now, after.length_m[new.edge])
         for total, metres in zip(lengths_m, (was_m, np.where(moves, now_m, was_m)), strict=True):
             total += np.bincount(pair, metres / draws[pair], len(draws))
@@ -178,7 +168,7 @@ def by_solving(
         (graph, ~is_far, [0]),
         (after, ~is_far, [1]),
     ):
-        rows = np.flatnonzero(chosen & _is_joined(each, nodes))
+        rows = np.flatnonzero(chosen & each.connects(nodes))
         footfall, metres = solve(each, nodes[rows], pairs.trips[rows])
         lengths_m[np.array(sides)[:, None], rows] = metres
         flows.append(footfall)
@@ -201,7 +191,7 @@ def shortest_m(graph: Graph, nodes: Ints) -> Floats:
     """NaN where there is no route."""
     arcs = Arcs(graph)
     steps = arcs.along(NativeEngine(graph).shortest_paths(nodes[:, 0], nodes[:, 1]))
-    return np.where(_is_joined(graph, nodes), _sums(steps, graph.length_m[arcs.edge]), np.nan)
+    return np.where(graph.connects(nodes), _sums(steps, graph.length_m[arcs.edge]), np.nan)
 
 
 def trip_table(graph: Graph, after: Graph, pairs: Pairs, outcome: Outcome) -> pd.DataFrame:

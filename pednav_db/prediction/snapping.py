@@ -33,8 +33,7 @@ def snap_trips(
     nodes, away_m = _nearest(network, every_street, xy)
 
     # A courtyard path that joins nothing may be nearer than the street that the walker would use.
-    component = network.graph.component
-    cut_off = np.flatnonzero(component[nodes[:, 0]] != component[nodes[:, 1]])
+    cut_off = np.flatnonzero(~network.graph.connects(nodes))
     mainland = np.flatnonzero(~network.streets.is_island[network.streets.source])
     other_nodes, other_m = _nearest(network, mainland, xy[cut_off])
     in_reach = (other_m <= snap_m).all(axis=1)
@@ -43,7 +42,7 @@ def snap_trips(
     problems = {}
     for trip in np.flatnonzero(nodes[:, 0] == nodes[:, 1]):
         problems[int(trip)] = "both ends are at the same node, so the trip uses no street"
-    for trip in np.flatnonzero(component[nodes[:, 0]] != component[nodes[:, 1]]):
+    for trip in np.flatnonzero(~network.graph.connects(nodes)):
         problems[int(trip)] = UNCONNECTED
     far = np.argwhere(away_m > snap_m)[::-1]  # if both ends are far, the origin has the last word
     points = given[far[:, 0], far[:, 1]]

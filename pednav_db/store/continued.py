@@ -10,7 +10,7 @@ import pandas as pd
 
 from pednav_db.errors import InputError
 from pednav_db.warehouse.connection import Connection, among
-from pednav_loaders.walks.positions import DEGREE_M
+from pednav_loaders.coordinates import DEGREE_M
 from pednav_loaders.walks.two_places import Track, find_tangle
 
 _DATED_S = 365 * 86_400  # earlier times count from the start of a recording

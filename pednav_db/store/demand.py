@@ -58,7 +58,7 @@ class Request:
         """Shares are of the trips that have a route today, so a scenario leaves them alone."""
         if self.shared_draws is None:
             return np.full(len(pairs.trips), self.chance.draws)
-        is_joined = np.ptp(self.network.graph.component[pairs.nodes], axis=1) == 0
+        is_joined = self.network.graph.connects(pairs.nodes)
         return pairs.share_draws(self.shared_draws, self.chance.draws, pairs.trips[is_joined].sum())
 
     def left_out(self, problems: Mapping[int, str]) -> dict[object, str]:

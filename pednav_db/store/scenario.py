@@ -154,7 +154,7 @@ def predict_scenario(
     problems = {
         row: reason
         for row, reason in ends.problems.items()
-        if reason != UNCONNECTED or np.ptp(after.component[ends.nodes[row]])
+        if reason != UNCONNECTED or not after.connects(ends.nodes[row])
     }
     pairs = routable(request.demand, ends._replace(problems=problems))
     if spec is None:

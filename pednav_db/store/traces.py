@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from pednav_db._util.arrays import Ints
 from pednav_db.warehouse.connection import Connection
+from pednav_loaders.labels import group_codes, plain
 
 Key = tuple[str, str | None, str]  # walker, trip, piece
 
@@ -37,10 +38,7 @@ class Traces:
                 "piece": pc.if_else(untimed, fixes["piece"], None),
             }
         )
-        code = np.zeros(len(keys), dtype=np.int64)
-        for column in keys.columns:
-            encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
-            code = pd.factorize(code * len(encoded.dictionary) + encoded.indices.to_numpy())[0]
+        code = group_codes(*map(plain, keys.columns), size=len(keys))
         first = np.flatnonzero(np.diff(np.maximum.accumulate(code), prepend=-1))
 
         ids = []

@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 
 from pednav_loaders.cells import Rows
 from pednav_loaders.columns import find_column, listing, parse_numbers, words_of
+from pednav_loaders.coordinates import DEGREE_M
 from pednav_loaders.errors import LoadError, NoPositionsError
-from pednav_loaders.labels import as_labels, plain
+from pednav_loaders.labels import as_labels, group_codes, plain
 from pednav_loaders.walks.batch import Batch
 from pednav_loaders.walks.options import WalkOptions
-from pednav_loaders.walks.positions import DEGREE_M
 from pednav_loaders.walks.raw_table import Roles
 from pednav_loaders.walks.sources import Source
 from pednav_loaders.walks.two_places import Floats, Ints, Track, find_tangle
@@ -34,7 +34,9 @@ def refuse_sensor(
     if not is_xy or options.crs or (len(rows.table) < 5 and not has_z):
         return
     x, y = (parse_numbers(rows.column(str(name))) for name in (roles.lon, roles.lat))
-    trace = _codes(*(rows.column(name) for name in (roles.walker, roles.trip) if name), size=len(x))
+    trace = group_codes(
+        *(rows.column(name) for name in (roles.walker, roles.trip) if name), size=len(x)
+    )
     order = np.argsort(trace, kind="stable")
     steps = pd.DataFrame({"x": x, "y": y, "s": seconds()}).iloc[order].diff().abs()
     steps = steps[np.diff(trace[order], prepend=-1) == 0]
@@ -51,17 +53,6 @@ def refuse_sensor(
         )
 
 
-def _codes(*columns: pa.Array, size: int) -> Ints:
-    code = np.zeros(size, np.int64)
-    for column in columns:
-        is_nested = pa.types.is_nested(column.type) or pa.types.is_null(column.type)
-        encoded = (as_labels(column) if is_nested else column).dictionary_encode(
-            null_encoding="encode"
-        )
-        code = pd.factorize(code * len(encoded.dictionary) + encoded.indices.to_numpy())[0]
-    return code
-
-
 class _Others(Mapping[str, Ints]):
     """The columns that play no part and could be ids, coded when they are asked for."""
 
@@ -72,7 +63,7 @@ class _Others(Mapping[str, Ints]):
         return as_labels(plain(self._batch.others[name])).take(self._batch.rows)  # type: ignore[index]
 
     def __getitem__(self, name: str) -> Ints:
-        return _codes(self._labels(name), size=len(self._batch.fixes))
+        return group_codes(self._labels(name), size=len(self._batch.fixes))
 
     def __iter__(self) -> Iterator[str]:
         for name in self._batch.others.column_names if self._batch.others is not None else ():
@@ -88,7 +79,7 @@ def check_one_place(source: Source, batch: Batch, roles: Roles, options: WalkOpt
     """Stop where a trace is several people's. Warn where it may be one receiver's fault."""
     fixes = batch.fixes
     times = fixes["recorded_at"].cast(pa.int64()).to_numpy() / 1e6
-    trace = _codes(*(plain(fixes[name]) for name in ("walker_id", "trip")), size=len(fixes))
+    trace = group_codes(*(plain(fixes[name]) for name in ("walker_id", "trip")), size=len(fixes))
     places = (fixes[name].to_numpy() for name in ("lon", "lat", "accuracy_m"))
     if not (tangle := find_tangle(Track(trace, times, *places), _Others(batch))):
         return
@@ -117,11 +108,11 @@ def check_one_place(source: Source, batch: Batch, roles: Roles, options: WalkOpt
 
 def grouping_columns(rows: Rows, roles: Roles) -> list[str]:
     """The other columns that have one value for each trip and gather trips, as people do."""
-    trip = _codes(rows.column(roles.trip), size=len(rows.table)) if roles.trip else rows.lines
+    trip = group_codes(rows.column(roles.trip), size=len(rows.table)) if roles.trip else rows.lines
     n_trips, found = len(np.unique(trip)), []
     for name in rows.table.column_names:
         if name not in vars(roles).values():
-            values = _codes(as_labels(rows.column(name)), size=len(trip))
+            values = group_codes(as_labels(rows.column(name)), size=len(trip))
             n_values = values.max(initial=0) + 1
             if 1 < n_values < n_trips == len(np.unique(trip * n_values + values)):
                 found.append(name)

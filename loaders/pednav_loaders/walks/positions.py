@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
-from pednav_loaders.coordinates import impossible_latitude
+from pednav_loaders.coordinates import DEGREE_M, impossible_latitude
 from pednav_loaders.crs import WGS84, settle_crs
 from pednav_loaders.errors import LoadError
 from pednav_loaders.walks.options import WalkOptions
-
-DEGREE_M = 111_195.0
 
 
 def local_metres(
