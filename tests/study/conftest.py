@@ -83,25 +83,48 @@ def unpacked(name):
     return gzip.decompress(Path(__file__).with_name(name).read_bytes())
 
 
+def stored_file(new_study, name):
+    study = new_study("duckdb")
+    study.location.database.path.write_bytes(unpacked(f"{name}.duckdb.gz"))
+    return study
+
+
+def stored_on_server(server_url, name):
+    """As pg_dump wrote the schemas of that release."""
+    study = Study(server_url, own := f"{schema_prefix()}{os.getpid()}")
+    with psycopg.connect(server_url, autocommit=True) as session:
+        session.execute(f"drop schema if exists {own}, {own}_old cascade")
+        session.execute(unpacked(f"{name}.sql.gz").replace(name.encode(), own.encode()))
+    return study
+
+
 @pytest.fixture
 def format_1_file(new_study):
     """Synthetic walkers in a generated town, as release 0.1.0 stored them."""
-    study = new_study("duckdb")
-    study.location.database.path.write_bytes(unpacked("format_1.duckdb.gz"))
-    return study
+    return stored_file(new_study, "format_1")
 
 
 @pytest.fixture
 def format_1_on_server(server_url):
-    """The same study, as pg_dump wrote it from that release's schema."""
-    study = Study(server_url, f"{schema_prefix()}{os.getpid()}")
-    name = study.location.study
-    with psycopg.connect(server_url, autocommit=True) as session:
-        session.execute(f"drop schema if exists {name} cascade")
-        session.execute(unpacked("format_1.sql.gz").replace(b"format_1", name.encode()))
-    return study
+    return stored_on_server(server_url, "format_1")
 
 
 @pytest.fixture(params=["format_1_file", "format_1_on_server"])
 def format_1(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def format_2_file(new_study):
+    """As release 0.2.0 stored them, after every step. Its subset is named `<study>_old`."""
+    return stored_file(new_study, "format_2")
+
+
+@pytest.fixture
+def format_2_on_server(server_url):
+    return stored_on_server(server_url, "format_2")
+
+
+@pytest.fixture(params=["format_2_file", "format_2_on_server"])
+def format_2(request):
     return request.getfixturevalue(request.param)

@@ -1,4 +1,4 @@
-"""A stored study opens in every later release. Never write the format_1 files again."""
+"""A stored study opens in every later release. Never write the format_* files again."""
 
 import shutil
 
@@ -11,6 +11,34 @@ from pednav_db.warehouse.schema import MIGRATIONS, latest_version, migrate, stor
 from tests.support import address, assert_same, plain_dbt, snapshot, value
 
 COUNTS = {"fixes": 1614, "paths": 90, "route_hits": 540, "asymmetry_tests": 6}
+# The rows that release 0.2.0 counted in the study and in its subset.
+COUNTS_2 = {
+    "fixes": (1998, 620),
+    "route_points": (38, 38),
+    "walker_attributes": (6, 3),
+    "loaded_attributes": (2, 2),
+    "paths": (126, 32),
+    "route_hits": (756, 192),
+    "asymmetry_tests": (6, 0),
+    "route_weights": (7, 7),
+    "group_results": (18, 0),
+    "counters": (11, 0),
+    "predicted_flows": (174, 0),
+}
+
+
+def test_a_study_of_format_2_opens_whole_with_its_subset(format_2):
+    both = format_2, format_2.neighbour(f"{format_2.location.study}_old")
+    for table, counts in COUNTS_2.items():
+        assert tuple(value(study, f"select count(*) from {table}") for study in both) == counts
+    for study, n_steps in zip(both, (9, 8), strict=True):
+        assert list(study.status().steps.values()) == ["done"] * n_steps
+    before = snapshot(format_2, ["paths", "model_fits", "route_weights"])
+    assert format_2.match().n_traces == format_2.simulate(sigmas=0.4).n_new == 0
+    format_2.estimate(terms="park")
+    assert format_2.status().next_command == "pednav report"
+    format_2.build()
+    assert_same(snapshot(format_2, before), before)
 
 
 def test_a_study_of_format_1_opens_whole(format_1):
