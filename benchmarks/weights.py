@@ -27,7 +27,7 @@ from pednav_db.routing import NativeEngine, RouteLines, get_model
 from pednav_db.routing.arcs import take
 from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.settings.paths import PathSettings
-from pednav_db.steps.estimate import read_walks
+from pednav_db.steps.estimate.run import read_walks
 from pednav_db.synthetic.demand import node_pairs
 from pednav_db.warehouse.opening import reading
 from pednav_loaders.networks import read_network

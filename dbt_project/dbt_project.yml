@@ -12,8 +12,8 @@ on-run-start: "{{ begin_run() }}"
 # Models tagged `paths` need matched walks; those tagged `fits` also use the simulations.
 models:
   pednav:
-    +materialized: "{{ 'pednav_table' if target.type == 'postgres' else 'table' }}"
-    +pre-hook: ["{{ prepare_session() }}", "{{ refuse_if_busy() }}", "{{ record_lineage() }}"]
+    +materialized: pednav_table
+    +pre-hook: ["{{ prepare_session() }}", "{{ refuse_if_busy() }}{{ record_lineage() }}"]
     +post-hook: "{{ analyze() }}"
     staging:
       # A DuckDB view would remember the name that the file had in dbt's session.

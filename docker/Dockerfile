@@ -3,7 +3,6 @@
 FROM python:3.13-slim-bookworm AS build
 WORKDIR /src
 COPY pyproject.toml README.md LICENSE ./
-COPY adapter adapter
 COPY loaders loaders
 COPY sql sql
 COPY dbt_project dbt_project

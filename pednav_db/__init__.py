@@ -19,26 +19,26 @@ from pednav_db.errors import (
 from pednav_loaders.aliases import keep_old_names
 
 if TYPE_CHECKING:
+    from pednav_db.pipeline.erase import Erased
+    from pednav_db.pipeline.status import Status
     from pednav_db.prediction.counters import Counted
     from pednav_db.prediction.scenario import Scenario
-    from pednav_db.report.summary import Summary
+    from pednav_db.report.text.summary import Summary
     from pednav_db.routing.models import RouteModel, register_model
-    from pednav_db.steps.asymmetry import TestedPairs
-    from pednav_db.steps.compare import Compared
-    from pednav_db.steps.erase import Erased
-    from pednav_db.steps.estimate import Estimated
-    from pednav_db.steps.load_attribute import LoadedAttribute
+    from pednav_db.steps.asymmetry.run import TestedPairs
+    from pednav_db.steps.compare.run import Compared
+    from pednav_db.steps.estimate.run import Estimated
+    from pednav_db.steps.load_attribute.run import LoadedAttribute
     from pednav_db.steps.load_elevation import LoadedElevation
-    from pednav_db.steps.load_network import LoadedNetwork
-    from pednav_db.steps.load_walkers import LoadedWalkers
-    from pednav_db.steps.load_walks import LoadedWalks
-    from pednav_db.steps.match import Matched
-    from pednav_db.steps.simulate import Simulated
-    from pednav_db.steps.status import Status
+    from pednav_db.steps.load_network.run import LoadedNetwork
+    from pednav_db.steps.load_walkers.run import LoadedWalkers
+    from pednav_db.steps.load_walks.run import LoadedWalks
+    from pednav_db.steps.match.run import Matched
+    from pednav_db.steps.simulate.run import Simulated
     from pednav_db.store.freshness import State
     from pednav_db.study import Study
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BusyError",
     "Compared",
@@ -70,24 +70,24 @@ __all__ = [
 
 __getattr__ = on_first_use(
     __name__,
-    Compared="steps.compare",
+    Compared="steps.compare.run",
     Counted="prediction.counters",
-    Erased="steps.erase",
-    Estimated="steps.estimate",
-    LoadedAttribute="steps.load_attribute",
+    Erased="pipeline.erase",
+    Estimated="steps.estimate.run",
+    LoadedAttribute="steps.load_attribute.run",
     LoadedElevation="steps.load_elevation",
-    LoadedNetwork="steps.load_network",
-    LoadedWalkers="steps.load_walkers",
-    LoadedWalks="steps.load_walks",
-    Matched="steps.match",
+    LoadedNetwork="steps.load_network.run",
+    LoadedWalkers="steps.load_walkers.run",
+    LoadedWalks="steps.load_walks.run",
+    Matched="steps.match.run",
     RouteModel="routing.models",
     Scenario="prediction.scenario",
-    Simulated="steps.simulate",
+    Simulated="steps.simulate.run",
     State="store.freshness",
-    Status="steps.status",
+    Status="pipeline.status",
     Study="study",
-    Summary="report.summary",
-    TestedPairs="steps.asymmetry",
+    Summary="report.text.summary",
+    TestedPairs="steps.asymmetry.run",
     register_model="routing.models",
 )
 __dir__ = every_name(__name__)

@@ -7,31 +7,25 @@ wait for pandas, Numba, GDAL and Matplotlib.
 
 from __future__ import annotations
 
-import copy
-import logging
+import copy as copying
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pednav_db._util.files import refuse_urls
-from pednav_db._util.options import each, explaining_typos, listed, readers_errors, take
+from pednav_db._util.options import each, explaining_typos, listed, readers_errors
 from pednav_db._util.workers import Workers
-from pednav_db.errors import InputError, NoStudyError
 from pednav_db.progress import Progress, silent
-from pednav_db.steps.status import Status, status
 from pednav_db.store.clock import change_settings
-from pednav_db.store.freshness import State, estimated_terms, states
 from pednav_db.store.memo import Memo
-from pednav_db.warehouse.connection import Connection, quoted
-from pednav_db.warehouse.format_1 import has_old_network
+from pednav_db.warehouse import dbt
+from pednav_db.warehouse.connection import quoted
 from pednav_db.warehouse.location import DEFAULT_FILE, Database, Location, locate, locate_beside
-from pednav_db.warehouse.opening import creating, querying, reading, writing
-from pednav_db.warehouse.state import default_settings, read_state
+from pednav_db.warehouse.opening import creating, file_or_table, querying, reading, writing
+from pednav_db.warehouse.source import SourceRequest
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -39,31 +33,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from sqlalchemy import Engine, Select
 
+    from pednav_db.pipeline.erase import Erased
+    from pednav_db.pipeline.status import Status
     from pednav_db.prediction.counters import Counted
     from pednav_db.prediction.scenario import Scenario
-    from pednav_db.report.summary import Summary
-    from pednav_db.steps.asymmetry import TestedPairs
-    from pednav_db.steps.compare import Compared
-    from pednav_db.steps.erase import Erased
-    from pednav_db.steps.estimate import Estimated
-    from pednav_db.steps.load_attribute import LoadedAttribute
+    from pednav_db.report.text.summary import Summary
+    from pednav_db.steps.asymmetry.run import TestedPairs
+    from pednav_db.steps.compare.run import Compared
+    from pednav_db.steps.estimate.run import Estimated
+    from pednav_db.steps.load_attribute.run import LoadedAttribute
     from pednav_db.steps.load_elevation import LoadedElevation
-    from pednav_db.steps.load_network import LoadedNetwork
-    from pednav_db.steps.load_walkers import LoadedWalkers
-    from pednav_db.steps.load_walks import LoadedWalks
-    from pednav_db.steps.match import Matched
-    from pednav_db.steps.simulate import Simulated
-    from pednav_db.store.simulation_plan import SimulationRequest
-    from pednav_db.warehouse.source import Source
-
-log = logging.getLogger(__name__)
+    from pednav_db.steps.load_network.run import LoadedNetwork
+    from pednav_db.steps.load_walkers.run import LoadedWalkers
+    from pednav_db.steps.load_walks.run import LoadedWalks
+    from pednav_db.steps.match.run import Matched
+    from pednav_db.steps.simulate.run import Simulated
 
 File = str | os.PathLike[str]
 Box = tuple[float, float, float, float]
 Point = tuple[float, float]
 Inputs: TypeAlias = "File | pd.DataFrame | Iterable[File | pd.DataFrame]"
-
-_NETWORK_NAMES = {"crs": "network_crs", "layer": "network_layer"}
 
 
 @explaining_typos
@@ -163,20 +152,16 @@ class Study:
         NotReadyError
             If `near_walks` is given before any walks.
         """
-        from pednav_db.steps.load_network import NetworkRequest, load_network
-        from pednav_db.store.extent import is_same_place
-        from pednav_db.store.removal import discard_synthetic
+        from pednav_db.steps.load_network.run import NetworkRequest, run
 
-        crs, layer = network_crs or crs, network_layer or layer
-        request = take(NetworkRequest, locals())
-        with self._loading() as db:
-            # Streets that are only loaded again, to upgrade a study, keep its synthetic walkers.
-            upgraded = read_state(db).get("bounds") if has_old_network(db) else None
-            given = _one_source(db, source, locals(), "the streets")
-            loaded = load_network(db, given, request, self._progress)
-            if loaded.is_new and not is_same_place(db, upgraded) and discard_synthetic(db):
-                log.warning("Removed the demo's synthetic walkers from the study.")
-            return loaded
+        streets = NetworkRequest(
+            merge_within=merge_within, study_crs=study_crs, crs=network_crs or crs,
+            layer=network_layer or layer, nodes=nodes, crossings=crossings, bbox=bbox,
+            near_walks=near_walks,
+        )  # fmt: skip
+        named = SourceRequest(table=table, sql=sql, from_db=from_db)
+        with readers_errors(), creating(self.location) as db:
+            return run(db, source, named, streets, self._progress)
 
     def load_walks(
         self,
@@ -266,7 +251,20 @@ class Study:
             If an input is unreadable or ambiguous, or all lies outside the network. None of the
             inputs is then loaded.
         """
-        return self._load_points("walk", inputs, locals())
+        from pednav_db.steps.load_walks.run import run
+        from pednav_loaders.walks import WalkOptions
+
+        columns = WalkOptions(
+            walker_column=walker_column, trip_column=trip_column, time_column=time_column,
+            date_column=date_column, lat_column=lat_column, lon_column=lon_column,
+            accuracy_column=accuracy_column, mode_column=mode_column, node_column=node_column,
+            walker=walker, crs=crs, swap_lat_lon=swap_lat_lon, encoding=encoding,
+            date_order=date_order, timezone=timezone, layer=layer,
+            polyline_precision=polyline_precision, exclude=exclude,
+        )  # fmt: skip
+        named = SourceRequest(table=table, sql=sql, from_db=from_db)
+        with readers_errors(), creating(self.location) as db:
+            return run(db, "walk", inputs, named, columns, self._progress)
 
     def load_routes(
         self,
@@ -318,12 +316,22 @@ class Study:
         InputError
             If an input cannot be used. None of the inputs is then loaded.
         """
-        loaded = self._load_points("route", inputs, locals())
-        with reading(self.location) as db:
-            is_last = db.value("select bool_and(is_matched) from traces where role = 'walk'")
-            is_last = is_last and states(db)["network"] == State.DONE
-        if is_last:  # otherwise they are matched with the walks
-            self.match()
+        from pednav_db.pipeline.rebuild import match_if_last
+        from pednav_db.steps.load_walks.run import run
+        from pednav_loaders.walks import WalkOptions
+
+        columns = WalkOptions(
+            walker_column=walker_column, trip_column=trip_column, time_column=time_column,
+            date_column=date_column, lat_column=lat_column, lon_column=lon_column,
+            accuracy_column=accuracy_column, mode_column=mode_column, node_column=node_column,
+            walker=walker, crs=crs, swap_lat_lon=swap_lat_lon, encoding=encoding,
+            date_order=date_order, timezone=timezone, layer=layer,
+            polyline_precision=polyline_precision, exclude=exclude,
+        )  # fmt: skip
+        named = SourceRequest(table=table, sql=sql, from_db=from_db)
+        with readers_errors(), creating(self.location) as db:
+            loaded = run(db, "route", inputs, named, columns, self._progress)
+        match_if_last(self.location, self._progress)
         return loaded
 
     def load_walkers(
@@ -356,12 +364,12 @@ class Study:
         InputError
             If a walker has two rows, or none is a walker of the study. Nothing is then loaded.
         """
-        from pednav_db.steps.load_walkers import WalkersRequest, load_walkers
+        from pednav_db.steps.load_walkers.run import WalkersRequest, load_walkers
 
-        refuse_urls(source)
-        request = take(WalkersRequest, given := locals())
-        with self._loading() as db:
-            return load_walkers(db, _one_source(db, source, given, "the walkers"), request)
+        request = WalkersRequest(walker_column=walker_column, encoding=encoding, layer=layer)
+        named = SourceRequest(table=table, sql=sql, from_db=from_db)
+        with readers_errors(), creating(self.location) as db:
+            return load_walkers(db, file_or_table(db, source, named, "the walkers"), request)
 
     def load_elevation(
         self,
@@ -397,9 +405,9 @@ class Study:
         """
         from pednav_db.steps.load_elevation import ElevationRequest, load_elevation
 
-        request, files = take(ElevationRequest, locals()), list(map(Path, each(rasters)))
+        request = ElevationRequest(crs=crs, band=band, height_unit=height_unit)
         with readers_errors(), writing(self.location) as db:
-            return load_elevation(db, files, request, self._progress)
+            return load_elevation(db, list(map(Path, each(rasters))), request, self._progress)
 
     def load_attribute(
         self,
@@ -444,10 +452,13 @@ class Study:
         NotReadyError
             If the study has no network.
         """
-        from pednav_db.steps.load_attribute import AttributeRequest, load_attribute
+        from pednav_db.steps.load_attribute.run import WITHIN_M, AttributeRequest, load_attribute
 
+        request = AttributeRequest(
+            column=column, within=WITHIN_M if within is None else within, crs=crs, layer=layer,
+            band=band,
+        )  # fmt: skip
         refuse_urls(source)
-        request = take(AttributeRequest, locals())
         with readers_errors(), writing(self.location) as db:
             return load_attribute(db, name, source, request, self._progress)
 
@@ -482,7 +493,7 @@ class Study:
         NotReadyError
             If the study has no network.
         """
-        from pednav_db.steps.load_counts import load_counts
+        from pednav_db.steps.load_counts.run import load_counts
 
         refuse_urls(source)
         with readers_errors(), writing(self.location) as db:
@@ -512,7 +523,7 @@ class Study:
         NotReadyError
             If the network or the walks are missing or stale.
         """
-        from pednav_db.steps.match import match
+        from pednav_db.steps.match.run import match
 
         with writing(self.location) as db:
             return match(db, trim, Workers(workers, scheduler), self._progress)
@@ -532,7 +543,7 @@ class Study:
         DatabaseError
             If a model or a data test fails.
         """
-        from pednav_db.steps.build import build
+        from pednav_db.steps.build.run import build
 
         build(self.location, self._progress, test=test)
 
@@ -587,11 +598,15 @@ class Study:
         NotReadyError
             If the path tables are missing or stale.
         """
-        from pednav_db.steps.simulate import simulate
+        from pednav_db.steps.simulate.plan import SimulationRequest
+        from pednav_db.steps.simulate.run import simulate
 
-        request, pool = self._simulation(locals())
+        simulation = SimulationRequest(
+            engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
+            limit=limit, importance=importance,
+        )  # fmt: skip
         with writing(self.location) as db:
-            return simulate(db, request, pool, self._progress)
+            return simulate(db, simulation, Workers(workers, scheduler), self._progress)
 
     def asymmetry(self, *, seed: int | None = None) -> TestedPairs:
         """Test whether people walk from A to B as they do from B to A.
@@ -611,7 +626,7 @@ class Study:
         NotReadyError
             If the path tables are missing or stale.
         """
-        from pednav_db.steps.asymmetry import asymmetry
+        from pednav_db.steps.asymmetry.run import asymmetry
 
         with writing(self.location) as db:
             return asymmetry(db, seed, self._progress)
@@ -647,7 +662,7 @@ class Study:
         NotReadyError
             If the path tables are missing or stale.
         """
-        from pednav_db.steps.estimate import estimate
+        from pednav_db.steps.estimate.run import estimate
 
         with writing(self.location) as db:
             return estimate(db, listed(terms), Workers(workers, scheduler), self._progress)
@@ -683,14 +698,12 @@ class Study:
         NotReadyError
             If the path tables or the simulations are stale.
         """
-        from pednav_db.steps.build import build_for_groups, fit_if_due
-        from pednav_db.steps.compare import compare
+        from pednav_db.pipeline.rebuild import prepare_to_compare
+        from pednav_db.steps.compare.run import compare
 
-        pool = Workers(workers, scheduler)
-        build_for_groups(self.location, self._progress)
-        fit_if_due(self.location, self._progress)
+        prepare_to_compare(self.location, self._progress)
         with writing(self.location) as db:
-            return compare(db, by, listed(terms) or estimated_terms(db), pool, self._progress)
+            return compare(db, by, listed(terms), Workers(workers, scheduler), self._progress)
 
     def subset(
         self,
@@ -700,6 +713,8 @@ class Study:
         within: File | gpd.GeoDataFrame | None = None,
     ) -> Study:
         """Make a study of some of the walks, in the same database. It reuses what is computed.
+
+        After an interruption, the same call finishes it.
 
         Parameters
         ----------
@@ -722,14 +737,10 @@ class Study:
         NotReadyError
             If the path tables are missing or stale.
         """
-        from pednav_db.steps.build import build_for_groups
-        from pednav_db.steps.subset import subset
+        from pednav_db.pipeline.subset import subset
 
-        refuse_urls(within)
         child = replace(self.location, study=locate(DEFAULT_FILE, to_study).study)
-        build_for_groups(self.location, self._progress)
-        with readers_errors():
-            subset(self.location, child, where, within, self._progress)
+        subset(self.location, child, where, within, self._progress)
         return self._at(child)
 
     def run(
@@ -824,26 +835,33 @@ class Study:
         InputError
             If an input or option cannot be used. None of the inputs is then loaded.
         """
-        from pednav_db.report.findings import check_min_walkers
-        from pednav_db.steps.load_network import NetworkRequest
-        from pednav_db.steps.run import analyse, load_inputs
-        from pednav_loaders.walks import WalkOptions
+        with dbt.session(prepare_for=self.location):  # dbt starts during the imports
+            from pednav_db.pipeline.run import Plan, RunInputs, run
+            from pednav_db.steps.load_network.run import NetworkRequest
+            from pednav_db.steps.simulate.plan import SimulationRequest
+            from pednav_loaders.walks import WalkOptions
 
-        refuse_urls(out)
-        check_min_walkers(min_walkers)
-        streets = take(NetworkRequest, locals(), _NETWORK_NAMES)
-        columns = take(WalkOptions, locals())
-        request, pool = self._simulation(locals())
-        inputs = {"walk": each(walks), "route": each(routes)}
-        with self._loading() as db:
-            change_settings(db, {"trim_m": trim, **(settings or {})})
-            load_inputs(db, network, streets, inputs, columns, self._progress)
-            if rasters := list(map(Path, each(elevation))):
-                from pednav_db.steps.load_elevation import ElevationRequest, load_elevation
-
-                log.info("%s", load_elevation(db, rasters, ElevationRequest(), self._progress))
-        analyse(self.location, request, pool, self._progress, listed(terms))
-        return None if out is None else self.report(out, min_walkers=min_walkers)
+            streets = NetworkRequest(
+                merge_within=merge_within, study_crs=study_crs, crs=network_crs,
+                layer=network_layer, nodes=nodes, crossings=crossings, bbox=bbox,
+                near_walks=near_walks,
+            )  # fmt: skip
+            columns = WalkOptions(
+                walker_column=walker_column, trip_column=trip_column, time_column=time_column,
+                date_column=date_column, lat_column=lat_column, lon_column=lon_column,
+                accuracy_column=accuracy_column, mode_column=mode_column, node_column=node_column,
+                walker=walker, crs=crs, swap_lat_lon=swap_lat_lon, encoding=encoding,
+                date_order=date_order, timezone=timezone, layer=layer,
+                polyline_precision=polyline_precision, exclude=exclude,
+            )  # fmt: skip
+            simulation = SimulationRequest(
+                engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
+                limit=limit, importance=importance,
+            )  # fmt: skip
+            changes = {"trim_m": trim, **(settings or {})}
+            inputs = RunInputs(network, streets, walks, columns, routes, elevation, changes)
+            plan = Plan(simulation, listed(terms), Workers(workers, scheduler), out, min_walkers)
+            return run(self.location, inputs, plan, self._progress)
 
     def demo(
         self,
@@ -895,17 +913,22 @@ class Study:
         InputError
             If the study holds data of your own, or the streets cannot be read.
         """
-        from pednav_db.steps.demo import load_demo
-        from pednav_db.steps.load_network import NetworkRequest
-        from pednav_db.steps.run import analyse
+        with dbt.session(prepare_for=self.location):
+            from pednav_db.pipeline.run import Plan, demo
+            from pednav_db.steps.load_network.run import NetworkRequest
+            from pednav_db.steps.simulate.plan import SimulationRequest
 
-        refuse_urls(out)
-        streets = take(NetworkRequest, locals(), _NETWORK_NAMES)
-        request, pool = self._simulation(locals())
-        with self._loading() as db:
-            load_demo(db, network, streets, seed or 0, self._progress)
-        analyse(self.location, request, pool, self._progress, listed(terms))
-        return None if out is None else self.report(out)
+            streets = NetworkRequest(
+                merge_within=merge_within, study_crs=study_crs, crs=network_crs,
+                layer=network_layer, nodes=nodes, crossings=crossings, bbox=bbox,
+                near_walks=near_walks,
+            )  # fmt: skip
+            simulation = SimulationRequest(
+                engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
+                limit=limit, importance=importance,
+            )  # fmt: skip
+            plan = Plan(simulation, listed(terms), Workers(workers, scheduler), out)
+            return demo(self.location, network, streets, plan, self._progress)
 
     def report(
         self,
@@ -940,16 +963,12 @@ class Study:
         InputError
             If `min_walkers` is below 2, or the folder cannot be written.
         """
-        from pednav_db.report import gather, write_report
+        from pednav_db.pipeline.showing import report
 
-        refuse_urls(out)
-        findings = []
-        for named in (self, *listed(beside)):
-            study = named if isinstance(named, Study) else self.neighbour(named)
-            with study._results() as db, self._progress("Gathering the results", None):
-                findings.append(gather(db, min_walkers=min_walkers, place=place))
-        with self._progress("Writing the report", None):
-            return write_report(findings, Path(out))
+        others = [s if isinstance(s, Study) else self.neighbour(s) for s in listed(beside)]
+        return report(
+            [s.location for s in (self, *others)], out, self._progress, min_walkers, place
+        )
 
     def inspect(
         self,
@@ -989,18 +1008,10 @@ class Study:
         NotReadyError
             If the walks are not matched.
         """
-        from pednav_db.report.findings import read_backdrop
-        from pednav_db.report.inspection import choose_walks, walk_scenes
-        from pednav_db.report.sheets import write_walks
-        from pednav_db.steps.build import paths_if_due
+        from pednav_db.pipeline.showing import inspect
 
-        refuse_urls(out)
-        paths_if_due(self.location, self._progress)
-        ids = [walk for given in walks for walk in listed(given)]
-        with reading(self.location) as db, self._progress("Drawing the walks", None):
-            chosen = choose_walks(db, ids, listed(walkers), listed(outcomes), sample, seed)
-            scenes = walk_scenes(db, chosen, int(read_state(db)["srid"]))
-            return write_walks(read_backdrop(db), scenes, Path(out))
+        chosen = walks, listed(walkers), listed(outcomes)
+        return inspect(self.location, *chosen, sample, seed, out, self._progress)
 
     def summary(self) -> Summary:
         """Give the study's answers in words. They are kept until the study changes.
@@ -1015,10 +1026,9 @@ class Study:
         NotReadyError
             If the paths are not built, or any result is stale.
         """
-        from pednav_db.report.summary import Summary, summarise
+        from pednav_db.pipeline.showing import summary
 
-        with self._results() as db:
-            return Summary("\n\n".join(self._memo.get(db, summarise)))
+        return summary(self.location, self._memo, self._progress)
 
     def figure(self, name: str) -> Figure:
         """Draw one of the report's figures. The results are read once, until the study changes.
@@ -1040,10 +1050,9 @@ class Study:
         NotReadyError
             If the paths are not built, or any result is stale.
         """
-        from pednav_db.report import figure, gather
+        from pednav_db.pipeline.showing import figure
 
-        with self._results() as db:
-            return figure([self._memo.get(db, gather)], name)
+        return figure(self.location, name, self._memo, self._progress)
 
     def route(
         self,
@@ -1099,11 +1108,13 @@ class Study:
         NotReadyError
             If the study has no network.
         """
-        from pednav_db.steps.route import likely_routes
+        from pednav_db.pipeline.predicting import Choice, route
 
-        choice = self._choice(locals())
-        with readers_errors(), reading(self.location) as db:
-            return _also_written(likely_routes(db, origin, destination, **choice), output)
+        choice = Choice(
+            model=model, sigma=sigma, beta=beta, draws=draws, seed=seed, crs=crs,
+            snap_m=snap_m if snap is None else snap,
+        )  # fmt: skip
+        return route(self.location, (origin, destination), choice, output, self._progress)
 
     def predict(
         self,
@@ -1162,32 +1173,16 @@ class Study:
         NotReadyError
             If the study has no network.
         """
-        from pednav_db.steps.predict import predict_flows
+        from pednav_db.pipeline.predicting import Choice, predict
 
-        choice = self._choice(locals()) | {"count_column": count_column}
-        if out is not None:
-            from pednav_db.report import sheets
-            from pednav_db.report.findings import read_backdrop
-            from pednav_db.store.counters import read_counters
-
-            refuse_urls(out)
-            sheets.check_folder(Path(out))
-        if add is not None or close is not None:
-            from pednav_db.store.demand import read_request
-            from pednav_db.store.scenario import predict_scenario
-
-            with readers_errors(), reading(self.location) as db:
-                request = read_request(db, demand, **choice)
-                scenario = predict_scenario(db, request, add, close, crs, crossings, self._progress)
-                if out is not None:
-                    sheets.write_scenario(read_backdrop(db), scenario, Path(out))
-            _also_written(scenario.flows, output)
-            return scenario
-        with readers_errors(), writing(self.location) as db:
-            flows = predict_flows(db, demand, progress=self._progress, **choice)
-            if out is not None:
-                sheets.write_prediction(read_backdrop(db), flows, read_counters(db), Path(out))
-        return _also_written(flows, output)
+        choice = Choice(
+            model=model, sigma=sigma, beta=beta, draws=draws, seed=seed, crs=crs,
+            snap_m=snap_m if snap is None else snap,
+        )  # fmt: skip
+        return predict(
+            self.location, demand, choice, self._progress, count_column=count_column, add=add,
+            close=close, crossings=crossings, output=output, out=out,
+        )  # fmt: skip
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:
         """Run SQL on the study, whose tables need no schema.
@@ -1209,8 +1204,7 @@ class Study:
         DatabaseError
             If the database refuses the SQL.
         """
-        if not re.fullmatch(r"\s*select\b[^;]*;?\s*", sql, re.IGNORECASE):
-            self._memo.clear()
+        self._memo.clear_unless_reading(sql)
         with querying(self.location, sql) as db:
             return db.frame(sql, *parameters)
 
@@ -1296,6 +1290,8 @@ class Study:
         NoStudyError
             If nothing has been loaded.
         """
+        from pednav_db.pipeline.status import status
+
         with reading(self.location) as db:
             return status(db)
 
@@ -1307,11 +1303,9 @@ class Study:
         DataFrame
             The `name`, `value`, `unit`, `step` and `meaning` of each.
         """
-        rows = default_settings()
-        with suppress(NoStudyError), reading(self.location) as db:
-            stored = dict(db.rows("select name, value from settings"))
-            rows["value"] = rows["name"].map(stored).fillna(rows["value"])
-        return rows
+        from pednav_db.store.settings import listed_settings
+
+        return listed_settings(self.location)
 
     def configure(self, **settings: object) -> None:
         """Change thresholds. What depends on them goes stale.
@@ -1369,25 +1363,20 @@ class Study:
         InputError
             If a study is there already.
         """
-        from pednav_db.steps.copy import copy_tables
+        from pednav_db.pipeline.copy import copy
 
-        if not isinstance(target, Study):
-            target = self._at(locate(target, to_study or self.location.study))
-        elif to_study:
-            target = target._at(locate_beside(target.location, to_study))
-        if target.location == self.location:
-            raise InputError("A study cannot be copied onto itself. Name another database.")
-        with writing(self.location) as source, creating(target.location) as db:
-            copy_tables(source, db, self._progress)
-            was = states(source)
-        if was["paths"] != State.MISSING and was["match"] == State.DONE:
-            target.build(test=False)
-        return target
+        there = (
+            target.location if isinstance(target, Study) else locate(target, self.location.study)
+        )
+        there = replace(there, study=locate(DEFAULT_FILE, to_study or there.study).study)
+        copy(self.location, there, self._progress)
+        return (target if isinstance(target, Study) else self)._at(there)
 
     def erase(self, *ids: str, walkers: Iterable[str] = (), files: Iterable[str] = ()) -> Erased:
         """Remove walkers or loaded files, from the disk too, and rebuild the results without them.
 
-        With neither, finish an erasing that was interrupted.
+        Subsets follow, and later loads leave the walkers out. With neither walkers nor files,
+        finish an erasing that was interrupted.
 
         Parameters
         ----------
@@ -1410,92 +1399,33 @@ class Study:
         DatabaseError
             If the rows cannot be cleared from the disk yet. The message says how to finish.
         """
-        from pednav_db.steps.erase import erase
+        from pednav_db.pipeline.erase import erase
 
         self._memo.clear()
         return erase(self.location, [*ids, *listed(walkers)], listed(files), self._progress)
+
+    def readmit(self, *walkers: str) -> None:
+        """Let later loads take erased walkers again. Until then, every load leaves them out.
+
+        Parameters
+        ----------
+        *walkers : str
+            Their ids, as they were given to `erase`.
+
+        Raises
+        ------
+        InputError
+            If one of them was not erased from this study. Nothing is then changed.
+        """
+        from pednav_db.pipeline.erase import readmit
+
+        readmit(self.location, list(walkers))
 
     @cached_property
     def _memo(self) -> Memo:
         return Memo()
 
     def _at(self, location: Location) -> Study:
-        other = copy.copy(self)
+        other = copying.copy(self)
         other.location, other._memo = location, Memo()
         return other
-
-    @contextmanager
-    def _loading(self) -> Iterator[Connection]:
-        with readers_errors(), creating(self.location) as db:
-            yield db
-
-    def _results(self) -> AbstractContextManager[Connection]:
-        from pednav_db.steps.build import results
-
-        return results(self.location, self._progress)
-
-    def _load_points(self, role: str, inputs: Any, given: Mapping[str, Any]) -> LoadedWalks:
-        from pednav_db.steps.load_walks import load_walks
-        from pednav_db.store.extent import require_overlap
-        from pednav_db.store.removal import POINT_TABLES
-        from pednav_loaders.walks import WalkOptions
-
-        options = take(WalkOptions, given)
-        with self._loading() as db:
-            table = _table_source(db, files := each(inputs), given)
-            loaded = load_walks(db, files, options, self._progress, role=role, table=table)
-            require_overlap(db, POINT_TABLES[role], loaded.first_source)
-            if role == "walk" and db.value("select 1 from sources where synthetic is not null"):
-                log.warning("The study also holds the demo's synthetic walkers.")
-            return loaded
-
-    def _simulation(self, given: Mapping[str, Any]) -> tuple[SimulationRequest, Workers]:
-        from pednav_db.steps.simulate import check_engine
-        from pednav_db.store.simulation_plan import SimulationRequest
-
-        workers = take(Workers, given, {"count": "workers"})
-        request = take(SimulationRequest, given)
-        check_engine(self.location, request, workers)
-        return request, workers
-
-    def _choice(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """What `route` and `predict` pass on, once the fit that they need is up to date."""
-        from pednav_db.export import check_format
-        from pednav_db.routing.models import is_registered
-        from pednav_db.steps.build import fit_if_due
-        from pednav_db.store.fitted import LOGIT
-
-        if given["output"] is not None:
-            refuse_urls(given["output"])
-            check_format(Path(given["output"]))
-        if given["sigma"] is None and (given["model"] != LOGIT or is_registered(LOGIT)):
-            fit_if_due(self.location, self._progress)
-        choice = {name: given[name] for name in ("model", "sigma", "beta", "draws", "seed", "crs")}
-        return choice | {"snap_m": given["snap_m" if given["snap"] is None else "snap"]}
-
-
-def _table_source(db: Connection, inputs: list[Any], given: Mapping[str, Any]) -> Source | None:
-    """The table or query that was named, perhaps by a `select()` in the place of a file."""
-    from pednav_db.warehouse.engines import is_statement
-    from pednav_db.warehouse.opening import open_source
-    from pednav_db.warehouse.source import SourceRequest
-
-    request = take(SourceRequest, given)
-    if len(inputs) == 1 and is_statement(inputs[0]) and request.sql is None:
-        request, inputs = replace(request, sql=inputs[0]), []
-    return open_source(db, request) if request.is_given(bool(inputs)) else None
-
-
-def _one_source(db: Connection, source: Any, given: Mapping[str, Any], what: str) -> Any:
-    table = _table_source(db, [] if source is None else [source], given)
-    if table is None and source is None:
-        raise InputError(f"Give {what}: a file, --table or --sql.")
-    return table or source
-
-
-def _also_written(frame: gpd.GeoDataFrame, output: File | None) -> gpd.GeoDataFrame:
-    from pednav_db.export import write_frame
-
-    if output is not None:
-        write_frame(frame, Path(output))
-    return frame

@@ -11,10 +11,11 @@ import pytest
 import shapely
 from psycopg.conninfo import make_conninfo
 
+from pednav_db.store.declarations import stored_tables
 from pednav_db.warehouse.location import File
 from pednav_db.warehouse.opening import reading
-from pednav_db.warehouse.schema import STORED_TABLES
 
+STORED = tuple(stored_tables())
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
 
@@ -52,7 +53,7 @@ def value(study, sql, *parameters):
     return study.query(sql, *parameters).iloc[0, 0]
 
 
-def snapshot(study, tables=STORED_TABLES):
+def snapshot(study, tables=STORED):
     """Tables in a form that is the same on both databases, whatever the order of their rows."""
     with reading(study.location) as db:
         names = sorted(db.tables() if tables is None else tables)

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from docs import write_api
-from pednav_db.warehouse.schema import STORED_TABLES
+from pednav_db.store.declarations import stored_tables
 from tests.support import ROOT
 
 PAGES = [
@@ -19,7 +19,7 @@ PAGES = [
 def test_every_table_is_listed():
     marts = {path.stem for path in (ROOT / "dbt_project" / "models" / "marts").rglob("*.sql")}
     rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / "tables.md").read_text(), re.MULTILINE)
-    assert set(re.findall(r"`(\w+)`", " ".join(rows))) == marts | set(STORED_TABLES)
+    assert set(re.findall(r"`(\w+)`", " ".join(rows))) == marts | set(stored_tables())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

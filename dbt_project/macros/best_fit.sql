@@ -1,6 +1,5 @@
 {# For each value of the columns `keys`, the row of `totals` whose grid point fits best. `total` is
-   a sum of `score`, and the lowest grid_id wins a tie. The report's footfall check renders this
-   file too, so it holds plain Jinja only. #}
+   a sum of `score`, and the lowest grid_id wins a tie. #}
 {% macro best_fit(totals, keys) -%}
     select distinct on ({{ keys }}) *
     from {{ totals }}

@@ -5,6 +5,7 @@
         {% do tables.append(graph.nodes[id].name) %}
     {% endfor %}
     {% if tables and flags.WHICH in ('run', 'build') %}
+        {% do refuse_other_builds() %}
         {% do refuse_if_busy() %}
         {% do refuse_unless_matched() %}
         {% do refuse_settings_as_vars() %}
@@ -18,6 +19,29 @@
         where result in (select unnest({{ text_array(tables) }}));
         {{ 'commit;' if target.type == 'postgres' }}
     {% endif %}
+{% endmacro %}
+
+{# A model that is recorded as built must be a whole table of the study, under its own name. A
+   team's project outranks this one, so its settings can only be refused. #}
+{% macro refuse_other_builds() %}
+    {% for flag in ('empty', 'sample', 'favor_state') if invocation_args_dict.get(flag) %}
+        {% do refuse('--' ~ flag | replace('_', '-') ~ " would fill the study's tables with other "
+            ~ "rows than its own. Add --exclude package:pednav. Nothing has changed.") %}
+    {% endfor %}
+    {% for node in graph.nodes.values() if node.unique_id.startswith('model.pednav.') %}
+        {% set is_inlined = 'staging' in node.fqn or 'ephemeral' in node.raw_code %}
+        {% set allowed = ('table', 'ephemeral' if is_inlined else 'pednav_table') %}
+        {% set place = (target.database, study_schema(), node.name) %}
+        {% if node.config.materialized not in allowed %}
+            {% do refuse('Your project sets +materialized: ' ~ node.config.materialized ~ ' for '
+                ~ "pednav's models too, which must be tables. In dbt_project.yml, move that "
+                ~ "setting under your own project's name. Nothing has changed.") %}
+        {% elif (node.database, node.schema, node.alias) != place %}
+            {% do refuse("Your project moves pednav's model " ~ node.name ~ ' to ' ~ node.schema
+                ~ '.' ~ node.alias ~ ', where the study cannot find or erase it. Limit that '
+                ~ 'setting or macro to your own models. Nothing has changed.') %}
+        {% endif %}
+    {% endfor %}
 {% endmacro %}
 
 {# `pednav` holds this lock while it writes, and for the dbt process that it starts itself. A plain

@@ -21,17 +21,19 @@
     )) / ({{ trials }} + {{ z * z }})
 {%- endmacro %}
 
-{# Student's 97.5% point: exact up to 4 degrees of freedom, then a series in 1 / dof. #}
+{# Student's 97.5% point, for 0.5 degrees of freedom or more; they need not be whole. Its logarithm
+   is a polynomial in 1 / dof - 1, fitted to SciPy's values and good to 1e-8. #}
 {% macro student_t(dof) -%}
-    case
-        when {{ dof }} = 1 then 12.706205
-        when {{ dof }} = 2 then 4.302653
-        when {{ dof }} = 3 then 3.182446
-        when {{ dof }} = 4 then 2.776445
-        when {{ dof }} > 4 then 1.959964 + 2.372271 / power({{ dof }}, 1)
-            + 2.822499 / power({{ dof }}, 2) + 2.555850 / power({{ dof }}, 3)
-            + 1.589534 / power({{ dof }}, 4) + 0.732898 / power({{ dof }}, 5)
-    end
+    {%- set terms = [
+        2.5420904367, 2.3631047239, 0.3033130268, -0.1536002981, 0.0608545916, -0.007247119,
+        -0.0143757823, 0.0147292366, -0.0070943827, 0.0010604212, 0.0025688095, -0.0046996047,
+        0.0021555475, 0.0021812004, -0.0018519891, -0.0003610518, 0.0004333443,
+    ] -%}
+    case when {{ dof }} >= 0.5 then exp(0
+        {%- for term in terms %}
+            + {{ term }} * power(1 / ({{ dof }})::double precision - 1, {{ loop.index0 }})
+        {%- endfor %}
+    ) end
 {%- endmacro %}
 
 {# On one row per walker: how far sum(total) / sum(count) moves when that walker is left out. #}
@@ -44,9 +46,12 @@
     end
 {%- endmacro %}
 
-{# Half the width of the 95% jackknife interval, from those shifts. Null for a single walker. #}
-{% macro jackknife_margin(shift) -%}
-    {{ student_t('count(' ~ shift ~ ') - 1') }}
+{# Half the width of the 95% jackknife interval, from those shifts and counts. The degrees of freedom
+   are one less than the number of equal walkers who would be as concentrated, as in Python's
+   `stats.clusters`. It is null if one walker has all the paths, or about four in five. #}
+{% macro jackknife_margin(shift, count) -%}
+    {%- set n = count ~ '::double precision' -%}
+    {{ student_t('power(sum(' ~ n ~ '), 2) / nullif(sum(' ~ n ~ ' * ' ~ n ~ '), 0) - 1') }}
     * sqrt(sum({{ shift }} * {{ shift }}) * (count({{ shift }}) - 1) / count({{ shift }}))
 {%- endmacro %}
 

@@ -13,21 +13,53 @@
     {% endcall %}
     {% set is_kept = run_query(has_attachments(table, draft)) | length > 0 %}
     {% do create_indexes(draft) if not is_kept %}
-    {% do run_query(lock_tables([table.identifier], keep=true)) %}
-    {% if is_kept %}
-        {% do run_query(refill(table, draft)) %}
-    {% else %}
-        {% do run_query('drop table if exists ' ~ table ~ '; alter table ' ~ draft ~ ' rename to '
-            ~ adapter.quote(table.identifier)) %}
-    {% endif %}
+    {% call statement('replace') %}
+        {{ lock_tables([table.identifier], keep=true) }};
+        {% if is_kept %}
+            {{ refill(table, draft) }};
+        {% else %}
+            drop table if exists {{ table }};
+            alter table {{ draft }} rename to {{ adapter.quote(table.identifier) }};
+        {% endif %}
+        {{ comments(table) }}
+    {% endcall %}
 
     {{ run_hooks(post_hooks, inside_transaction=true) }}
     {% do apply_grants(table, config.get('grants'), should_revoke=is_kept) %}
-    {% do persist_docs(table, model) %}
     {{ adapter.commit() }}
     {{ run_hooks(post_hooks, inside_transaction=false) }}
     {{ return({'relations': [this.incorporate(type='table')]}) }}
 {% endmaterialization %}
+
+{# DuckDB replaces a table in one statement. dbt's own way takes eight, and on a small study each
+   costs more than the model's query. #}
+{% materialization pednav_table, adapter='duckdb' %}
+    {% set table, earlier = this.incorporate(type='table'), load_cached_relation(this) %}
+    {{ run_hooks(pre_hooks, inside_transaction=false) }}
+    {{ run_hooks(pre_hooks, inside_transaction=true) }}
+    {% call statement('main') %}
+        {{ 'drop view ' ~ table ~ ';' if earlier and earlier.is_view }}
+        create or replace table {{ table }} as (
+            {{ sql }}
+        );
+        {{ comments(table) }}
+    {% endcall %}
+    {{ run_hooks(post_hooks, inside_transaction=true) }}
+    {{ adapter.commit() }}
+    {{ run_hooks(post_hooks, inside_transaction=false) }}
+    {{ return({'relations': [table]}) }}
+{% endmaterialization %}
+
+{# What `persist_docs` writes, without a round trip to the database for it. #}
+{% macro comments(table) %}
+    {% if config.persist_relation_docs() %}
+        comment on table {{ table }} is '{{ model.description | replace("'", "''") }}';
+    {% endif %}
+    {% for name, column in model.columns.items() if config.persist_column_docs() %}
+        comment on column {{ table }}.{{ adapter.quote(name) }}
+        is '{{ column.description | replace("'", "''") }}';
+    {% endfor %}
+{% endmacro %}
 
 {# A view, function, index, trigger, policy or grant that the draft lacks. dbt names its own indexes
    by a hash. #}

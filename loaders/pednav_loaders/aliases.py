@@ -1,13 +1,16 @@
 """Import paths of earlier releases, which lead to where the code is now.
 
 A table maps `old.module` to `new.module`, and `old.module:name` to `new.module:name` where a name
-changed, or did not go with the rest of its module. `pednav_db` has a table of its own.
+changed, or did not go with the rest of its module. `module:*` stands for all its other names.
+`pednav_db` has a table of its own.
 """
 
 import sys
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import find_spec
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -17,14 +20,33 @@ MOVED = {
     "networks.pickled": "networks.pickled_graphs",
     "networks.tables": "networks.edge_tables",
     "networks.walkable": "networks.tags",
-    "walks.clocks": "walks.written_times",
-    "walks.counts": "walks.numeric_times",
-    "walks.dates": "walks.written_times",
+    "walks.clocks": "walks.timing.written_times",
+    "walks.counts": "walks.timing.numeric_times",
+    "walks.dates": "walks.timing.written_times",
     "walks.feed": "walks.raw_table",
     "walks.feed:Feed": "walks.raw_table:RawTable",
+    "walks.findings": "walks.inputs.findings",
     "walks.formats.parquet": "walks.formats.tabular",
     "walks.formats.sequences": "walks.formats.pickled_paths",
     "walks.formats.tables": "walks.formats.tabular",
+    "walks.identities": "walks.people.identities",
+    "walks.known_rows": "walks.inputs.known_rows",
+    "walks.line_times": "walks.timing.line_times",
+    "walks.names": "walks.columns.names",
+    "walks.numeric_times": "walks.timing.numeric_times",
+    "walks.owners": "walks.people.owners",
+    "walks.plausibility": "walks.people.plausibility",
+    "walks.positions": "walks.places.positions",
+    "walks.receivers": "walks.places.receivers",
+    "walks.roles": "walks.columns.roles",
+    "walks.shapes": "walks.places.shapes",
+    "walks.sources": "walks.inputs.sources",
+    "walks.table_columns": "walks.columns.table_columns",
+    "walks.time_roles": "walks.columns.time_roles",
+    "walks.times": "walks.timing.times",
+    "walks.two_places": "walks.people.two_places",
+    "walks.written_times": "walks.timing.written_times",
+    "walks.zones": "walks.timing.zones",
 }
 
 
@@ -71,11 +93,18 @@ class _WithOldNames(SourceFileLoader):
         self._names = names
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = self._find
         super().exec_module(module)
+        own = vars(module).get("__getattr__")
 
-    def _find(self, name: str) -> Any:
-        if name not in self._names:
+        def find(name: str) -> Any:
+            if name in self._names:
+                return resolve_name(self._names[name])
+            # `from package import name` asks here before it looks for a module of that name.
+            is_module = "*" in self._names and find_spec(f"{self.name}.{name}")
+            if "*" in self._names and not is_module and not name.startswith("__"):
+                return getattr(import_module(self._names["*"]), name)
+            if own:
+                return own(name)
             raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
-        module, new = self._names[name].split(":")
-        return getattr(import_module(module), new)
+
+        vars(module)["__getattr__"] = find

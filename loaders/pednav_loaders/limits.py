@@ -14,6 +14,8 @@ MAX_JSON_KEYS = 1000  # the columns that its records make
 MAX_SHEET_CELLS = 100_000_000
 # A pickle can repeat one list any number of times at no cost to its size.
 MAX_PICKLED_NODES = 20_000_000
+# One strip or tile of a GeoTIFF, which is read whole however few of its cells are wanted.
+MAX_RASTER_BLOCK_BYTES = 4096 * MIB
 
 MAX_ZIP_DEPTH = 3
 MAX_ZIP_MEMBERS = 500_000

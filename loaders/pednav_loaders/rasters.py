@@ -1,6 +1,7 @@
 """Read a GeoTIFF's values at points, a block at a time, so that its size does not matter."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from rasterio.windows import Window
 from pednav_loaders.crs import settle_crs
 from pednav_loaders.errors import LoadError
 from pednav_loaders.files import require_content
+from pednav_loaders.limits import MAX_RASTER_BLOCK_BYTES
 
 Floats = NDArray[np.floating[Any]]
 
@@ -41,6 +43,19 @@ def _is_tiff(path: Path) -> bool:
         return file.read(4) in _TIFF
 
 
+def _block_bytes(raster: Any) -> int:
+    (rows, columns), kind = raster.block_shapes[0], raster.dtypes[0].replace("_int16", "64")
+    return int(rows * columns * np.dtype(kind).itemsize)
+
+
+def _untiled(path: Path) -> LoadError:
+    return LoadError(
+        f"{path}: is stored in strips or tiles that are too large to fit in memory. Write it in "
+        "small tiles, as with `gdal_translate -co TILED=YES -co COMPRESS=DEFLATE -co BIGTIFF=YES "
+        "IN OUT.tif` on a larger machine, or export only the study's area from where it came."
+    )
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     """Other formats can name files and addresses, which GDAL would open, also as a mask."""
@@ -60,8 +75,12 @@ def _opened(path: Path) -> Iterator[Any]:
                 rasterio.Env(GDAL_CACHEMAX=256),
                 rasterio.open(path.resolve(), driver="GTiff") as raster,
             ):
+                if _block_bytes(raster) > MAX_RASTER_BLOCK_BYTES:
+                    raise _untiled(path)
                 yield raster
     except (RasterioError, OSError, ValueError) as error:
+        if re.search(r"(?i)allocat|out of memory|too big block", str(error.__cause__ or error)):
+            raise _untiled(path) from error
         raise LoadError(
             f"{path}: cannot be read as a GeoTIFF ({error.__cause__ or error}). It may be cut "
             "short or damaged; fetch or export it again."

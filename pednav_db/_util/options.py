@@ -1,28 +1,17 @@
 """Keyword options of `Study`'s methods, and the errors of the readers, in the package's terms."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from difflib import get_close_matches
 from functools import wraps
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from pednav_db._util.files import refuse_urls
 from pednav_db.errors import InputError, OptionError
 from pednav_loaders import LoadError
 
-if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
-
-Options = TypeVar("Options", bound="DataclassInstance")
 Owner = TypeVar("Owner")
-
-
-def take(kind: type[Options], given: Mapping[str, Any], renamed: Mapping[str, str] = {}) -> Options:
-    """Those of a method's arguments that `kind` has fields for. None stands for the default."""
-    found = {item.name: given[renamed.get(item.name, item.name)] for item in fields(kind)}
-    return kind(**{name: value for name, value in found.items() if value is not None})
 
 
 def explaining_typos(owner: type[Owner]) -> type[Owner]:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db._util.words import count, listed
-from pednav_db.choice.clusters import Errors, clustered, places
 from pednav_db.choice.fitting import Design, Fit, Fitter, Observed, Solve
 from pednav_db.choice.newton import NoMaximumError, why_unidentified
 from pednav_db.choice.terms import AWAY, TURN, TURN_BACK, Terms
 from pednav_db.network.sequences import Sequences
 from pednav_db.settings.estimation import EstimateSettings
+from pednav_db.stats.clusters import Errors, clustered, places
 
 _ASYMMETRY = "the asymmetry of direction"
 _MOST_AT_BOUND = 0.1

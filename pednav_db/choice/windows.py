@@ -193,7 +193,7 @@ def _add_ports(streets: Streets, inward: Search, window: Window, step_m: float) 
             beyond = inward.nodes[street.head]
             if beyond.stamp == inward.cursor[0].search:
                 spent_m = street.length_m + beyond.cost - inward.nodes[place.node].cost
-                port.steps = max(as_int(spent_m / step_m + 0.5), beyond.behind > number)
+                port.steps = max(as_int(spent_m / step_m + 0.5), int(beyond.behind > number))
                 port.arc, port.place = arc, beyond.behind
                 window.port_of_arc[arc] = size.ports
                 size.ports += 1

@@ -22,3 +22,8 @@ def main() -> None:
     except OSError as error:  # a full disk, say
         place = f": {error.filename}" if error.filename else ""
         sys.exit(f"Error: {error.strerror or error}{place}")
+    except MemoryError:
+        sys.exit(
+            "Error: There is not enough memory for this command. Finished work is kept. Close "
+            "other programs, give fewer --workers, or split the input into smaller parts."
+        )

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from pednav_db.cli import groups
 from pednav_db.cli.app import app, assignments, cluster, sharing
@@ -67,9 +67,19 @@ def erase(
     options: Keywords,
 ) -> None:
     """Erase walkers or loaded files, with all derived from them. Alone, finish doing so."""
-    print(study.erase(*(ids or []), **options))
+    print(erased := study.erase(*(ids or []), **options))
     print("Earlier reports, exports, backups and a server's log still hold them.", file=sys.stderr)
     print(f"Next: {study.status().next_command}", file=sys.stderr)
+    if erased.unfinished:
+        raise Exit(1)
+
+
+@app.command()
+@sharing(study=groups.opened)
+def readmit(walkers: Annotated[list[str], Argument(metavar="WALKER...")], study: Study) -> None:
+    """Let later loads take erased walkers again."""
+    study.readmit(*walkers)
+    print("Later loads will take them. A file that was loaded before is then read afresh.")
 
 
 @cluster.command()

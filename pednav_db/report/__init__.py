@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 from pednav_db._util.lazy import every_name, on_first_use
 
 if TYPE_CHECKING:
+    from pednav_db.report.data.findings import Findings
     from pednav_db.report.figures import FIGURES, figure
-    from pednav_db.report.findings import Findings, gather
-    from pednav_db.report.writing import write_report
+    from pednav_db.report.pages.writing import write_report
 
+# `gather` also computes, so it lives in steps/report. The table of aliases leads there.
 __all__ = ["FIGURES", "Findings", "figure", "gather", "write_report"]
 
 __getattr__ = on_first_use(
     __name__,
     FIGURES="figures",
     figure="figures",
-    Findings="findings",
-    gather="findings",
-    write_report="writing",
+    Findings="data.findings",
+    write_report="pages.writing",
 )
 __dir__ = every_name(__name__)

@@ -22,6 +22,10 @@ def setting(
 class SettingGroup:
     """The thresholds of one step. Names are unique across groups."""
 
+    @classmethod
+    def names(cls, but: str = "") -> tuple[str, ...]:
+        return tuple(item.name for item in fields(cls) if item.name != but)
+
     def __post_init__(self) -> None:
         for item in fields(self):
             value: Any = getattr(self, item.name)

@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from pednav_db.settings.base import SettingGroup, setting
 
+# The settings that decide which walks are paths, and which pairs are tested.
+PATH_RULES = ("min_quality", "min_shortest_m", "max_length_ratio", "straight_m")
+PAIR_RULES = ("pair_min_m", "pair_max_m", "pair_passages", "pair_each_way")
+
 
 @dataclass(frozen=True, kw_only=True)
 class PathSettings(SettingGroup):

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.stats import t as student
 
 from pednav_db._util.arrays import Floats, Ints
-from pednav_db.choice.clusters import Errors, clustered, degrees_of_freedom
+from pednav_db.stats.clusters import Errors, clustered, degrees_of_freedom
 
 
 class Measured(NamedTuple):

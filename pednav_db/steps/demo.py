@@ -6,8 +6,8 @@ from typing import Any
 from pednav_db import synthetic
 from pednav_db.errors import InputError
 from pednav_db.progress import Progress
-from pednav_db.steps.load_network import NetworkRequest, load_network
-from pednav_db.steps.load_walks import load_walks
+from pednav_db.steps.load_network.run import NetworkRequest, load_network
+from pednav_db.steps.load_walks.run import load_walks
 from pednav_db.store.network import read_network
 from pednav_db.store.removal import discard_synthetic
 from pednav_db.warehouse.connection import Connection

@@ -12,8 +12,8 @@ from pednav_db.network.heights import heights
 from pednav_db.network.stations import stations
 from pednav_db.progress import Progress
 from pednav_db.store.attributes import record_attribute, write_directed_edges
-from pednav_db.store.freshness import CLIMB
 from pednav_db.store.network import read_network
+from pednav_db.store.requests import CLIMB
 from pednav_db.warehouse.connection import Connection
 from pednav_loaders.rasters import read_heights
 

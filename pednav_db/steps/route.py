@@ -16,7 +16,7 @@ from pednav_db.prediction.snapping import snap_trips
 from pednav_db.routing.lines import RouteLines
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.settings.simulation import SimulationSettings
-from pednav_db.store.fitted import LOGIT_COLUMNS, choose_model, is_logit
+from pednav_db.steps.predict.fitted import LOGIT_COLUMNS, choose_model, is_logit
 from pednav_db.store.network import read_network
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
@@ -53,7 +53,7 @@ def likely_routes(
         raise InputError(f"There is no route: {trip.problems[0]}.")
     graph, n_draws = network.graph, chance.draws
     if is_logit(db, model, sigma, beta):
-        from pednav_db.store.weights import fitted_logit
+        from pednav_db.steps.estimate.logit import fitted_logit
 
         _, logit, weights = fitted_logit(db, graph)
         seen = dict(

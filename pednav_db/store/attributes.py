@@ -12,7 +12,7 @@ from pednav_db._util.arrays import Floats
 from pednav_db._util.words import listed
 from pednav_db.network.graph import Graph
 from pednav_db.network.heights import Heights
-from pednav_db.store.freshness import CLIMB, attribute_entry
+from pednav_db.store.requests import CLIMB, attribute_entry
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.schema import clear
 from pednav_db.warehouse.state import write_state

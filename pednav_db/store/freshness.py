@@ -4,13 +4,12 @@ The table `built_from` lists what each step, and each of dbt's tables, was made 
 that it read, and the earlier steps. A result is fresh while each of those is the same, and fresh.
 """
 
-import json
-from collections.abc import Iterable
-from dataclasses import fields
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
+from typing import NamedTuple
 
 from pednav_db.errors import NotReadyError
-from pednav_db.settings import GROUPS
+from pednav_db.store.declarations import Step, declared_steps
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.format_1 import LATER_TABLES, has_old_matches
 from pednav_db.warehouse.models import tables_tagged
@@ -27,100 +26,18 @@ class State(StrEnum):
     UNFINISHED = "unfinished"
 
 
-COMMANDS = {
-    "network": "pednav load network FILE",
-    "walks": "pednav load walks PATH",
-    "match": "pednav match",
-    "paths": "pednav build",
-    "simulate": "pednav simulate",
-    "asymmetry": "pednav asymmetry",
-    "estimate": "pednav estimate",
-    "fits": "pednav build",
-    "compare": "pednav compare",
-}
-_RESULTS = {
-    "network": "network",
-    "walks": "walks",
-    "match": "matched walks",
-    "paths": "path tables",
-    "simulate": "simulations",
-    "asymmetry": "asymmetry tests",
-    "estimate": "route weights",
-    "fits": "model fits",
-    "compare": "comparison",
-}
-# What must be done before a step can run.
-_NEEDS = {
-    "match": ("network", "walks"),
-    "paths": ("match",),
-    "simulate": ("paths",),
-    "asymmetry": ("paths",),
-    "estimate": ("paths",),
-    "fits": ("paths",),
-}
-
-
-def _names(step: str, but: str = "") -> tuple[str, ...]:
-    return tuple(item.name for item in fields(GROUPS[step]) if item.name != but)
-
-
-# The settings that decide which walks are paths, and which pairs are tested.
-PATH_RULES = ("min_quality", "min_shortest_m", "max_length_ratio", "straight_m")
-PAIR_RULES = ("pair_min_m", "pair_max_m", "pair_passages", "pair_each_way")
-# What the steps' results depend on. dbt works that out for its tables from their SQL.
-INPUTS = {
-    "network": _names("network"),
-    "match": ("network", *_names("match", but="straight_on_deg")),
-    "straightest": ("straight_on_deg",),  # the routes that `match` draws for comparison
-    "simulate": ("match", *PATH_RULES, *_names("simulate")),
-    "asymmetry": ("match", *PATH_RULES, *PAIR_RULES, "seed", *_names("asymmetry")),
-    "estimate": ("match", *PATH_RULES[:-1], *_names("estimate")),  # it keeps the straight walks
-    "compare": (
-        *("match", "simulate", "walkers", "timezone", *PATH_RULES, "bin_m"),
-        *("shortest_within_m", "shortest_share", *_names("estimate"), *_names("fits")),
-    ),
-}
-OPTIONAL = ("estimate", "compare")  # a study is whole without them
-CLIMB = "climb_m"  # the name under which heights are among the loaded attributes
-TERMS_ENTRY, COMPARE_ENTRY = "estimate_terms", "compare_request"
-
-
-def attribute_entry(name: str) -> str:
-    """The entry of `study_state` that changes with a loaded attribute."""
-    return f"attribute {name}"
-
-
-def estimated_terms(db: Connection) -> list[str]:
-    """What the latest `estimate` was given as `--term`."""
-    return list(json.loads(read_state(db).get(TERMS_ENTRY, "[]")))
-
-
-def compared_by(db: Connection) -> tuple[str, list[str]]:
-    """What the latest `compare` was given as `--by` and `--term`."""
-    request = json.loads(read_state(db).get(COMPARE_ENTRY, '{"by": "", "terms": []}'))
-    return request["by"], request["terms"]
-
-
 def _present(db: Connection) -> dict[str, float | str]:
-    entries: dict[str, float | str] = dict.fromkeys(
-        [*COMMANDS, "walkers", "timezone", attribute_entry(CLIMB)], NOT_RUN
-    )
-    return entries | read_state(db) | dict(db.rows("select name, value from settings"))
+    return {**read_state(db), **dict(db.rows("select name, value from settings"))}
 
 
 def _inputs(db: Connection, result: str) -> Inputs:
-    present, names = _present(db), set(INPUTS[result])
-    if not db.value("select 1 from simulations where estimate = 'importance'"):
-        names.discard("importance_draws")
-    if result in OPTIONAL:
-        terms = estimated_terms(db) if result == "estimate" else compared_by(db)[1]
-        used = [CLIMB, *(term.partition("=")[0] for term in terms)]
-        names |= present.keys() & map(attribute_entry, used)
-    return {name: present[name] for name in sorted(names)}
-
-
-def _agree(inputs: Inputs | None, present: Inputs) -> bool:
-    return bool(inputs) and all(present.get(name) == was for name, was in (inputs or {}).items())
+    """`result` is a step, or a side result of one."""
+    steps, present = declared_steps(), _present(db)
+    if step := steps.get(result):
+        names = {*step.reads, *(step.also_reads(db) if step.also_reads else ())}
+    else:
+        names = {name for step in steps.values() for name in step.side_results.get(result, ())}
+    return {name: present.get(name, NOT_RUN) for name in sorted(names)}
 
 
 def made_from(db: Connection, step: str) -> str:
@@ -133,9 +50,29 @@ def record(db: Connection, *results: str) -> None:
     write_lineage(db, {result: _inputs(db, result) for result in results})
 
 
+class _Ledger(NamedTuple):
+    present: Inputs
+    made: Mapping[str, Inputs]
+    outdated: set[str]  # steps with which nothing can agree, whatever their entry
+
+    @classmethod
+    def of(cls, db: Connection) -> "_Ledger":
+        return cls(_present(db), lineage(db), set())
+
+    def stale(self, results: Iterable[str]) -> set[str]:
+        return {result for result in results if not self._agree(self.made.get(result, {}))}
+
+    def state(self, results: Iterable[str]) -> State:
+        return State.STALE if self.stale(results) else State.DONE
+
+    def _agree(self, inputs: Inputs) -> bool:
+        is_same = all(self.present.get(name, NOT_RUN) == was for name, was in inputs.items())
+        return bool(inputs) and is_same and self.outdated.isdisjoint(inputs)
+
+
 def is_current(db: Connection, result: str) -> bool:
     """Whether the inputs of a result are the same, even if it is unfinished or lacks new walks."""
-    return _agree(lineage(db).get(result), _present(db))
+    return not _Ledger.of(db).stale([result])
 
 
 def states(db: Connection) -> dict[str, State]:
@@ -143,55 +80,67 @@ def states(db: Connection) -> dict[str, State]:
 
     An optional one is among them once it has run.
     """
-    present, made, tables = _present(db), lineage(db), db.tables()
+    return _states(db, _Ledger.of(db))
 
-    def compare(results: Iterable[str]) -> State:
-        is_same = all(_agree(made.get(result), present) for result in results)
-        return State.DONE if is_same else State.STALE
 
+def stale_models(db: Connection, step: Step) -> set[str]:
+    """The tables of one of dbt's steps that are missing, or were built from other inputs."""
+    _states(db, ledger := _Ledger.of(db))
+    models = {name for folder in step.models for name in tables_tagged(folder)}
+    return ledger.stale(models) | (models - db.tables())
+
+
+def _states(db: Connection, ledger: _Ledger) -> dict[str, State]:
+    steps, tables = declared_steps(), db.tables()
     found: dict[str, State] = {}
-    for step in COMMANDS:
-        if step == "walks":
-            loaded = db.value("select 1 from traces where role = 'walk' limit 1")
-            found[step] = State.DONE if loaded else State.MISSING
-        elif step in OPTIONAL and present[step] == NOT_RUN:
+    for name, step in steps.items():
+        entry = ledger.present.get(name, NOT_RUN)
+        if step.done_if:
+            found[name] = State.DONE if db.value(step.done_if) else State.MISSING
+        elif step.models:
+            found[name] = _state_of_models(db, step, found, ledger, tables)
+        elif step.optional and entry == NOT_RUN:
             continue
-        elif wanted := tables_tagged(step):
-            if step == "fits" and found.get("estimate") == State.DONE:
-                wanted |= tables_tagged("weights")
-            if (absent := wanted & LATER_TABLES - tables) and has_old_matches(db):
-                wanted -= absent
-            if not wanted & tables:
-                found[step] = State.MISSING
-            else:
-                is_whole = wanted <= tables & made.keys()
-                found[step] = compare(wanted) if is_whole else State.UNFINISHED
-        elif present[step] in tuple(State):
-            found[step] = State(str(present[step]))
+        elif entry in tuple(State):
+            found[name] = State(str(entry))
         else:
-            has_walks = step == "network" or found["walks"] == State.DONE
-            found[step] = compare([step]) if has_walks else State.STALE
-        if found[step] in (State.STALE, State.UNFINISHED):
-            del present[step]  # so nothing that was made from it agrees
-    # Only the tables that show these routes follow from them, so the other steps stay as they are.
-    if found["match"] == State.DONE:
-        found["match"] = compare(["straightest"])
-    return found
+            has_inputs = all(found[n] == State.DONE for n in step.needs if steps[n].done_if)
+            found[name] = ledger.state([name]) if has_inputs else State.STALE
+        if found[name] in (State.STALE, State.UNFINISHED):
+            ledger.outdated.add(name)
+    # Last, since a side result makes no later step stale.
+    return {
+        name: ledger.state(steps[name].side_results) if state == State.DONE else state
+        for name, state in found.items()
+    }
 
 
-def require(db: Connection, *steps: str) -> None:
+def _state_of_models(
+    db: Connection, step: Step, found: Mapping[str, State], ledger: _Ledger, tables: set[str]
+) -> State:
+    due = [folder for folder, n in step.models.items() if n is None or found.get(n) == State.DONE]
+    wanted = {name for folder in due for name in tables_tagged(folder)}
+    if (absent := wanted & LATER_TABLES - tables) and has_old_matches(db):
+        wanted -= absent
+    if not wanted & tables:
+        return State.MISSING
+    return ledger.state(wanted) if wanted <= tables & ledger.made.keys() else State.UNFINISHED
+
+
+def require(db: Connection, *names: str) -> None:
     """Raise unless these steps are done, naming the first thing to run."""
     found = states(db)
 
-    def check(step: str) -> None:
-        if found[step] == State.DONE:
+    def check(name: str) -> None:
+        step, state = declared_steps()[name], found.get(name, State.MISSING)
+        if state == State.DONE:
             return
-        for earlier in _NEEDS.get(step, ()):
+        for earlier in step.needs:
             check(earlier)
-        kind = "no" if found[step] == State.MISSING else found[step]
+        kind = "no" if state == State.MISSING else state
         raise NotReadyError(
-            f"The {db.location} has {kind} {_RESULTS[step]}. Run `{COMMANDS[step]}` first."
+            f"The {db.location} has {kind} {step.result}. Run `{step.command}` first."
         )
 
-    for step in steps:
-        check(step)
+    for name in names:
+        check(name)

@@ -1,5 +1,6 @@
 """Costly readings of a study, kept in memory until it changes."""
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -29,3 +30,8 @@ class Memo:
 
     def clear(self) -> None:
         self._kept.clear()
+
+    def clear_unless_reading(self, sql: str) -> None:
+        """On a server, `write_mark` does not notice a user's own change to a table."""
+        if not re.fullmatch(r"\s*select\b[^;]*;?\s*", sql, re.IGNORECASE):
+            self.clear()

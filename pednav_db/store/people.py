@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
 
 import pandas as pd
 import pyarrow as pa
@@ -11,11 +10,7 @@ import pyarrow.compute as pc
 from pednav_db.errors import DatabaseError, InputError
 from pednav_db.warehouse.connection import Connection, quoted
 from pednav_loaders.columns import parse_numbers
-from pednav_loaders.geometry import is_binary
-from pednav_loaders.labels import as_labels, plain
-from pednav_loaders.walks import Batch
 
-_MOST_VARYING = 0.25  # of the traces: beyond this, a column describes fixes
 _MEASURES = {
     "measured": ("origin", "destination", "separation_m", "length_m", "shortest_m"),
     "paths": ("is_shortest", "bin_m", "speed_mps"),
@@ -34,40 +29,6 @@ def attribute_rows(key: str, ids: pa.Array, name: str, values: pa.Array) -> pa.T
     is_number = pc.and_(pc.is_finite(numbers), pc.invert(pc.match_substring_regex(values, r"^0\d")))
     columns = {key: ids, "name": pa.repeat(name, len(ids)), "value": values}
     return pa.table(columns | {"number": pc.if_else(is_number, numbers, None)})
-
-
-class Constants:
-    """Finds the further columns of one source that have one value for each trace."""
-
-    def __init__(self) -> None:
-        self._ranges: dict[str, pa.Table | None] = {}  # each trace's least and greatest value
-
-    def add(self, traces: pa.ChunkedArray, batch: Batch) -> None:
-        for column in batch.others.column_names if batch.others is not None else ():
-            seen = self._ranges.get(column, ())
-            cells = plain(batch.others[column])  # type: ignore[index]
-            is_unnamed = re.fullmatch(r"#\d+|\W*", column)
-            if seen is None or is_unnamed or is_binary(cells) or pa.types.is_nested(cells.type):
-                continue
-            values = as_labels(cells).take(batch.rows)
-            rows = pa.table({"trace_id": traces, "low": values, "high": values}).drop_null()
-            ranges = pa.concat_tables([rows] if isinstance(seen, tuple) else [seen, rows])
-            ranges = ranges.group_by("trace_id", use_threads=False).aggregate(
-                [("low", "min"), ("high", "max")]
-            )
-            ranges = ranges.rename_columns({"low_min": "low", "high_max": "high"}).select(
-                rows.column_names
-            )
-            varying = pc.mean(pc.not_equal(ranges["low"], ranges["high"])).as_py() or 0
-            self._ranges[column] = ranges if varying <= _MOST_VARYING else None
-
-    def rows(self) -> Iterator[pa.Table]:
-        """Those of `trace_attributes`. A trace in which a column varies has no value of it."""
-        for column, ranges in self._ranges.items():
-            if ranges is not None and len(ranges):
-                same = ranges.filter(pc.equal(ranges["low"], ranges["high"]))
-                ids, values = plain(same["trace_id"]), plain(same["low"])
-                yield attribute_rows("trace_id", ids, attribute_name(column), values)
 
 
 def _kinds(db: Connection) -> dict[str, str]:
@@ -112,7 +73,7 @@ def evaluate(db: Connection, expression: str, flag: str) -> pd.DataFrame:
         left join int_measured_routes as measured on walks.walk_id = measured.walk_id
         left join paths on walks.walk_id = paths.walk_id {" ".join(joins)}"""
     try:
-        return db.only_query(
+        rows = db.only_query(
             f"select walk_id, ({expression}\n) as value from ({described}) as paths"
         )
     except DatabaseError as error:
@@ -121,3 +82,17 @@ def evaluate(db: Connection, expression: str, flag: str) -> pd.DataFrame:
             f"{flag} cannot be evaluated: {reason}. Text needs single quotes, and the columns are: "
             f"{', '.join(known)}."
         ) from error
+    # Such SQL as `unnest` gives a walk several rows or none, and `columns` several values.
+    is_one_each = rows.shape == (db.value("select count(*) from walks"), 2)
+    if not (is_one_each and rows["walk_id"].is_unique and _are_plain(rows["value"])):
+        raise InputError(
+            f"{flag} must give each walk one number, text or truth value, and no list or shape. "
+            'Give a column or a condition, such as "age >= 65".'
+        )
+    return rows
+
+
+def _are_plain(values: pd.Series) -> bool:
+    if values.dtype.name == "geometry":
+        return False
+    return values.dtype != object or all(map(pd.api.types.is_scalar, values))

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Iterable
 
 from pednav_db._util.words import count
+from pednav_db.store.declarations import Owner, Step, declared_steps, steps_after, stored_tables
 from pednav_db.store.freshness import State
 from pednav_db.warehouse.connection import Connection, among
 from pednav_db.warehouse.schema import clear
@@ -16,10 +17,6 @@ from pednav_db.warehouse.state import read_state, write_state
 log = logging.getLogger(__name__)
 
 POINT_TABLES = {"walk": "fixes", "route": "route_points"}
-RESULT_TABLES = {"hits": "route_hits", "importance": "route_probabilities"}
-_BY_SOURCE = ("repeated_fixes", "unusable_rows", "trace_attributes", "source_rows", "sources")
-GROUP_TABLES = ("group_results", "group_differences")
-ESTIMATE_TABLES = ("route_weights", "asymmetry_overall", "logit_fit", "logit_scores")
 
 
 def mark_unmatched(db: Connection) -> None:
@@ -28,20 +25,43 @@ def mark_unmatched(db: Connection) -> None:
 
 
 def forget_every_match(db: Connection) -> None:
-    clear(db, "matches", "simulations", *RESULT_TABLES.values())
     db.execute("update traces set is_matched = false where is_matched")
-    forget_pooled_results(db)
-    _mark_stale(db, "match", "simulate")
+    _forget(db, [declared_steps()["match"], *steps_after("match")])
 
 
 def forget_pooled_results(db: Connection) -> None:
     """Those to which every walk contributes, so that none can be taken out."""
-    clear(db, "asymmetry_tests", *ESTIMATE_TABLES, *GROUP_TABLES)
-    _mark_stale(db, "asymmetry", "estimate", "compare")
-    if "predicted_from" in read_state(db):  # its demand was the walks' own ends
-        clear(db, "predicted_flows")
-        db.execute("update counters set predicted = null, scaled = null, left_out = null")
-        write_state(db, predicted_from=None)
+    _forget(db, [step for step in declared_steps().values() if step.is_pooled])
+
+
+def _forget(db: Connection, steps: list[Step]) -> None:
+    clear(db, *(table for step in steps for table in step.tables))
+    _mark_stale(db, *(step.name for step in steps))
+    for step in declared_steps().values():
+        if step.forget:
+            step.forget(db)
+
+
+def tables_owned_by(owner: Owner, *, is_loaded: bool | None = None) -> list[str]:
+    """All of them, or only the loaded or the computed ones."""
+    tables = stored_tables().items()
+    return [
+        n for n, table in tables if owner in table.owners and is_loaded in (None, table.is_loaded)
+    ]
+
+
+def _forget_traces(db: Connection, traces: Iterable[int]) -> None:
+    """Delete what was computed from these traces, with their own rows in `traces`."""
+    chosen = among("trace_id", traces)
+    conditions: dict[Owner, str] = {
+        "walker_id": f"walker_id in (select walker_id from traces where {chosen})",
+        "walk_id": f"walk_id in (select walk_id from matches where {chosen})",
+        "trace_id": chosen,
+    }
+    for owner, condition in conditions.items():
+        for table in tables_owned_by(owner, is_loaded=False):
+            if (table, owner) != ("matches", "walk_id"):  # the other tables find their walks in it
+                db.execute(f"delete from {table} where {condition}")
 
 
 def _mark_stale(db: Connection, *steps: str) -> None:
@@ -61,12 +81,7 @@ def recount(db: Connection, traces: Iterable[int], *, changed: bool) -> None:
     rows = rows.assign(n_fixes=n_fixes, is_matched=False)[changed | (n_fixes != rows["n_fixes"])]
     if rows.empty:
         return
-    chosen = among("trace_id", rows["trace_id"])
-    for table in (*RESULT_TABLES.values(), "logit_scores"):
-        db.execute(
-            f"delete from {table} where walk_id in (select walk_id from matches where {chosen})"
-        )
-    db.execute(f"delete from matches where {chosen}; delete from traces where {chosen}")
+    _forget_traces(db, rows["trace_id"])
     db.append("traces", rows[rows["n_fixes"] > 0])
     mark_unmatched(db)
 
@@ -131,7 +146,7 @@ def delete_sources(db: Connection, sources: Iterable[int]) -> list[int]:
             id_ for (id_,) in db.rows(f"select distinct trace_id from {table} where {chosen}")
         ]
     _doubt_later_sources(db, chosen)
-    for table in (*POINT_TABLES.values(), *_BY_SOURCE):
+    for table in tables_owned_by("source_id"):
         db.execute(f"delete from {table} where {chosen}")
     if db.value(f"select 1 from repeated_fixes where {among('trace_id', traces)} limit 1"):
         _restore_repeats(db, traces)

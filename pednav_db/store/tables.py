@@ -24,7 +24,7 @@ from pednav_loaders.geometry import embedded_crs, parse_geometry
 from pednav_loaders.labels import plain
 from pednav_loaders.layers import read_layer
 from pednav_loaders.networks.attributes import with_types
-from pednav_loaders.walks.known_rows import KnownRows
+from pednav_loaders.walks.inputs.known_rows import KnownRows
 from pednav_loaders.walks.raw_table import RawTable
 
 log = logging.getLogger(__name__)
@@ -73,15 +73,16 @@ def table_source(
 ) -> tuple[walks.Source, list[int]]:
     """With the earlier loads of it that were read with other options, and are to be replaced."""
     earlier = db.rows(
-        "select source_id, options from sources where name = $1 and role = $2 "
-        "and source_id in (select source_id from source_rows)",
+        "select source_id, case when needs_reload is null then options end from sources "
+        "where name = $1 and role = $2 and source_id in (select source_id from source_rows)",
         source.name,
         role,
     )
     ids = [source_id for source_id, _ in earlier]
     replaced = ids if any(theirs != options for _, theirs in earlier) else []
     if replaced:
-        log.warning("%s was loaded with other options, and is read afresh.", source.name)
+        why = "was loaded with other options" if all(o for _, o in earlier) else "may lack fixes"
+        log.warning("%s %s, and is read afresh.", source.name, why)
     chosen = among("source_id", [] if replaced else ids)
     parts = db.rows(f"select row_hashes from source_rows where {chosen}")
     known = KnownRows(np.frombuffer(b"".join(part for (part,) in parts), "<u8"))

@@ -68,6 +68,10 @@ class Connection(ABC):
         """The tables and views in the study's schema."""
 
     @abstractmethod
+    def schemas_with(self, table: str) -> dict[str, bool]:
+        """The database's schemas that have a table of this name, and whether we may read it."""
+
+    @abstractmethod
     def empty(self, tables: Iterable[str]) -> None:
         """Remove every row of these tables, and leave what others have built on them."""
 

@@ -1,68 +1,92 @@
 """Running the dbt project on a study, in a process of its own."""
 
 import json
-import logging
 import os
-import shutil
 import subprocess
-import sys
-import tempfile
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar
 
-from pednav_db._util.files import replacing
 from pednav_db._util.resources import DBT_PROJECT, cache_folder
-from pednav_db.errors import DatabaseError, PednavError
+from pednav_db.errors import DatabaseError
 from pednav_db.progress import Advance
 from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.dbt_process import CHILD, DbtProcess
 from pednav_db.warehouse.location import File, Location
-from pednav_db.warehouse.opening import writing
+from pednav_db.warehouse.opening import visiting, writing
 from pednav_db.warehouse.state import fingerprint
 
-log = logging.getLogger(__name__)
-
-# -P keeps a `dbt` folder in the working directory from being imported in dbt's place.
-_PYTHON = [sys.executable, "-P", "-m"]
 _CHECK_EVERY_S = 0.5
-_PARSED = "partial_parse.msgpack"
 _WATCHED = {"DBT_LOG_FORMAT": "json", "DBT_LOG_LEVEL_FILE": "none", "DBT_WRITE_JSON": "false"}
+_started: ContextVar[list[DbtProcess]] = ContextVar("started")
+
+
+@contextmanager
+def session(*, prepare_for: Location | None = None) -> Iterator[None]:
+    """Every build inside shares one dbt process. A session inside another is part of it.
+
+    With `prepare_for`, dbt starts now and parses the project, while the caller does other work.
+    """
+    token = _started.set([]) if _started.get(None) is None else None
+    try:
+        if prepare_for and not _started.get():
+            process = _process()
+            # The step that opens the study will explain what is wrong with it.
+            with suppress(DatabaseError), _profile(prepare_for, visiting) as (variables, key, _):
+                process.send([["parse"]], _watched(variables, process, key))
+        yield
+    finally:
+        if token:
+            for process in _started.get():
+                process.close()
+            _started.reset(token)
+
+
+def _process() -> DbtProcess:
+    started = _started.get()
+    if not (started and started[-1].is_alive):
+        started.append(DbtProcess())
+    return started[-1]
 
 
 def run_and_test(
-    location: Location, selection: Sequence[str], advance: Advance, *, test: bool
+    location: Location, selection: Sequence[str] | None, advance: Advance, *, test: bool
 ) -> None:
-    """Build the selected models, then perhaps run every data test. Raises if either fails."""
-    commands = [["run", *selection], *([["test"]] if test else [])]
-    with _environment(location) as (variables, key, db), tempfile.TemporaryDirectory() as scratch:
-        # dbt parses the project only once for the same profile. It gets a copy of that work,
-        # since studies that run at the same time would overwrite a shared one.
-        cached, parsed = cache_folder() / f"{key}.{_PARSED}", Path(scratch) / _PARSED
-        with suppress(OSError):
-            shutil.copyfile(cached, parsed)
-        own = {name: value for name, value in variables.items() if not name.startswith("DBT_")}
-        own |= _dbt_variables(scratch) | _WATCHED
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        with _running(commands, own, db, stdin=subprocess.DEVNULL, **pipes) as process:
-            account = _follow(process, advance)
-        if process.returncode:
+    """Build the selected models, then perhaps run every data test. Raises if either fails.
+
+    An empty selection is every model, and None is no model.
+    """
+    commands = [] if selection is None else [["run", *selection]]
+    with session(), _profile(location, writing) as (variables, key, db):
+        process = _process()
+        with _guarding(db, process.kill):
+            process.send(commands + [["test"]] * test, _watched(variables, process, key))
+            account = process.wait(advance)
+        if account is not None:
             raise DatabaseError(
-                "dbt failed; mend the cause and run `pednav build` again.\n"
-                + (account or f"exit code {process.returncode}")
+                f"dbt failed; mend the cause and run `pednav build` again.\n{account}"
             )
-        with suppress(PednavError), replacing(cached) as draft:
-            shutil.copyfile(parsed, draft)
+        process.cache_parse(key)
 
 
 def run_as_typed(location: Location, arguments: Sequence[str]) -> int:
     """Run any dbt command with the study's profile, on this terminal. Gives its exit code."""
-    with _environment(location) as (variables, key, db):
+    with _profile(location, writing) as (variables, key, db):
         defaults = _dbt_variables(str(cache_folder() / key))
         mine = {name: defaults[name] for name in ("DBT_PROJECT_DIR", "DBT_PROFILES_DIR")}
-        with _running([list(arguments)], defaults | variables | mine, db) as process:
+        command = [*CHILD, json.dumps([list(arguments)])]
+        with (
+            subprocess.Popen(command, env=defaults | variables | mine) as process,
+            _guarding(db, process.kill),
+        ):
             return process.wait()
+
+
+def _watched(variables: dict[str, str], process: DbtProcess, key: str) -> dict[str, str]:
+    """The environment of a run whose output we read: no variable of the user's may change it."""
+    own = {name: value for name, value in variables.items() if not name.startswith("DBT_")}
+    return own | _dbt_variables(str(process.folder(key))) | _WATCHED
 
 
 def _dbt_variables(folder: str) -> dict[str, str]:
@@ -76,7 +100,9 @@ def _dbt_variables(folder: str) -> dict[str, str]:
 
 
 @contextmanager
-def _environment(location: Location) -> Iterator[tuple[dict[str, str], str, Connection | None]]:
+def _profile(
+    location: Location, opener: Callable[[Location], AbstractContextManager[Connection]]
+) -> Iterator[tuple[dict[str, str], str, Connection | None]]:
     """The variables that profiles.yml reads, a key for that profile, and who holds the study."""
     variables = {**os.environ, "PEDNAV_STUDY": location.study, "PEDNAV_PARENT": str(os.getpid())}
     if isinstance(location.database, File):
@@ -84,7 +110,7 @@ def _environment(location: Location) -> Iterator[tuple[dict[str, str], str, Conn
         key = fingerprint(str(DBT_PROJECT), location.study)
         yield variables | {"PEDNAV_DB": str(location.database.path)}, key, None
         return
-    with writing(location) as db:
+    with opener(location) as db:
         server = _libpq_variables(db)
         profile = [server.get(name) for name in ("PGHOST", "PGPORT", "PGUSER", "PGDATABASE")]
         variables.pop("PGSERVICE", None)  # already resolved, and it would outrank the variables
@@ -111,12 +137,8 @@ def _libpq_variables(db: Connection) -> dict[str, str]:
 
 
 @contextmanager
-def _running(
-    commands: list[list[str]], variables: dict[str, str], db: Connection | None, **pipes: Any
-) -> Iterator[subprocess.Popen[str]]:
-    """The dbt process, which is stopped as soon as the study's lock is lost."""
-    command = [*_PYTHON, "pednav_db.warehouse.dbt_child", json.dumps(commands)]
-    text: dict[str, Any] = {"encoding": "utf-8", "errors": "replace"}
+def _guarding(db: Connection | None, kill: Callable[[], None]) -> Iterator[None]:
+    """Stop dbt if the caller is interrupted, or as soon as the study's lock is lost."""
     ended = threading.Event()
 
     def guard(holder: Connection) -> None:
@@ -124,36 +146,17 @@ def _running(
             while not ended.wait(_CHECK_EVERY_S):
                 holder.check_lock()
         except DatabaseError:
-            process.kill()
+            if not ended.is_set():
+                kill()
 
-    with subprocess.Popen(command, env=variables, **text, **pipes) as process:
-        if db:
-            threading.Thread(target=guard, args=[db], daemon=True).start()
-        try:
-            yield process
-            process.wait()
-        except BaseException:
-            process.kill()
-            raise
-        finally:
-            ended.set()
+    if db:
+        threading.Thread(target=guard, args=[db], daemon=True).start()
+    try:
+        yield
+    except BaseException:
+        kill()
+        raise
+    finally:
+        ended.set()
     if db:
         db.check_lock()
-
-
-def _follow(process: subprocess.Popen[str], advance: Advance) -> str:
-    """Count what dbt finishes and pass on the project's notices. Gives its account of a failure."""
-    errors, other = [], []
-    for line in process.stdout or ():
-        try:
-            event = json.loads(line)["info"]
-        except (ValueError, KeyError, TypeError):
-            other.append(line.strip())
-            continue
-        if event["name"] in ("LogModelResult", "LogTestResult"):
-            advance(1)
-        elif event["name"] == "JinjaLogInfo":
-            log.warning("%s", event["msg"])
-        elif event["level"] == "error" and event["name"] != "MainStackTrace":
-            errors.append(" ".join(event["msg"].split()))
-    return "\n".join(errors[:6] or other[-3:])

@@ -1,4 +1,7 @@
-"""The dbt process: several commands for the price of one start-up."""
+"""The dbt process: any number of commands for the price of one start-up.
+
+With an argument it runs those commands and ends. Otherwise it takes one request a line on stdin.
+"""
 
 import gc
 import json
@@ -15,20 +18,42 @@ def _end_with_parent(parent: int) -> None:
     os._exit(1)
 
 
+def _run(commands: list[list[str]]) -> bool:
+    from dbt.cli.main import dbtRunner
+
+    for arguments in commands:
+        outcome = dbtRunner().invoke(arguments)
+        if not outcome.success:
+            if outcome.exception:
+                print(outcome.exception, file=sys.stderr, flush=True)
+            return False
+    return True
+
+
+def _serve() -> None:
+    from pednav_db.warehouse import dbt_plugin
+
+    _run([])  # imports dbt while the first request is being made
+    gc.freeze()
+    for line in sys.stdin:
+        request = json.loads(line)
+        os.environ.clear()
+        os.environ.update(request["variables"])
+        try:
+            succeeded = _run(request["commands"])
+        finally:
+            dbt_plugin.release()
+        print(f"\n{json.dumps({'succeeded': succeeded})}", flush=True)
+
+
 def main() -> int:
     if os.name == "posix":
         parent = int(os.environ["PEDNAV_PARENT"])
         threading.Thread(target=_end_with_parent, args=[parent], daemon=True).start()
     gc.set_threshold(200_000)  # dbt makes millions of lasting objects; collecting them is wasted
-
-    from dbt.cli.main import dbtRunner
-
-    for arguments in json.loads(sys.argv[1]):
-        outcome = dbtRunner().invoke(arguments)
-        if not outcome.success:
-            if outcome.exception:
-                print(outcome.exception, file=sys.stderr)
-            return 1
+    if sys.argv[1:]:
+        return 0 if _run(json.loads(sys.argv[1])) else 1
+    _serve()
     return 0
 
 

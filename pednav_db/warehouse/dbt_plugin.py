@@ -1,16 +1,20 @@
 """The dbt-duckdb plugin named in profiles.yml: it opens PEDNAV_DB as the steps do."""
 
+from dbt.adapters.duckdb.connections import DuckDBConnectionManager
 from dbt.adapters.duckdb.plugins import BasePlugin
 from dbt_common.exceptions import DbtRuntimeError
 from duckdb import DuckDBPyConnection
 
 from pednav_db.errors import PednavError
-from pednav_db.warehouse.duck import DBT_MEMORY, attach
+from pednav_db.warehouse.duck_file import DBT_MEMORY, attach
 from pednav_db.warehouse.location import File, locate
+
+_opened: list[DuckDBPyConnection] = []
 
 
 class Plugin(BasePlugin):
     def configure_connection(self, conn: DuckDBPyConnection) -> None:
+        _opened.append(conn)
         try:
             database = locate().database
             if not isinstance(database, File):
@@ -24,3 +28,10 @@ class Plugin(BasePlugin):
             attach(conn, path, DBT_MEMORY)
         except PednavError as error:
             raise DbtRuntimeError(str(error)) from error
+
+
+def release() -> None:
+    """Let go of the file, which dbt-duckdb would hold for as long as its process lives."""
+    DuckDBConnectionManager.close_all_connections()  # type: ignore[no-untyped-call]
+    while _opened:
+        _opened.pop().close()

@@ -6,7 +6,6 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -15,37 +14,13 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from pednav_db.errors import BusyError, DatabaseError
+from pednav_db.errors import DatabaseError
 from pednav_db.warehouse.connection import Connection, quoted
+from pednav_db.warehouse.duck_file import STEP_MEMORY, STORAGE, attach, literal
 from pednav_db.warehouse.frames import geometry_columns, to_frame
 from pednav_db.warehouse.location import CATALOG, Location
 
 log = logging.getLogger(__name__)
-
-# Beyond these DuckDB spills to a folder beside the file. A step needs room for its own arrays too.
-STEP_MEMORY, DBT_MEMORY = "1GB", "2500MB"
-_STORAGE = "storage_version 'v1.5.0'"  # the first to keep a geometry column's CRS
-
-
-def attach(
-    session: duckdb.DuckDBPyConnection, path: Path, memory: str, *, read_only: bool = False
-) -> None:
-    """Load the spatial extension from its wheel, and attach the file under a fixed name."""
-    folder = files("duckdb_extension_spatial") / "extensions" / f"v{duckdb.__version__}"
-    session.execute("set autoinstall_known_extensions = false")  # nothing is ever downloaded
-    session.load_extension(str(folder / "spatial.duckdb_extension"))
-    session.execute(f"set global memory_limit = '{memory}'; set global timezone = 'UTC'")
-    session.execute(f"set global temp_directory = {_literal(f'{path}.tmp')}")
-    options = "type duckdb, " + ("read_only" if read_only else _STORAGE)
-    try:
-        session.execute(f"attach {_literal(path)} as {CATALOG} ({options})")
-    except duckdb.Error as error:
-        if any(sign in str(error) for sign in ("set lock", "another process", "handle conflict")):
-            raise BusyError(
-                f"{path} is in use by another job or program. Wait for it, or close it, and try "
-                "again."
-            ) from error
-        raise DatabaseError(f"Cannot open {path} as a DuckDB database: {error}") from error
 
 
 def only_reads(sql: str) -> bool:
@@ -64,10 +39,6 @@ def geometry_fields(schema: pa.Schema) -> dict[int, object]:
         for position, field in enumerate(schema)
         if (field.metadata or {}).get(b"ARROW:extension:name") == b"geoarrow.wkb"
     }
-
-
-def _literal(text: object) -> str:
-    return "'" + str(text).replace("'", "''") + "'"
 
 
 class DuckConnection(Connection):
@@ -168,6 +139,13 @@ class DuckConnection(Connection):
         )
         return {name for (name,) in self.rows(sql, CATALOG, self.location.study)}
 
+    def schemas_with(self, table: str) -> dict[str, bool]:
+        sql = (
+            "select schema_name, true from duckdb_tables() "
+            "where database_name = $1 and table_name = $2"
+        )
+        return dict(self.rows(sql, CATALOG, table))
+
     def empty(self, tables: Iterable[str]) -> None:
         for table in tables:
             self.execute(f"delete from {quoted(table)}")
@@ -204,7 +182,7 @@ class DuckConnection(Connection):
     def _copy_to(self, draft: Path) -> None:
         # A log left beside the old file would be replayed on the new one.
         self.execute(f"checkpoint {CATALOG}")
-        self.execute(f"attach {_literal(draft)} as rewritten ({_STORAGE})")
+        self.execute(f"attach {literal(draft)} as rewritten ({STORAGE})")
         try:
             self.execute(f"copy from database {CATALOG} to rewritten")
             self.execute("checkpoint rewritten")  # closing would keep a failure to itself

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from pednav_db.errors import InputError
 from pednav_db.warehouse.connection import Connection
-from pednav_db.warehouse.duck import STEP_MEMORY, DuckConnection, attach, geometry_fields
+from pednav_db.warehouse.duck import DuckConnection, geometry_fields
+from pednav_db.warehouse.duck_file import STEP_MEMORY, attach, own_name
 from pednav_db.warehouse.location import CATALOG
 from pednav_db.warehouse.source import ROWS_A_BLOCK, Source, SourceRequest
 from pednav_loaders.cells import column_names
@@ -34,10 +35,14 @@ class DuckSource(Source):
                 if kinds != [duckdb.StatementType.SELECT]:
                     raise InputError("--sql must be one `select`: a source is only read.")
                 session.execute(f"use {CATALOG}; set python_enable_replacements = false")
-                session.execute("pragma disable_progress_bar; begin transaction read only")
-                yield session.execute(f"from ({self.query}\n) {limit}").to_arrow_reader(
-                    ROWS_A_BLOCK
-                )
+                session.execute("pragma disable_progress_bar")
+                query = f"from ({self.query}\n)"
+                with own_name(session, self._path, if_needed_by=f"{query} limit 0"):
+                    session.execute("begin transaction read only")
+                    try:
+                        yield session.execute(f"{query} {limit}").to_arrow_reader(ROWS_A_BLOCK)
+                    finally:
+                        session.execute("rollback")
             except (duckdb.Error, OSError) as error:
                 reason = str(error).partition("\n\nLINE")[0]
                 raise InputError(f"{self.name}: cannot be read. {reason}") from None

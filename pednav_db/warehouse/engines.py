@@ -45,7 +45,7 @@ def engine_on(location: Location, *, read_only: bool) -> Engine:
         from duckdb_engine import ConnectionWrapper
 
         from pednav_db.warehouse.connection import quoted
-        from pednav_db.warehouse.duck import STEP_MEMORY, attach
+        from pednav_db.warehouse.duck_file import STEP_MEMORY, attach
 
         def open_file() -> Any:
             attach(session := duckdb.connect(), database.path, STEP_MEMORY, read_only=read_only)

@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from typing import Any
 
-from pednav_db.errors import DatabaseError, NoStudyError
+from pednav_db._util.files import refuse_urls
+from pednav_db.errors import DatabaseError, InputError, NoStudyError
 from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.engines import is_statement
 from pednav_db.warehouse.location import File, Location, locate
 from pednav_db.warehouse.schema import latest_version, migrate, stored_version
 from pednav_db.warehouse.source import Source, SourceRequest
@@ -66,6 +70,11 @@ def reading(location: Location) -> Iterator[Connection]:
         yield db
 
 
+def visiting(location: Location) -> closing[Connection]:
+    """Connect to a server, whether or not the study is there yet."""
+    return closing(_connect(location, write=False))
+
+
 @contextmanager
 def querying(location: Location, sql: str) -> Iterator[Connection]:
     """Open a study for a user's own statements, which may write."""
@@ -90,3 +99,18 @@ def open_source(db: Connection, request: SourceRequest) -> Source:
     from pednav_db.warehouse.postgres_source import PostgresSource
 
     return PostgresSource(request, place, database)
+
+
+def table_among(db: Connection, inputs: list[Any], request: SourceRequest) -> Source | None:
+    """The table or query that was named, perhaps by a `select()` in the place of a file."""
+    if len(inputs) == 1 and is_statement(inputs[0]) and request.sql is None:
+        request, inputs = replace(request, sql=inputs[0]), []
+    return open_source(db, request) if request.is_given(bool(inputs)) else None
+
+
+def file_or_table(db: Connection, file: Any, request: SourceRequest, what: str) -> Any:
+    refuse_urls(file)
+    table = table_among(db, [] if file is None else [file], request)
+    if table is None and file is None:
+        raise InputError(f"Give {what}: a file, --table or --sql.")
+    return table or file

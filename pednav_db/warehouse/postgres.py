@@ -197,6 +197,13 @@ class PostgresConnection(Connection):
         )
         return {name for (name,) in self.rows(sql, quoted(self.location.study))}
 
+    def schemas_with(self, table: str) -> dict[str, bool]:
+        sql = """select nspname, has_schema_privilege(relnamespace, 'usage')
+                and has_table_privilege(pg_class.oid, 'select')
+            from pg_class inner join pg_namespace on relnamespace = pg_namespace.oid
+            where relname = $1 and relkind = 'r'"""
+        return dict(self.rows(sql, table))
+
     def analyze(self, *tables: str) -> None:
         self.execute(f"analyze {', '.join(map(quoted, tables))}")
 

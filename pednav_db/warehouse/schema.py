@@ -1,7 +1,6 @@
 """The stored format of a study: its tables, its version, and the migrations between versions."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 
 from pednav_db._util.resources import SQL
@@ -9,7 +8,6 @@ from pednav_db.errors import DatabaseError
 from pednav_db.warehouse import format_1
 from pednav_db.warehouse.connection import Connection, quoted
 from pednav_db.warehouse.location import Server
-from pednav_db.warehouse.models import RETIRED, drafts, model_names
 from pednav_db.warehouse.state import (
     Inputs,
     default_settings,
@@ -21,43 +19,6 @@ from pednav_db.warehouse.state import (
 
 MIGRATIONS = SQL / "migrations"
 
-# The tables that steps write, each with a whole-number column by which it can be read in parts.
-# Every other table of a study is dbt's, and can be rebuilt from these.
-STORED_TABLES: Mapping[str, str | None] = {
-    "study_state": None,
-    "settings": None,
-    "built_from": None,
-    "junctions": "junction_id",
-    "streets": "street_id",
-    "street_steps": "street_id",
-    "nodes": "node_id",
-    "edges": "edge_id",
-    "edge_attributes": "edge_id",
-    "directed_edges": "flow_id",
-    "loaded_attributes": None,
-    "sources": "source_id",
-    "source_rows": "part",
-    "unusable_rows": "line",
-    "walker_attributes": None,
-    "trace_attributes": "trace_id",
-    "traces": "trace_id",
-    "fixes": "trace_id",
-    "repeated_fixes": "trace_id",
-    "route_points": "trace_id",
-    "matches": "walk_id",
-    "simulations": None,
-    "route_hits": "walk_id",
-    "route_probabilities": "walk_id",
-    "asymmetry_tests": None,
-    "route_weights": None,
-    "asymmetry_overall": None,
-    "logit_fit": None,
-    "logit_scores": "walk_id",
-    "group_results": None,
-    "group_differences": None,
-    "predicted_flows": "flow_id",
-    "counters": None,
-}
 _GEOMETRY = [
     ("junctions", "geom", "Point"),
     ("nodes", "geom", "Point"),
@@ -73,8 +34,8 @@ def _version_of(script: Path) -> int:
     return int(script.name.partition("_")[0])
 
 
-def latest_version(migrations: Path = MIGRATIONS) -> int:
-    return max(map(_version_of, migrations.glob("*.sql")))
+def latest_version(migrations: Path | None = None) -> int:
+    return max(map(_version_of, (migrations or MIGRATIONS).glob("*.sql")))
 
 
 def stored_version(db: Connection) -> int:
@@ -96,13 +57,13 @@ def stored_version(db: Connection) -> int:
     return int(version)
 
 
-def migrate(db: Connection, migrations: Path = MIGRATIONS) -> None:
+def migrate(db: Connection, migrations: Path | None = None) -> None:
     """Create the study, or bring it to the latest format, in one transaction."""
     version, latest = stored_version(db), latest_version(migrations)
     with db.transaction():
         if version == 0:
             db.create_schema()
-        for script in _scripts(db, migrations, version):
+        for script in _scripts(db, migrations or MIGRATIONS, version):
             db.execute(script.read_text(encoding="utf-8"))
         known = [name for (name,) in db.rows("select name from settings")]
         added = default_settings()
@@ -123,11 +84,6 @@ def lineage(db: Connection) -> dict[str, Inputs]:
     """What each result was made from, also in a study that could not be migrated."""
     stored = read_lineage(db) if "built_from" in db.tables() else {}
     return format_1.lineage(db) | stored if read_state(db)["format_version"] == "1" else stored
-
-
-def own_tables(db: Connection) -> set[str]:
-    """The tables in the schema that the steps or dbt made."""
-    return db.tables() & {*STORED_TABLES, *model_names(), *RETIRED, *drafts()}
 
 
 def _scripts(db: Connection, migrations: Path, version: int) -> list[Path]:

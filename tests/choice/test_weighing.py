@@ -9,7 +9,6 @@ from scipy.stats import t as student
 from benchmarks.logit_walkers import Moves, within_bound
 from benchmarks.weights import TRUTH, logit_studies, routers, trips_to, verdicts, weigher
 from pednav_db.choice import fitting
-from pednav_db.choice.clusters import Errors, clustered
 from pednav_db.choice.logit import Logit
 from pednav_db.choice.terms import Terms
 from pednav_db.choice.weighing import weigh
@@ -17,6 +16,7 @@ from pednav_db.choice.windows import Bound
 from pednav_db.network.sequences import pack, unpack
 from pednav_db.routing import NativeEngine
 from pednav_db.settings.estimation import EstimateSettings
+from pednav_db.stats.clusters import Errors, clustered
 from tests.routing.towns import pairs, town
 
 GRAPH = town(12)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pednav_loaders import LoadError, delimited
-from pednav_loaders.walks.owners import find_owner
+from pednav_loaders.walks.people.owners import find_owner
 from tests.loaders.test_sources import zipped
 
 

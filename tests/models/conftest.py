@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from pednav_db.progress import silent
-from pednav_db.steps.asymmetry import run_asymmetry
+from pednav_db.steps.asymmetry.run import run_asymmetry
 from pednav_db.warehouse.location import locate
 from pednav_db.warehouse.opening import writing
 from tests.models.building import build, store

@@ -6,7 +6,7 @@ import yaml
 
 from pednav_db._util.resources import DBT_PROJECT
 from pednav_db.progress import silent
-from pednav_db.steps.asymmetry import run_asymmetry
+from pednav_db.steps.asymmetry.run import run_asymmetry
 from pednav_db.warehouse.opening import writing
 from tests.models.answers import assert_table
 from tests.models.building import MARTS, build, store

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from pednav_db import InputError
-from pednav_db.report.findings import read_backdrop
-from pednav_db.report.sheets import write_prediction
-from pednav_db.steps.load_counts import load_counts
-from pednav_db.steps.predict import predict_flows
+from pednav_db.report.data.findings import read_backdrop
+from pednav_db.report.pages.sheets import write_prediction
+from pednav_db.steps.load_counts.run import load_counts
+from pednav_db.steps.predict.run import predict_flows
 from pednav_db.store.counters import read_counters
 from pednav_loaders import LoadError
 from pednav_loaders.counts import read_counts

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from pednav_db.errors import DatabaseError, InputError
-from pednav_db.steps.predict import predict_flows
+from pednav_db.steps.predict.run import predict_flows
 from tests.prediction.towns import CORNER, SRID, chance_of_node_1, degrees, diamond, grid, stored
 
 COLUMNS = ["origin_lon", "origin_lat", "destination_lon", "destination_lat", "count"]

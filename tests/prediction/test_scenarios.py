@@ -10,11 +10,11 @@ from scipy.stats import norm
 
 from pednav_db import InputError
 from pednav_db.progress import silent
-from pednav_db.report.findings import read_backdrop
-from pednav_db.report.sheets import write_scenario
-from pednav_db.steps.predict import predict_flows
-from pednav_db.store.demand import read_request
-from pednav_db.store.scenario import predict_scenario
+from pednav_db.report.data.findings import read_backdrop
+from pednav_db.report.pages.sheets import write_scenario
+from pednav_db.steps.predict.demand import read_request
+from pednav_db.steps.predict.run import predict_flows
+from pednav_db.steps.predict.scenario import predict_scenario
 from tests.prediction.towns import CORNER, SRID, degrees, grid, stored, town
 
 

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from pednav_db import InputError
-from pednav_db.report import pooling
+from pednav_db.report.data import pooling
+from pednav_db.report.data.queries import read_tables
 from pednav_db.report.figures.catalogue import CHARTS
-from pednav_db.report.method import method_paragraph
-from pednav_db.report.queries import read_tables
+from pednav_db.report.text.method import method_paragraph
 from pednav_db.store.place import place_in
 from pednav_db.warehouse.opening import reading
 

@@ -13,7 +13,7 @@ from matplotlib.image import imread
 
 from pednav_db.errors import InputError
 from pednav_db.report import FIGURES, figure
-from pednav_db.report.captions import CAPTIONS
+from pednav_db.report.text.captions import CAPTIONS
 
 
 def csv(page, name):

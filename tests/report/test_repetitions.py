@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
-from pednav_db.report.captions import CAPTIONS
 from pednav_db.report.figures.catalogue import CHARTS
-from pednav_db.report.map_data import map_data
+from pednav_db.report.pages.map_data import map_data
+from pednav_db.report.text.captions import CAPTIONS
 
 LEAST, AGAIN = 10, 100
 # A walker's two walks through the pair that most walkers pass, one each way.

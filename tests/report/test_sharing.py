@@ -14,7 +14,7 @@ import shapely
 from pednav_db._util.resources import DBT_PROJECT
 from pednav_db.errors import InputError
 from pednav_db.report import figure, write_report
-from pednav_db.report.summary import QUESTIONS, warnings
+from pednav_db.report.text.summary import QUESTIONS, warnings
 
 LEAST = 30
 

@@ -6,7 +6,7 @@ import pytest
 from pednav_db import Study, synthetic
 from pednav_db._util.resources import DBT_PROJECT
 from pednav_db.report import FIGURES, figure, write_report
-from pednav_db.report.tables import TABLES
+from pednav_db.report.text.tables import TABLES
 from pednav_db.store.network import read_network
 from pednav_db.warehouse.opening import reading
 

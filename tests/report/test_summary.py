@@ -4,8 +4,8 @@ import sys
 import pytest
 from scipy.stats import binom
 
-from pednav_db.report.answers import paths_needed
-from pednav_db.report.summary import summarise
+from pednav_db.report.text.answers import paths_needed
+from pednav_db.report.text.summary import summarise
 from pednav_db.warehouse.opening import reading
 from tests.support import value
 
@@ -130,5 +130,5 @@ def test_the_paths_asked_for_give_an_exact_test_its_power(share):
 
 
 def test_printing_a_summary_does_not_import_matplotlib():
-    code = "import sys, pednav_db.report.summary; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, pednav_db.report.text.summary; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -4,9 +4,10 @@ from pathlib import Path
 import pytest
 
 from pednav_db.errors import InputError
-from pednav_db.report import write_report, writing
-from pednav_db.report.captions import CAPTIONS
-from pednav_db.report.gallery import Plate
+from pednav_db.report import write_report
+from pednav_db.report.figures.gallery import Plate
+from pednav_db.report.pages import writing
+from pednav_db.report.text.captions import CAPTIONS
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ from scipy.stats import kstest
 
 from pednav_db.network.graph import Graph
 from pednav_db.progress import silent
-from pednav_db.steps.asymmetry import run_asymmetry
+from pednav_db.steps.asymmetry.run import run_asymmetry
 from pednav_db.warehouse.location import locate
 from pednav_db.warehouse.opening import creating
 from pednav_db.warehouse.state import write_settings

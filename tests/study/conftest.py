@@ -11,8 +11,8 @@ import pytest
 
 from pednav_db import Study, synthetic
 from pednav_db.network.build import build_network
+from pednav_db.pipeline.copy import copy_tables
 from pednav_db.progress import silent
-from pednav_db.steps.copy import copy_tables
 from pednav_db.warehouse.models import model_names
 from pednav_db.warehouse.opening import creating, reading
 from tests.shared import built_once, schema_prefix, shared_folder

@@ -6,7 +6,7 @@ import subprocess
 
 import psycopg
 
-from pednav_db.warehouse.schema import STORED_TABLES
+from pednav_db.store.declarations import stored_tables
 from tests.support import BIN, ROOT, pednav, thorough_on, value, variables
 
 
@@ -33,7 +33,7 @@ def test_the_example_builds_the_study_and_its_own_model_apart(built, tmp_path, r
     assert built.query(theirs, schema)["table_name"].tolist() == ["detour_by_hour"]
 
     manifest = json.loads((team / "target" / "manifest.json").read_text())
-    assert {source["name"] for source in manifest["sources"].values()} == set(STORED_TABLES)
+    assert {source["name"] for source in manifest["sources"].values()} == set(stored_tables())
     nodes = [*manifest["nodes"].values(), *manifest["sources"].values()]
     described = [n for n in nodes if n["resource_type"] in ("model", "source")]
     assert [node["name"] for node in described if not node["description"]] == []

@@ -11,7 +11,7 @@ from pednav_db import InputError, NotReadyError, synthetic
 from pednav_db.network.build import build_network
 from pednav_db.network.sequences import pack
 from pednav_db.routing import RouteLines
-from pednav_db.store.removal import ESTIMATE_TABLES
+from pednav_db.steps.estimate import STEP
 from pednav_db.synthetic.demand import node_pairs
 from tests.rasters import write_raster
 from tests.support import assert_same, pednav, snapshot, value
@@ -74,7 +74,7 @@ def _ends(study, least_m, count=1):
 def test_it_is_the_same_on_both_databases_with_any_workers(built, reference):
     built.query("delete from route_weights")
     assert "steer towards it" in pednav(built, "estimate", "--workers", 3).stdout
-    assert_same(snapshot(built, ESTIMATE_TABLES), snapshot(reference, ESTIMATE_TABLES))
+    assert_same(snapshot(built, STEP.tables), snapshot(reference, STEP.tables))
     assert built.status().next_command == "pednav report"
 
 
@@ -144,7 +144,7 @@ def test_a_study_of_format_1_can_be_weighed(format_1, tmp_path):
 
 
 def test_a_study_that_lacks_a_script_of_its_format_gains_it(built):
-    tables = (*ESTIMATE_TABLES, "directed_edges", "loaded_attributes")
+    tables = (*STEP.tables, "directed_edges", "loaded_attributes")
     built.query(
         "; ".join(
             [

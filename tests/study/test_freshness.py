@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from pednav_db import NotReadyError
-from pednav_db.store.freshness import PAIR_RULES, PATH_RULES
+from pednav_db.settings.paths import PAIR_RULES, PATH_RULES
 from tests.support import assert_same, pednav, plain_dbt, snapshot, thorough_on, value
 
 FROM_PATHS = ["paths", "simulate", "asymmetry", "estimate", "fits"]

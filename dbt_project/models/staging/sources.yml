@@ -37,6 +37,8 @@ sources:
         config: {meta: {steps: [estimate]}}
       - name: built_from
         description: What each step and model was made from.
+      - name: erasures
+        description: Digests of the names of what was erased.
       - name: junctions
         description: Ends of the real streets.
       - name: streets

@@ -1,8 +1,8 @@
 """Walks of any format as batches of fixes: `find_sources`, then `read_walks` on each."""
 
 from pednav_loaders.walks.batch import FIXES, UNUSABLE, Batch
+from pednav_loaders.walks.inputs.sources import Source, find_sources
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.reader import read_walks
-from pednav_loaders.walks.sources import Source, find_sources
 
 __all__ = ["FIXES", "UNUSABLE", "Batch", "Source", "WalkOptions", "find_sources", "read_walks"]

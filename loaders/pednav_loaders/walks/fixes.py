@@ -14,15 +14,16 @@ from pednav_loaders.errors import LoadError
 from pednav_loaders.geometry import embedded_crs
 from pednav_loaders.labels import as_labels, as_text
 from pednav_loaders.modes import UNKNOWN, mode_of
-from pednav_loaders.walks import line_times, receivers, shapes
 from pednav_loaders.walks.batch import FIXES, Batch, unusable_rows
-from pednav_loaders.walks.identities import modes_of, trips_of, walkers_of
+from pednav_loaders.walks.columns.time_roles import COMPACT_CLOCK
+from pednav_loaders.walks.inputs.sources import Source
 from pednav_loaders.walks.options import WalkOptions
-from pednav_loaders.walks.positions import Positions
+from pednav_loaders.walks.people.identities import modes_of, trips_of, walkers_of
+from pednav_loaders.walks.places import receivers, shapes
+from pednav_loaders.walks.places.positions import Positions
 from pednav_loaders.walks.raw_table import RawTable, Roles
-from pednav_loaders.walks.sources import Source
-from pednav_loaders.walks.time_roles import COMPACT_CLOCK
-from pednav_loaders.walks.times import Times
+from pednav_loaders.walks.timing import line_times
+from pednav_loaders.walks.timing.times import Times
 
 Faults = list[tuple[str, NDArray[np.bool_]]]
 Columns = dict[str, object]

@@ -23,4 +23,4 @@ class WalkOptions:
     layer: str | None = None  # or the sheet of a workbook
     swap_lat_lon: bool = False
     polyline_precision: int | None = None
-    exclude: Iterable[str] | str = ()  # patterns of the files to leave out
+    exclude: Iterable[str] | str | None = ()  # patterns of the files to leave out

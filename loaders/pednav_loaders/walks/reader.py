@@ -16,14 +16,14 @@ from pednav_loaders.errors import CutShortError, LoadError, NoPositionsError
 from pednav_loaders.files import known_as
 from pednav_loaders.labels import as_labels
 from pednav_loaders.walks.batch import Batch
+from pednav_loaders.walks.columns.roles import find_roles
 from pednav_loaders.walks.fixes import Converter
 from pednav_loaders.walks.formats import open_file
+from pednav_loaders.walks.inputs.sources import Source
 from pednav_loaders.walks.options import WalkOptions
-from pednav_loaders.walks.plausibility import check_one_place, refuse_sensor
+from pednav_loaders.walks.people.plausibility import check_one_place, refuse_sensor
+from pednav_loaders.walks.places.receivers import NO_FIX
 from pednav_loaders.walks.raw_table import RawTable, Roles
-from pednav_loaders.walks.receivers import NO_FIX
-from pednav_loaders.walks.roles import find_roles
-from pednav_loaders.walks.sources import Source
 
 _DEFAULTS = WalkOptions()
 _BLANKS = {NO_FIX, "no position", "position 0,0"}

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from pednav_db.errors import InputError
-from pednav_db.report.captions import CAPTIONS, why_missing
+from pednav_db.report.data.findings import Findings, distinct_names
+from pednav_db.report.data.queries import settings
 from pednav_db.report.figures.catalogue import CHARTS
 from pednav_db.report.figures.style import SIZE_IN, blank, finish
-from pednav_db.report.findings import Findings, distinct_names
 from pednav_db.report.palette import MUTED
-from pednav_db.report.queries import settings
+from pednav_db.report.text.captions import CAPTIONS, why_missing
 
 FIGURES = tuple(CHARTS)
 _SCREEN_DPI = 100

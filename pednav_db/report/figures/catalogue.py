@@ -6,10 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pednav_db.report import pooling
+from pednav_db.report.data import pooling
+from pednav_db.report.data.findings import Findings
+from pednav_db.report.data.queries import best_estimate, informative, main_estimate, settings
 from pednav_db.report.figures import paths, places, results
-from pednav_db.report.findings import Findings
-from pednav_db.report.queries import best_estimate, informative, main_estimate, settings
 
 Rows = Callable[[Findings], pd.DataFrame]
 

@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import stdtrit
 
-from pednav_db.report import paper
 from pednav_db.report.figures.style import (
     PAPER,
     SEPARATION,
@@ -19,7 +18,8 @@ from pednav_db.report.figures.style import (
     without_tail,
 )
 from pednav_db.report.palette import BLUE, GREEN, INK, RAMP, VERMILION
-from pednav_db.report.phrases import ROUTES
+from pednav_db.report.text import paper
+from pednav_db.report.text.phrases import ROUTES
 
 Settings = dict[str, float]
 _Z95 = NormalDist().inv_cdf(0.975)

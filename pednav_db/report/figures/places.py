@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pednav_db._util.arrays import Floats, Objects
+from pednav_db.report.data.findings import Findings
+from pednav_db.report.data.scenes import Mark, Scene
 from pednav_db.report.figures.paths import Settings
 from pednav_db.report.figures.style import line, move
-from pednav_db.report.findings import Findings
 from pednav_db.report.palette import BAND_OPACITY, INK, MUTED, STREET, WAYS, WIDTHS
-from pednav_db.report.scenes import Mark, Scene
 
 _ASPECT = 1.55
 _CLOSE_M = 300

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pednav_db.report import paper
+from pednav_db.report.data.queries import ALPHA
 from pednav_db.report.figures.paths import Settings, middles
 from pednav_db.report.figures.style import (
     PAPER,
@@ -21,7 +21,7 @@ from pednav_db.report.figures.style import (
     without_tail,
 )
 from pednav_db.report.palette import BLUE, GREEN, INK, RAMP
-from pednav_db.report.queries import ALPHA
+from pednav_db.report.text import paper
 
 
 def p_values(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:

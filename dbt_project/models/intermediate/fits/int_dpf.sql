@@ -20,8 +20,8 @@ totals as (
         sum(n_decided)::bigint as n_decided,
         sum(n_paths - n_decided)::bigint as n_tied,
         sum(difference) / sum(n_paths) as mean_difference,
-        {{ jackknife_margin('dpf_shift') }} as dpf_margin,
-        {{ jackknife_margin('difference_shift') }} as difference_margin
+        {{ jackknife_margin('dpf_shift', 'n_decided') }} as dpf_margin,
+        {{ jackknife_margin('difference_shift', 'n_paths') }} as difference_margin
     from shifts
     group by estimate, probability_floor, is_main, bin_m
 ),

@@ -37,7 +37,7 @@ intervals as (
     select
         fit_id,
         sum(gap) / sum(n_paths) as gap,
-        {{ jackknife_margin('shift') }} as margin
+        {{ jackknife_margin('shift', 'n_paths') }} as margin
     from shifts
     group by fit_id
 )

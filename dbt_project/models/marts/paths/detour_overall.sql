@@ -18,8 +18,8 @@ select
     sum(n_paths)::bigint as n_paths,
     count(*) as n_walkers,
     sum(detours) / sum(n_paths) as mean_detour,
-    sum(detours) / sum(n_paths) - {{ jackknife_margin('shift') }} as ci_low,
-    sum(detours) / sum(n_paths) + {{ jackknife_margin('shift') }} as ci_high,
+    sum(detours) / sum(n_paths) - {{ jackknife_margin('shift', 'n_paths') }} as ci_low,
+    sum(detours) / sum(n_paths) + {{ jackknife_margin('shift', 'n_paths') }} as ci_high,
     sum(n_shortest)::double precision / sum(n_paths) as share_shortest
 from shifts
 having count(*) > 0

@@ -60,7 +60,7 @@ models as (
         count(*) as n_walkers,
         sum(own) / sum(n_paths) as mean_log_probability,
         sum(gain) / sum(n_paths) as gain,
-        {{ jackknife_margin('shift') }} as margin
+        {{ jackknife_margin('shift', 'n_paths') }} as margin
     from shifts
     group by estimate, model
 )

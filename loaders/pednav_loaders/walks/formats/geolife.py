@@ -16,7 +16,7 @@ from pednav_loaders.tables import read_table
 from pednav_loaders.text import read_text
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import RawTable, Roles
-from pednav_loaders.walks.zones import Instants
+from pednav_loaders.walks.timing.zones import Instants
 
 TRACES = "Trajectory"
 LABELS = "labels.txt"

@@ -7,8 +7,8 @@ from pathlib import Path
 from pednav_loaders.markup import Element, read_elements
 from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.options import WalkOptions
+from pednav_loaders.walks.places.receivers import NO_FIX
 from pednav_loaders.walks.raw_table import RawTable
-from pednav_loaders.walks.receivers import NO_FIX
 
 # Accuracy in metres is an extension, which each app names its own way. `hdop` is not in metres.
 _ACCURACY_TAGS = ("accuracy", "hAcc", "horizontalAccuracy", "accuracy_horizontal")

@@ -18,7 +18,7 @@ from pednav_loaders.coordinates import GEOMETRY, LAT, Y
 from pednav_loaders.errors import LoadError, NoPositionsError
 from pednav_loaders.json_stream import read_documents
 from pednav_loaders.text import read_lines
-from pednav_loaders.walks import names
+from pednav_loaders.walks.columns import names
 from pednav_loaders.walks.formats.frames import open_layer
 from pednav_loaders.walks.formats.google import open_google
 from pednav_loaders.walks.options import WalkOptions

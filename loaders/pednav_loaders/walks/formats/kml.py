@@ -12,8 +12,8 @@ from pednav_loaders.cells import Rows, column_names, text_table
 from pednav_loaders.columns import find_column
 from pednav_loaders.crs import WGS84
 from pednav_loaders.markup import Element, read_elements
+from pednav_loaders.walks.columns.names import ACTIVITY
 from pednav_loaders.walks.formats.recordings import Point, recording
-from pednav_loaders.walks.names import ACTIVITY
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import RawTable
 

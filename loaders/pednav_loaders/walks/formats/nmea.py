@@ -12,8 +12,8 @@ import pynmea2
 from pednav_loaders.text import read_lines
 from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.options import WalkOptions
+from pednav_loaders.walks.places.receivers import NO_FIX
 from pednav_loaders.walks.raw_table import RawTable
-from pednav_loaders.walks.receivers import NO_FIX
 
 # Loggers write their own time or tag before or after a sentence.
 _SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](?:RMC|GGA|GLL|ZDA),[^*$]*(?:\*\w{0,2})?")

@@ -15,10 +15,10 @@ from pednav_loaders.cells import HeaderTest, Rows, column_names
 from pednav_loaders.delimited import read_delimited
 from pednav_loaders.errors import CutShortError, LoadError
 from pednav_loaders.sheets import read_sheet
+from pednav_loaders.walks.columns.roles import is_data, is_header
 from pednav_loaders.walks.formats.frames import open_layer
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import BLOCK_ROWS, RawTable, in_blocks
-from pednav_loaders.walks.roles import is_data, is_header
 
 
 def _header_tests(options: WalkOptions) -> dict[str, HeaderTest]:

@@ -1,0 +1,1 @@
+"""The files, frames and tables of one load, and what it passed over."""

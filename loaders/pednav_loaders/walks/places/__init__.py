@@ -1,0 +1,1 @@
+"""Where a fix is: coordinates, what receivers add to them, and lines in one cell."""

@@ -1,0 +1,1 @@
+"""What follows from the steps' declarations: run, rebuild, status, erase, subset and copy."""

@@ -1,0 +1,84 @@
+"""`pednav status`: what a study holds, what is stale, and what to run next."""
+
+import shlex
+from dataclasses import dataclass
+from html import escape
+
+from pednav_db._util.notebooks import Readable
+from pednav_db._util.words import count
+from pednav_db.store.declarations import Step, declared_steps
+from pednav_db.store.erasures import PENDING_ENTRY
+from pednav_db.store.freshness import State, states
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.format_1 import has_old_network
+from pednav_db.warehouse.state import read_state
+
+_ERASING = "An erasing is unfinished, so this study or its subsets may still hold the data."
+_UPGRADE = (
+    "This study is from release 0.1, which simplified streets and measured walks less truly.\n"
+    "For corrected results, run `pednav load network FILE` with the same streets, then\n"
+    "`pednav match`, `pednav build`, `pednav simulate`, `pednav asymmetry` and `pednav report`."
+)
+
+
+@dataclass(frozen=True)
+class Status(Readable):
+    """The state of each step of a study, in the order in which to run them."""
+
+    study: str
+    steps: dict[str, State]
+    details: dict[str, str]
+    next_command: str
+    note: str = ""
+
+    @property
+    def hint(self) -> str:
+        return " ".join(
+            f"`{step.command}` has not been run. {step.hint}"
+            for step in declared_steps().values()
+            if step.hint and step.name not in self.steps
+            if all(self.steps.get(name) == State.DONE for name in step.needs)
+        )
+
+    def __str__(self) -> str:
+        rows = [f"  {step:<10} {self.steps[step]:<11} {self.details[step]}" for step in self.steps]
+        lines = [self.study[0].upper() + self.study[1:], *rows, self.hint, self.note]
+        lines.append(f"Next: {self.next_command}")
+        return "\n".join(line.rstrip() for line in lines if line)
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{step}</th><td>{state}</td><td>{escape(self.details[step])}</td></tr>"
+            for step, state in self.steps.items()
+        )
+        return (
+            f"<table><caption>{escape(self.study)}</caption>{rows}</table>"
+            f"<p>{escape(self.hint)} {escape(self.note)}</p>"
+            f"<p>Next: <code>{escape(self.next_command)}</code></p>"
+        )
+
+
+def next_command(db: Connection) -> str:
+    if PENDING_ENTRY in read_state(db):
+        return "pednav erase"
+    for name, state in states(db).items():
+        if state != State.DONE:
+            step = declared_steps()[name]
+            return f"{step.command} {shlex.join(step.flags(db) if step.flags else [])}".rstrip()
+    return "pednav report"
+
+
+def status(db: Connection) -> Status:
+    steps = states(db)
+    details = {name: _details(db, declared_steps()[name], state) for name, state in steps.items()}
+    notes = {_UPGRADE: has_old_network(db), _ERASING: PENDING_ENTRY in read_state(db)}
+    note = "\n".join(text for text, applies in notes.items() if applies)
+    return Status(str(db.location), steps, details, next_command(db), note)
+
+
+def _details(db: Connection, step: Step, state: State) -> str:
+    if state == State.MISSING or (step.models and state != State.DONE):
+        return ""
+    numbers = {noun: int(db.value(f"select {sql}") or 0) for noun, sql in step.counts.items()}
+    first = next(iter(numbers), None)
+    return ", ".join(count(n, noun) for noun, n in numbers.items() if n or noun == first)

@@ -1,0 +1,1 @@
+"""Putting text, figures and maps together as HTML files."""

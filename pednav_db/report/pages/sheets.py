@@ -1,0 +1,197 @@
+"""Pages with one map: a prediction, a scenario, and walks to check by eye."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pednav_db._util.files import replacing
+from pednav_db.errors import InputError
+from pednav_db.export.formats import write_layers
+from pednav_db.prediction.counters import Counted
+from pednav_db.prediction.scenario import Scenario
+from pednav_db.report import palette
+from pednav_db.report.data import layers
+from pednav_db.report.data.scenes import Scene
+from pednav_db.report.figures.gallery import as_svg, chart_style
+from pednav_db.report.figures.style import SIZE_IN, blank, diagonal, finish, label
+from pednav_db.report.pages.map_data import Backdrop, sheet_map
+from pednav_db.report.pages.page import is_foreign, render
+from pednav_db.report.text.phrases import number
+
+_LISTED = 15
+_OUTCOMES = {
+    "gains": "Get a shorter way",
+    "loses": "Get a longer way",
+    "same": "Keep the same shortest way",
+    "connected": "Are newly connected",
+    "cut_off": "Are cut off",
+}
+
+
+def check_folder(out: Path, *others: str) -> Path:
+    """The page's path. Raises if writing there would replace what no such page wrote."""
+    index = out / "index.html"
+    strays = [] if index.exists() else [out / name for name in others if (out / name).exists()]
+    if strays or is_foreign(index) or (out / "figures" / "written-by-pednav.txt").exists():
+        raise InputError(
+            f"{next(iter(strays), index)} is a report or a file of your own, and this page would "
+            "replace it. Choose another folder with --out."
+        )
+    return index
+
+
+def _table(title: str, head: str, rows: Sequence[Sequence[str]]) -> dict[str, Any]:
+    groups = [("", False, rows)] if rows else []
+    return {
+        "section": "sheet",
+        "title": title,
+        "head": head,
+        "groups": groups,
+        "is_named": False,
+        "note": "",
+    }
+
+
+def _html(backdrop: Backdrop, title: str, lead: str, atlas: dict[str, Any], **more: Any) -> str:
+    tables = [table for table in more.pop("tables", ()) if table["groups"]]
+    study = {"name": backdrop.place, "map": atlas}
+    words = {"title": title + (f": {backdrop.place}" if backdrop.place else ""), "lead": lead}
+    return render(
+        "sheet.html",
+        {"notices": backdrop.notices, "chart": None} | more,
+        studies=[study],
+        tables=tables,
+        **words,
+    )
+
+
+def _write(index: Path, html: str) -> Path:
+    with replacing(index) as draft:
+        draft.write_text(html, encoding="utf-8")
+    return index
+
+
+def write_walks(backdrop: Backdrop, scenes: Sequence[Scene], out: Path) -> Path:
+    lead = (
+        "Check that each matched line follows its fixes, the GPS "
+        "points. The path is that line on the "
+        "simplified streets. This page shows people's traces: do not share it."
+    )
+    return _write(
+        check_folder(out),
+        _html(backdrop, "Walks to check", lead, sheet_map(backdrop, walks=scenes)),
+    )
+
+
+def _by_street(flows: pd.DataFrame, keys: list[str], sums: list[str]) -> pd.DataFrame:
+    """Both directions together."""
+    kept = [name for name in ("name", "change", "geom") if name in flows]
+    rules = dict.fromkeys(kept, "first") | dict.fromkeys(sums, "sum")
+    return pd.DataFrame(flows).groupby(keys).agg(rules).reset_index()
+
+
+def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
+    index, totals = check_folder(out, "scenario.gpkg"), scenario.totals
+    streets = _by_street(scenario.flows, ["edge_id", "part"], ["before", "after", "difference"])
+    top = streets[["before", "after"]].max(axis=None)
+    shown = [
+        layers.difference_layer(streets),
+        *(
+            layers.footfall_layer(f"Footfall {side}", streets, side, top)
+            for side in ("before", "after")
+        ),
+    ]
+    # Each street by the edge of it that changes most.
+    most = streets.iloc[np.argsort(-streets["difference"].abs().to_numpy(), kind="stable")]
+    most = most.assign(name=most["name"].fillna("Edge " + most["edge_id"].astype("str")))
+    most = most[most["difference"] != 0].drop_duplicates(["name", "change"]).head(_LISTED)
+    tables = [
+        _table(
+            "Trips",
+            "They|>Trips",
+            [(text, number(totals[key], ",.1f")) for key, text in _OUTCOMES.items()],
+        ),
+        _table(
+            "The streets that change most",
+            "Street|Change|>Before|>After|>Difference",
+            [
+                (
+                    row.name,
+                    row.change,
+                    *(number(n, ",.1f") for n in (row.before, row.after)),
+                    number(row.difference, "+,.1f"),
+                )
+                for row in most.fillna({"change": ""}).itertuples()
+            ],
+        ),
+    ]
+    notices = [
+        *backdrop.notices,
+        *(f"{note}." for note in scenario.changes["note"].dropna()[:_LISTED]),
+    ]
+    if scenario.left_out:
+        notices.append(
+            f"Rows of the demand with no route, before or after: {len(scenario.left_out):,}."
+        )
+    lead = f"{scenario} The demand is fixed: a new link attracts no new trips here."
+    html = _html(
+        backdrop,
+        "What would change",
+        lead,
+        sheet_map(backdrop, shown),
+        tables=tables,
+        notices=notices,
+    )
+    frames = {"flows": scenario.flows, "trips": scenario.trips, "changes": scenario.changes}
+    write_layers(frames, out / "scenario.gpkg")
+    return _write(index, html)
+
+
+def _counters_chart(used: pd.DataFrame) -> bytes:
+    with chart_style():
+        axes = blank(figure := Figure(SIZE_IN))
+        axes.plot(
+            used["left_out"],
+            used["count"],
+            "o",
+            color=palette.BLUE,
+            clip_on=False,
+            label="A counter",
+        )
+        diagonal(axes, used[["left_out", "count"]].max(axis=None), "Exact")
+        axes.set(xlim=(0, None), ylim=(0, None))
+        label(axes, "Predicted, and scaled by the other counters", "Counted")
+        finish(figure, axes, "")
+        return as_svg(figure)
+
+
+def write_prediction(
+    backdrop: Backdrop, flows: pd.DataFrame, counted: Counted | None, out: Path
+) -> Path:
+    streets = _by_street(flows, ["edge_id"], ["footfall"])
+    layer = layers.footfall_layer(
+        "Predicted footfall", streets, "footfall", streets["footfall"].max()
+    )
+    lead, more = f"The demand, routed by the {flows['model'].iloc[0]} model.", dict[str, Any]()
+    if counted:
+        lead, rows = f"{lead} {counted}", counted.counters
+        cells = [
+            (
+                row.counter,
+                *(number(n, ",.1f") for n in (row.count, row.predicted, row.scaled, row.left_out)),
+                number(row.away_m),
+            )
+            for row in rows.itertuples()
+        ]
+        head = "Counter|>Counted|>Predicted|>Scaled|>Scaled by the others|>From a street (m)"
+        more["tables"] = [_table("Counters", head, cells)]
+        if counted.scores:
+            more["chart"] = _counters_chart(rows.dropna(subset="left_out"))
+    return _write(
+        check_folder(out),
+        _html(backdrop, "Predicted footfall", lead, sheet_map(backdrop, [layer]), **more),
+    )

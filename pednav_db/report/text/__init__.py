@@ -1,0 +1,1 @@
+"""The answers, captions and tables, in words."""

@@ -1,0 +1,66 @@
+"""Numbers and codes as the report words them."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from pednav_db._util.words import Answer as Answer
+from pednav_db._util.words import count
+from pednav_db._util.words import listed as listed
+from pednav_db._util.words import sentences as sentences
+from pednav_db.matching.failures import FAILURES
+
+ESTIMATES = {"hits": "counting hits", "importance": "importance sampling"}
+ROUTES = {
+    "walked": "Walked",
+    "shortest": "Shortest",
+    "router": "Router",
+    "straightest": "Straightest start",
+    "vector": "Vector model",
+}
+_OUTCOMES = FAILURES | {
+    "kept": "A path, used in every result.",
+    "leaves_network": "No one route on the streets follows {line_share:.0%} of the line.",
+    "poor_match": "The match quality is under {min_quality:g}.",
+    "broken": "A piece of a walk that left the streets or has a hole: its goal is unknown.",
+    "too_short": "The shortest route between its ends is under {min_shortest_m:g} m.",
+    "detour": "It is over {max_length_ratio:g} times as long as the shortest route.",
+    "straight": "It, or the shortest route, stays within {straight_m:g} m of a straight line.",
+}
+
+
+WITHHELD = Answer("Withheld", "Too few walkers stand behind this result for it to be shared.")
+
+
+def outcome_meaning(outcome: str, settings: dict[str, float]) -> str:
+    return _OUTCOMES.get(outcome, "").format(**settings)
+
+
+def by_whom(totals: dict[str, int]) -> str:
+    """Trips that only stand in for walkers are not counted as people."""
+    n_named = totals["n_walkers"] - totals["n_unnamed"]
+    if not totals["n_unnamed"]:
+        return f"by {count(n_named, 'walker')}"
+    named = f"{count(n_named, 'walker')} and by others" if n_named else "walkers"
+    return f"by {named} whom the input does not name"
+
+
+def number(value: Any, spec: str = ",.0f") -> str:
+    """A dash if the value is missing."""
+    return "\N{EN DASH}" if pd.isna(value) else format(value, spec)
+
+
+def span(low: Any, high: Any, spec: str) -> str:
+    return number(None) if pd.isna(low) else f"{low:{spec}} to {high:{spec}}"
+
+
+def times_as_likely(gap: float, low: float, high: float) -> str:
+    """A lead in log-probability, with its interval."""
+    ratios = [math.exp(min(value, 20)) for value in (gap, low, high) if not pd.isna(value)]
+    interval = (
+        "no interval: one walker made most paths" if pd.isna(low) else "95% interval {} to {}"
+    )
+    return f"{{}} times as likely ({interval})".format(
+        *(number(r, ",.0f" if r > 10 else ".2f") for r in ratios)
+    )

@@ -1,0 +1,131 @@
+"""A study's answers in plain words, for the terminal and the head of the report."""
+
+from collections.abc import Callable, Iterator
+from html import escape
+from typing import NamedTuple
+
+import pandas as pd
+
+from pednav_db._util.notebooks import Readable
+from pednav_db.report.data.pooling import THIN_BIN
+from pednav_db.report.data.queries import Tables, counts, main_estimate, read_tables
+from pednav_db.report.text import answers, paper
+from pednav_db.report.text.groups import comparison
+from pednav_db.report.text.phrases import ESTIMATES, Answer, listed
+from pednav_db.report.text.worth import worth
+from pednav_db.warehouse.connection import Connection
+
+_TABLES = (
+    *("counts", "settings", "outcomes", "detour_overall"),
+    *("asymmetry", "dpf_overall", "fits", "ranking"),
+    *("estimated", "logit_fit", "weights", "asymmetry_overall", "held_out"),
+    *("groups", "group_differences"),
+)
+_MANY_TIES = 0.25
+WHAT_A_PATH_IS = "A path is a walk that followed the streets and had a real choice of route."
+HOW_TO_READ = (
+    "A 95% interval is the range that the data leave open, and p is how often chance alone would "
+    "show as much."
+)
+
+
+class Question(NamedTuple):
+    text: str
+    section: str
+    answer: Callable[[Tables], Answer]
+    published: str
+
+
+def _by_city(text: Callable[[paper.City], str]) -> str:
+    return listed(f"{text(city)} in {city.name}" for city in paper.CITIES)
+
+
+QUESTIONS = (
+    Question(
+        "How much longer than the shortest route do people walk?",
+        "detour",
+        answers.detour,
+        f"Mean length exceeds the mean shortest by {_by_city(lambda city: f'{city.detour:.0%}')}.",
+    ),
+    Question(
+        "Do they walk differently there and back?",
+        "asymmetry",
+        answers.asymmetry,
+        f"Its test flags {_by_city(lambda city: f'{city.share_asymmetric:.0%} of pairs')}.",
+    ),
+    Question(
+        "Which model explains their routes better?",
+        "models",
+        answers.model,
+        "The vector model wins "
+        + listed(f"{dpf:.0%} at {at:,} m" for at, dpf in paper.DPF_BY_SEPARATION_M.items())
+        + ".",
+    ),
+    Question(
+        "Is there enough data to say?",
+        "input",
+        answers.sufficiency,
+        f"It had {_by_city(lambda city: f'{city.n_paths:,} paths')}.",
+    ),
+    Question("What is a turn, a hill or a busy road worth?", "weights", worth, ""),
+)
+
+
+class Summary(str, Readable):
+    """The answers as text, which a notebook shows as paragraphs."""
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in self.split("\n\n"))
+
+
+def summarise(db: Connection) -> list[str]:
+    """One paragraph a question, then one a warning. The dbt tables must have been built."""
+    tables = read_tables(db, 1, _TABLES)
+    lines = [synthetic_notice(tables)]
+    for question in QUESTIONS:
+        answer = question.answer(tables)
+        lines.append(f"{question.text} {answer.headline}. {answer.detail}")
+    lines += [comparison(tables), f"{WHAT_A_PATH_IS} {HOW_TO_READ}"]
+    return [*filter(None, lines), *(f"Warning: {text}" for text in warnings(tables))]
+
+
+def synthetic_notice(tables: Tables) -> str:
+    """Empty for real data."""
+    totals = counts(tables)
+    if not totals["n_synthetic"]:
+        return ""
+    if totals["n_real"]:
+        return "Some of these walks are synthetic, and every result mixes them with the real ones."
+    return "These walks are synthetic: the results show the method, not how people walk."
+
+
+def warnings(tables: Tables) -> Iterator[str]:
+    totals = counts(tables)
+    for fit in answers.overall_fits(tables).query("at_grid_end").itertuples():
+        beta = "" if pd.isna(fit.beta) else f", beta {fit.beta:g}"
+        yield (
+            f"The best fit of the {fit.model} model by {ESTIMATES[fit.estimate]} (sigma "
+            f"{fit.sigma:g}{beta}) is at an end of the values tried, "
+            "so a better one may lie beyond. "
+            "Give `pednav simulate` others."
+        )
+    for row in main_estimate(tables["dpf_overall"]).itertuples():
+        tied = row.n_tied / (row.n_tied + row.n_vector + row.n_distance)
+        if tied > _MANY_TIES and set(tables["dpf_overall"]["estimate"]) == {"hits"}:
+            yield (
+                f"The models tie on {tied:.0%} of paths. A path ties when it is too improbable for "
+                "either to draw, which also biases sigma. `pednav simulate --importance` scores it."
+            )
+    sizes = main_estimate(tables["fits"]).groupby("bin_m")["n_paths"].max()
+    if sizes[sizes < THIN_BIN].sum() > totals["n_simulated"] / 2:
+        yield (
+            f"Most paths lie in bins of fewer than {THIN_BIN}. The "
+            "models are fitted in each bin of "
+            "distance, so their comparison is noisy. `pednav "
+            "settings bin_m=METRES` widens the bins."
+        )
+    if 0 < totals["n_simulated"] < totals["n_paths"]:
+        yield (
+            f"The models were simulated for {totals['n_simulated']:,} of the "
+            f"{totals['n_paths']:,} paths."
+        )

@@ -1,0 +1,27 @@
+"""The declaration of `pednav compare`."""
+
+from pednav_db.settings.estimation import EstimateSettings
+from pednav_db.settings.paths import PATH_RULES, FitSettings
+from pednav_db.store.declarations import POOLED, Step, in_run_py
+from pednav_db.store.requests import COMPARE_ENTRY, attribute_entries, compared_by, term_flags
+
+STEP = Step(
+    name="compare",
+    command="pednav compare",
+    result="comparison of groups",
+    needs=("paths",),
+    after=("fits",),
+    optional=True,
+    counts={"group": "count(distinct group_name) from group_results"},
+    reads=(
+        *("match", "simulate", "walkers", "timezone", *PATH_RULES, "bin_m"),
+        *("shortest_within_m", "shortest_share", *EstimateSettings.names(), *FitSettings.names()),
+    ),
+    also_reads=lambda db: attribute_entries(db, compared_by(db)[1]),
+    tables={"group_results": POOLED, "group_differences": POOLED},
+    request=COMPARE_ENTRY,
+    request_has_sql=True,
+    flags=lambda db: ["--by", compared_by(db)[0], *term_flags(compared_by(db)[1])],
+    in_subset=False,  # a subset is often one of the groups
+    update=in_run_py(__name__, "update"),
+)

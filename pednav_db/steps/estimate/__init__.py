@@ -1,0 +1,30 @@
+"""The declaration of `pednav estimate`."""
+
+from pednav_db.settings.estimation import EstimateSettings
+from pednav_db.settings.paths import PATH_RULES
+from pednav_db.store.declarations import POOLED, Step, in_run_py, owned_by
+from pednav_db.store.requests import TERMS_ENTRY, attribute_entries, estimated_terms, term_flags
+
+STEP = Step(
+    name="estimate",
+    command="pednav estimate",
+    result="route weights",
+    needs=("paths",),
+    after=("asymmetry",),
+    optional=True,
+    hint="It says what a turn or a hill is worth.",
+    counts={"weight": "count(weight) from route_weights", "path": "n_paths from logit_fit"},
+    # It keeps the straight walks, so straight_m is not among them.
+    reads=("match", *PATH_RULES[:-1], *EstimateSettings.names()),
+    also_reads=lambda db: attribute_entries(db, estimated_terms(db)),
+    tables={
+        "route_weights": POOLED,
+        "asymmetry_overall": POOLED,
+        "logit_fit": POOLED,
+        "logit_scores": owned_by("walk_id"),
+    },
+    request=TERMS_ENTRY,
+    flags=lambda db: term_flags(estimated_terms(db)),
+    in_run=True,
+    update=in_run_py(__name__, "update"),
+)

@@ -1,0 +1,1 @@
+"""`pednav report`: what has to be computed before the report can be shown. It stores nothing."""

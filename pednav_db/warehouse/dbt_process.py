@@ -1,0 +1,99 @@
+"""One dbt process for a whole command, since starting it takes longer than a small study's SQL."""
+
+import json
+import logging
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pednav_db._util.files import replacing
+from pednav_db._util.resources import cache_folder
+from pednav_db.errors import PednavError
+from pednav_db.progress import Advance
+
+log = logging.getLogger(__name__)
+
+# -P keeps a `dbt` folder in the working directory from being imported in dbt's place.
+CHILD = [sys.executable, "-P", "-m", "pednav_db.warehouse.dbt_child"]
+_PARSED = "partial_parse.msgpack"
+
+
+class DbtProcess:
+    """Between requests it holds no connection, so the steps can have the study."""
+
+    def __init__(self) -> None:
+        self._scratch = TemporaryDirectory()
+        self._n_unanswered = 0
+        self._child = subprocess.Popen(
+            CHILD,
+            env=os.environ | {"PEDNAV_PARENT": str(os.getpid())},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        )
+
+    @property
+    def is_alive(self) -> bool:
+        return self._child.poll() is None
+
+    def folder(self, key: str) -> Path:
+        """Where dbt may write for a profile. It starts with a copy of the cached parse.
+
+        Studies that run at the same time would overwrite a shared one.
+        """
+        if not (folder := Path(self._scratch.name) / key).exists():
+            folder.mkdir()
+            with suppress(OSError):
+                shutil.copyfile(cache_folder() / f"{key}.{_PARSED}", folder / _PARSED)
+        return folder
+
+    def cache_parse(self, key: str) -> None:
+        with suppress(PednavError), replacing(cache_folder() / f"{key}.{_PARSED}") as draft:
+            shutil.copyfile(self.folder(key) / _PARSED, draft)
+
+    def send(self, commands: list[list[str]], variables: Mapping[str, str]) -> None:
+        """Returns at once. A password among the variables reaches no file or process list."""
+        self._n_unanswered += 1
+        request = json.dumps({"commands": commands, "variables": variables})
+        with suppress(OSError):  # it has died, and `wait` says why
+            print(request, file=self._child.stdin, flush=True)
+
+    def wait(self, advance: Advance) -> str | None:
+        """Follow the requests to their end. Gives dbt's account if the last one failed."""
+        errors: list[str] = []
+        other: list[str] = []
+        for line in self._child.stdout or ():
+            try:
+                message = json.loads(line)
+                event = None if "succeeded" in message else message["info"]
+            except (ValueError, KeyError, TypeError):
+                other += filter(None, [line.strip()])
+                continue
+            if event is None:
+                self._n_unanswered -= 1
+                if not self._n_unanswered:
+                    return None if message["succeeded"] else "\n".join(errors[:6] or other[-3:])
+                errors, other = [], []
+            elif event["name"] in ("LogModelResult", "LogTestResult"):
+                advance(1)
+            elif event["name"] == "JinjaLogInfo":
+                log.warning("%s", event["msg"])
+            elif event["level"] == "error" and event["name"] != "MainStackTrace":
+                errors.append(" ".join(event["msg"].split()))
+        return "\n".join(errors[:6] or other[-3:]) or f"exit code {self._child.wait()}"
+
+    def kill(self) -> None:
+        self._child.kill()
+        self._child.wait()
+
+    def close(self) -> None:
+        with suppress(OSError), self._child:  # which closes the pipes
+            self.kill()
+        self._scratch.cleanup()
