@@ -1,5 +1,6 @@
 """Fixtures for every test: the shared real data, a real PostGIS server, and built studies."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -11,6 +12,7 @@ import psycopg
 import pytest
 
 from pednav_db import PednavError, Study
+from pednav_db.warehouse import dbt
 from pednav_db.warehouse.cluster import Cluster
 from tests.shared import built_once, one_at_a_time, schema_prefix, shared_folder
 from tests.support import ROOT
@@ -45,6 +47,7 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_configure(config):
     """The first process makes a folder that the workers of pytest-xdist share."""
+    gc.set_threshold(100_000)  # as the command does
     for name in ("PEDNAV_DB", "PEDNAV_STUDY"):  # no test may reach a study of the developer's
         os.environ.pop(name, None)
     if not hasattr(config, "workerinput"):
@@ -63,6 +66,13 @@ def pytest_unconfigure(config):
             for (name,) in session.execute(ours, [schema_prefix()]).fetchall():
                 session.execute(f"drop schema {name} cascade")
     shutil.rmtree(shared_folder(), ignore_errors=True)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_dbt_process():
+    """It starts with the first build, and then serves every study of this process's tests."""
+    with dbt.session():
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -88,7 +98,14 @@ def needing_postgis():
 def server_url():
     """PEDNAV_TEST_DB, or else a private cluster for this run."""
     with one_at_a_time("server"), needing_postgis():
-        return os.environ.get("PEDNAV_TEST_DB") or Cluster(shared_folder() / "cluster").start()
+        if url := os.environ.get("PEDNAV_TEST_DB"):
+            return url
+        url = Cluster(shared_folder() / "cluster").start()
+        with psycopg.connect(url, autocommit=True) as session:  # no test cuts this one's power
+            for setting in ("fsync", "full_page_writes", "autovacuum"):
+                session.execute(f"alter system set {setting} = off")
+            session.execute("select pg_reload_conf()")
+        return url
 
 
 @pytest.fixture(scope="module")

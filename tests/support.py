@@ -1,8 +1,11 @@
 """Running the command as a user would, and comparing studies."""
 
+import io
+import logging
 import os
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,8 @@ import pytest
 import shapely
 from psycopg.conninfo import make_conninfo
 
+from pednav_db.cli import main
+from pednav_db.cli.passwords import HAS_PASSWORD
 from pednav_db.store.declarations import stored_tables
 from pednav_db.warehouse.location import File
 from pednav_db.warehouse.opening import reading
@@ -34,13 +39,41 @@ def variables(study):
     return {**os.environ, "PEDNAV_DB": address(study), "PEDNAV_STUDY": study.location.study}
 
 
-def pednav(study, *arguments, check=True, **options):
+def pednav(study, *arguments, check=True, own_process=False, **options):
+    """In this process, which saves the imports, unless the command needs one of its own.
+
+    It does with `cwd` or `env`, to run dbt, and to hide a password by starting anew.
+    """
     place = ["--db", address(study), "--study", study.location.study] if study else []
-    command = [BIN / "pednav", *map(str, arguments), *place]
-    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    words = [*map(str, arguments), *place]
+    if own_process or options or words[0] == "dbt" or any(map(HAS_PASSWORD.search, words)):
+        command = [BIN / "pednav", *words]
+        done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    else:
+        done = _call_main(words)
     assert "Traceback" not in done.stderr, done.stderr
     assert (done.returncode == 0) == check, done.stderr
     return done
+
+
+def _call_main(words):
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    code = 0
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(out), redirect_stderr(err):
+        patch.setattr(sys, "argv", ["pednav", *words])
+        for logger in map(logging.getLogger, ("pednav_db", "pednav_loaders")):
+            for name in ("handlers", "propagate", "level"):  # which the command sets
+                patch.setattr(logger, name, getattr(logger, name))
+        try:
+            main()
+        except SystemExit as end:
+            code = end.code or 0
+    if isinstance(code, str):  # as the interpreter would
+        print(code, file=err)
+        code = 1
+    return subprocess.CompletedProcess(
+        words, code, *(s.buffer.getvalue().decode() for s in (out, err))
+    )
 
 
 def plain_dbt(study, folder, *arguments):
@@ -88,3 +121,7 @@ def thorough_on(copy):
         for name in ("built_file", "built_on_server")
     ]
     return pytest.mark.parametrize("built", copies, indirect=True)
+
+
+# For a test of `built` whose result no database can change.
+on_one_database = pytest.mark.parametrize("built", ["built_file"], indirect=True)

@@ -65,8 +65,21 @@ def test_the_report_runs_no_step():
     assert "steps" not in {room_of(other) for path in report for other in imported(path)}
 
 
+def rooms_used_by(room):
+    paths = [path for name, path in MODULES.items() if room_of(name) == room]
+    return {room_of(other) for path in paths for other in imported(path) if other in MODULES}
+
+
+def test_the_report_fits_nothing_and_the_store_computes_nothing():
+    assert "stats" in rooms_used_by("choice") and "choice" not in rooms_used_by("stats")
+    assert not {"choice", "matching", "routing", "stats", "synthetic"} & rooms_used_by("store")
+    modules = {o for n, path in MODULES.items() if room_of(n) == "report" for o in imported(path)}
+    fitting = {"prediction.flows", "stats.permutation", "choice.weighing", "warehouse.dbt"}
+    assert not modules & {f"pednav_db.{name}" for name in fitting}
+
+
 def test_each_step_is_named_as_its_command():
-    steps = {name.rpartition(".")[2] for name in MODULES if name.startswith("pednav_db.steps.")}
+    steps = {name.split(".")[2] for name in MODULES if name.startswith("pednav_db.steps.")}
     assert {f"pednav {step.replace('_', ' ')}" for step in steps} <= set(surface.commands())
 
 

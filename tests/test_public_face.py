@@ -1,8 +1,10 @@
 """What `help()`, an editor and `--help` show, and that they agree."""
 
+import ast
 import inspect
 import subprocess
 import sys
+import textwrap
 
 import pytest
 
@@ -45,6 +47,17 @@ def test_every_parameter_is_typed_and_described(method):
         or "Path" in returned
         or "." in returned
     )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_parameter_is_passed_on_by_its_own_name(method):
+    """A keyword that a method forgot would be taken, and silently have no effect."""
+    body = ast.parse(textwrap.dedent(inspect.getsource(getattr(Study, method))))
+    names = {node.id for node in ast.walk(body) if isinstance(node, ast.Name)}
+    assert set(parameters(method)) <= names and "locals" not in names
+    passed = [node for node in ast.walk(body) if isinstance(node, ast.keyword)]
+    plain = [(node.arg, node.value.id) for node in passed if isinstance(node.value, ast.Name)]
+    assert [pair for pair in plain if pair[0] != pair[1].removeprefix("network_")] == []
 
 
 @pytest.mark.parametrize("method", COMMANDS)

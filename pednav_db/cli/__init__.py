@@ -1,5 +1,6 @@
 """The `pednav` command: parse, call Study, print. Heavy imports wait until a command runs."""
 
+import gc
 import os
 import sys
 
@@ -15,6 +16,7 @@ def main() -> None:
     hide_passwords()
     # Threads of a linear algebra library would only compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # the imports make many lasting objects, and little else is cyclic
     try:
         app(prog_name="pednav")
     except PednavError as error:

@@ -10,7 +10,7 @@ from typing import TextIO
 from pednav_loaders.urls import without_passwords
 
 _CARRIER = "PEDNAV_ARGUMENTS"
-_HAS_PASSWORD = re.compile(r"://[^/]*:.*@|password\s*=", re.DOTALL)
+HAS_PASSWORD = re.compile(r"://[^/]*:.*@|password\s*=", re.DOTALL)
 
 
 class _Discreet(io.TextIOBase):
@@ -33,6 +33,6 @@ def hide_passwords() -> None:
     if carried := os.environ.pop(_CARRIER, None):
         sys.argv[1:] = json.loads(carried)
         sys.stderr = _Discreet(sys.stderr)
-    elif os.name == "posix" and any(map(_HAS_PASSWORD.search, sys.argv[1:])):
+    elif os.name == "posix" and any(map(HAS_PASSWORD.search, sys.argv[1:])):
         variables = {**os.environ, _CARRIER: json.dumps(sys.argv[1:])}
         os.execve(sys.executable, [sys.executable, "-P", "-m", "pednav_db"], variables)

@@ -1,7 +1,7 @@
 """What the package offers to programs, as plain data.
 
 To record a release: `python -m tests.promises.surface STUDY_FILE > tests/promises/VERSION.json`,
-with a study that the release has built.
+with a study on which the release has run every step.
 """
 
 import dataclasses

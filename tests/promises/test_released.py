@@ -92,7 +92,11 @@ def test_an_old_path_leads_to_the_same_object(package):
         return pkgutil.resolve_name(f"{package}.{path}")
 
     moved = import_module(package).MOVED
-    assert [old for old, new in moved.items() if find(old) is not find(new)] == []
+    whole = {old: new for old, new in moved.items() if not old.endswith("*")}
+    assert [old for old, new in whole.items() if find(old) is not find(new)] == []
+    for old in moved.keys() - whole.keys():
+        names = [name for name in vars(find(moved[old])) if name[0] != "_" and name != "run"]
+        assert all(find(old.replace("*", name)) is find(f"{moved[old]}:{name}") for name in names)
     # A new module under an old path would be hidden by the alias.
     assert not {f"{package}.{old}" for old in moved} & set(surface.modules())
 
@@ -105,7 +109,7 @@ def test_an_old_path_works_as_the_first_import_and_in_a_pickle():
         " pickle.loads(b'cpednav_db.steps.tested_pairs\\nTestedPairs\\n.').__module__)"
     )
     printed = subprocess.check_output([sys.executable, "-W", "error", "-c", script], text=True)
-    assert printed.split() == ["RawTable", "ModelSpec", "done", "pednav_db.steps.asymmetry"]
+    assert printed.split() == ["RawTable", "ModelSpec", "done", "pednav_db.steps.asymmetry.run"]
 
 
 def test_names_take_the_same_calls(released):

@@ -55,6 +55,8 @@ def test_what_cannot_survive_stops_the_job_by_name(built_on_server, inputs):
             job()
     with pytest.raises(DatabaseError, match=r"on_edges.*--study-crs"):
         study.load_network(inputs.network, study_crs="EPSG:32726")
+    assert study.status().next_command == "pednav erase"  # the request alone is recorded
+    study.query("delete from erasures; delete from study_state where name = 'erasing'")
     assert_same(snapshot(study, None), before)
 
     done = pednav(study, "dbt", "run", "--select", "walk_outcomes", check=False)
@@ -73,7 +75,8 @@ def test_an_open_transaction_is_named_after_a_wait(built_on_server, server_url):
             study.build()
         with pytest.raises(BusyError, match=message):
             study.erase(walker)
-    assert study.status().next_command == "pednav report"
+    assert set(study.status().steps.values()) == {"done"}
+    assert study.status().next_command == "pednav erase"
 
 
 def test_a_job_that_writes_never_waits_without_limit(built_on_server):

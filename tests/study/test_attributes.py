@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+from rasterio.transform import from_bounds
 
 from pednav_db import InputError, register_model
 from tests.rasters import write_raster
@@ -223,3 +224,13 @@ def test_a_cost_function_reads_the_climb_in_the_direction_walked(file_town, tmp_
         for way in (1, -1)
     ]
     assert lengths == pytest.approx([1100, 300, 300, 1100])
+
+
+def test_a_raster_in_one_huge_strip_is_told_how_to_be_tiled(built_file, tmp_path):
+    west, south, east, north = built_file.table("edges").total_bounds
+    profile = {"crs": built_file.table("edges").crs, "dtype": "float32", "count": 1}
+    profile["transform"] = from_bounds(west, south, east, north, 10**5, 10**5)
+    layout = {"compress": "deflate", "blockysize": 10**5, "sparse_ok": True, "bigtiff": "yes"}
+    rasterio.open(tmp_path / "a.tif", "w", "GTiff", 10**5, 10**5, **profile, **layout).close()
+    with pytest.raises(InputError, match=r"a\.tif: is stored in strips.*TILED=YES"):
+        built_file.load_elevation(tmp_path / "a.tif")

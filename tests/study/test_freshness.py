@@ -5,7 +5,15 @@ import pytest
 
 from pednav_db import NotReadyError
 from pednav_db.settings.paths import PAIR_RULES, PATH_RULES
-from tests.support import assert_same, pednav, plain_dbt, snapshot, thorough_on, value
+from tests.support import (
+    assert_same,
+    on_one_database,
+    pednav,
+    plain_dbt,
+    snapshot,
+    thorough_on,
+    value,
+)
 
 FROM_PATHS = ["paths", "simulate", "asymmetry", "estimate", "fits"]
 
@@ -14,6 +22,7 @@ def due(study):
     return [step for step, state in study.status().steps.items() if state != "done"]
 
 
+@on_one_database
 @pytest.mark.parametrize(
     ("setting", "stale", "command"),
     [
@@ -36,6 +45,17 @@ def test_a_setting_makes_what_depends_on_it_stale(built, setting, stale, command
         built.summary()
     built.configure(**{setting: was}, importance_draws=21, trip_snap_m=21)  # nothing used these
     assert due(built) == []
+
+
+def test_a_run_builds_only_what_is_stale_and_a_build_mends_the_rest(built, inputs):
+    built.query("delete from detour_by_distance; delete from first_segments")
+    built.configure(near_m=500)
+    assert due(built) == ["paths"]
+    built.run(inputs.network, inputs.walks)
+    assert due(built) == []
+    assert len(built.table("first_segments")) and built.table("detour_by_distance").empty
+    built.build(test=False)
+    assert value(built, "select sum(n_paths) from detour_by_distance") == len(built.table("paths"))
 
 
 def test_the_rules_that_steps_name_are_those_that_the_models_read(reference):

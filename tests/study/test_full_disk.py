@@ -40,7 +40,6 @@ def two_studies(inputs, tmp_path_factory):
     return path
 
 
-@pytest.mark.thorough
 def test_erasing_never_costs_the_file(disk, two_studies):
     expected, outcomes = snapshot(Study(two_studies, "other"), ["fixes", "traces"]), set()
     n_fixes = value(Study(two_studies), "select count(*) from fixes where walker_id != '007'")

@@ -1,14 +1,19 @@
 """Describing walkers, taking subsets of their walks, and comparing groups."""
 
+from contextlib import contextmanager
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
-from pednav_db import InputError, State, synthetic
+from pednav_db import InputError, State, Study, synthetic
 from pednav_db.network.build import build_network
-from tests.support import assert_same, pednav, snapshot, thorough_on, value
+from pednav_db.stats.proportions import wilson
+from pednav_db.steps.compare.run import _means
+from pednav_db.warehouse.opening import writing
+from tests.support import address, assert_same, pednav, snapshot, thorough_on, value
 
 
 def people(study):
@@ -100,6 +105,38 @@ def test_a_subset_is_a_study_of_those_walks_and_erasing_reaches_it(built, tmp_pa
         assert left and walker not in left
 
 
+def test_columns_may_begin_with_a_hash(new_study, inputs, tmp_path):
+    study = new_study("duckdb")
+    study.load_walks(inputs.more)
+    (tmp_path / "people.csv").write_text("age,#id,#children,\n30,007,2,x\n")
+    pednav(study, "load", "walkers", tmp_path / "people.csv", "--walker-column", "#id")
+    rows = study.query("select walker_id, name, value from walker_attributes order by name")
+    assert rows.to_numpy().tolist() == [["007", "age", "30"], ["007", "children", "2"]]
+
+
+def test_a_subset_that_was_cut_short_is_finished_by_the_same_command(format_2):
+    @contextmanager
+    def stop_at_dbt(task, total):
+        if "dbt" in task:
+            raise KeyboardInterrupt
+        yield lambda done: None
+
+    name = f"{format_2.location.study}_old"
+    before = snapshot(format_2.neighbour(name), ["paths", "route_hits", "route_weights"])
+    format_2.query(f"drop schema {name} cascade")
+    with pytest.raises(KeyboardInterrupt):
+        Study(address(format_2), format_2.location.study, progress=stop_at_dbt).subset(
+            name, where="age > 65"
+        )
+    with pytest.raises(InputError, match="already"):
+        format_2.subset(name, where="age < 65")
+    old = format_2.subset(name, where="age > 65")
+    assert list(old.status().steps.values()) == [State.DONE] * 8
+    assert_same(snapshot(old, before), before)
+    with pytest.raises(InputError, match="already"):
+        format_2.subset(name, where="age > 65")
+
+
 def test_a_wrong_condition_changes_nothing(built):
     built.load_walkers(people(built))
     before = snapshot(built)
@@ -111,6 +148,9 @@ def test_a_wrong_condition_changes_nothing(built):
     }.items():
         with pytest.raises(InputError, match=message):
             built.subset("never", where=where)
+    for by in ("unnest(array[1, 2])", "array[hour]", "geom"):
+        with pytest.raises(InputError, match="--by must give each walk one number"):
+            built.compare(by)
     with pytest.raises(InputError, match="makes 1"):
         built.compare("home_town")
     assert_same(snapshot(built), before)
@@ -133,6 +173,19 @@ def test_groups_are_measured_as_pandas_does_and_go_in_the_report(built, tmp_path
     differences = built.table("group_differences").set_index("measure")
     assert differences.loc["detour", "difference"] == pytest.approx(old - young)
     assert {"dpf", "length", "turn", "direction"} < set(differences.index)
+
+    # One group of every path has the study's own detour and DPF, which SQL works out.
+    with writing(built.location) as db:
+        everyone = pd.Series("all", db.frame("select walk_id from walks")["walk_id"], "category")
+        measured = {name: found for name, _, found, _ in _means(db, ["detour", "dpf"], everyone)}
+    detour, dpf = (built.table(name).iloc[0] for name in ("detour_overall", "dpf_overall"))
+    assert measured["detour"].margin == pytest.approx(detour["ci_high"] - detour["mean_detour"])
+    assert measured["dpf"].value == pytest.approx(dpf["dpf"])
+    high = max(
+        dpf["dpf"] + measured["dpf"].margin,
+        wilson(dpf["n_vector"], dpf["n_vector"] + dpf["n_distance"])[1],
+    )
+    assert dpf["walker_ci_high"] == pytest.approx(min(high, 1))
 
     page = built.report(tmp_path / "report").read_text()
     assert "&lt;i&gt;old" in page and "<i>old" not in page and "Mary" not in page

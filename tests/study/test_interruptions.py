@@ -87,7 +87,7 @@ def test_a_killed_build_is_not_taken_for_finished(built):
 
 def test_a_second_job_is_refused(built):
     with writing(built.location):
-        assert "nother job" in pednav(built, "match", check=False).stderr
+        assert "nother job" in pednav(built, "match", check=False, own_process=True).stderr
 
 
 def test_dask_gives_the_local_result_though_a_worker_dies(built_file, reference, tmp_path):

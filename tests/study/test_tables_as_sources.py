@@ -224,3 +224,16 @@ def test_what_osm2pgrouting_writes_gives_the_streets_of_the_file(new_study, thei
         from streets group by 1, 2 order by 1"""
     assert found.query(totals)["highway"].tolist() == ["footway", "residential", "steps"]
     pd.testing.assert_frame_equal(found.query(totals), expected.query(totals), check_dtype=False)
+
+
+@pytest.mark.parametrize("is_own_file", [False, True])
+def test_a_view_may_name_its_own_catalogue(inputs, tmp_path, is_own_file):
+    with duckdb.connect(path := tmp_path / "gis.duckdb") as session:
+        session.execute(
+            "create table raw as from read_csv($1, all_varchar = true)", [str(inputs.more)]
+        )
+        session.execute("create view w as from gis.main.raw; create view v as from gis.main.w")
+    study = Study(path if is_own_file else tmp_path / "study.duckdb")
+    n_fixes = study.load_walks(table="main.v", from_db=path).n_fixes
+    assert n_fixes == len(pd.read_csv(inputs.more))
+    assert study.erase("007").n_fixes == n_fixes

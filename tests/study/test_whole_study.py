@@ -56,7 +56,6 @@ def test_distance_walkers_favour_the_distance_model(new_study):
     assert value(study, fit) == pytest.approx(0.3, abs=0.11)
 
 
-@pytest.mark.thorough
 def test_perfect_walkers_are_reported_as_perfect():
     network = build_network(read_network(helsinki()))
     clear, _ = perfect(helsinki(), network, 200, seed=0)
@@ -75,7 +74,6 @@ def test_london_has_a_path_or_a_reason_for_every_route(data, new_study, tmp_path
     assert (tmp_path / "index.html").exists()
 
 
-@pytest.mark.thorough
 def test_the_example_finds_the_planted_cost(tmp_path):
     command = [sys.executable, ROOT / "examples" / "shade.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)

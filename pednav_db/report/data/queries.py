@@ -199,7 +199,7 @@ _DPF_COLUMNS = [
 _OF_ESTIMATE = ("estimated", "logit_fit", "weights", "asymmetry_overall", "held_out")
 _OF_COMPARE = ("groups", "group_differences")
 # These speak of no place and no kind of trip. When shared, every other is made from the sample.
-_STUDY_WIDE = (
+STUDY_WIDE = (
     *("settings", "simulations", "counts", "sources", "unusable", "outcomes", "detour_overall"),
     *("asymmetry", "p_values", "dpf_overall", "ranking", "walkers", "walker_scores"),
     *_OF_ESTIMATE,
@@ -223,7 +223,7 @@ def read_tables(db: Connection, least_walkers: int, names: Iterable[str] = QUERI
 def _read_table(db: Connection, least_walkers: int, name: str) -> pd.DataFrame:
     sql = QUERIES[name]
     parameters = [least_walkers] if "$1" in sql else []
-    if least_walkers == 1 or name in _STUDY_WIDE:
+    if least_walkers == 1 or name in STUDY_WIDE:
         return db.frame(sql, *parameters)
     rows = read_sample(db, _ON_SAMPLE.get(name, sql), *parameters)
     if name == "dpf":
