@@ -19,7 +19,7 @@ $(SERVER):
 		pgrouting=$(PGROUTING) 'postgresql=$(POSTGRESQL)' postgis
 endif
 
-.PHONY: api demo test test-all quick lint types style system-packages bench
+.PHONY: api demo test test-all test-oldest quick lint types style system-packages bench
 
 # The whole study on DuckDB: the real streets of Helsinki, with synthetic walkers.
 demo: $(VENV)/with-demo
@@ -31,9 +31,22 @@ test: $(VENV)/with-dev $(SERVER)
 	$(MAKE) --no-print-directory --jobs 3 lint system-packages
 	$(PYTEST) -m '$(SELECTED)' $(TESTS)
 
-# With more whole studies and builds, which would take `test` past a quarter of an hour.
+# With more whole studies, and more tests repeated on the other database.
 test-all:
 	$(MAKE) --no-print-directory test SELECTED=
+
+# A whole study and every command, with the lowest version of each dependency that we allow.
+OLDEST := build/oldest
+test-oldest: $(OLDEST)/pins.txt
+	tests/install-system-packages $(OLDEST)/bin/python
+	PYTHONDONTWRITEBYTECODE= NUMBA_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/python -m tests.every_command
+
+$(OLDEST)/pins.txt: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tests/oldest_pins.py > $@.new
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--constraint $@.new --editable '.[dask,download]'
+	mv $@.new $@
 
 # About a minute: what needs no server, dbt, browser or real data.
 quick: $(VENV)/with-dev

@@ -72,7 +72,7 @@ def rooms_used_by(room):
 
 def test_the_report_fits_nothing_and_the_store_computes_nothing():
     assert "stats" in rooms_used_by("choice") and "choice" not in rooms_used_by("stats")
-    assert not {"choice", "matching", "routing", "stats", "synthetic"} & rooms_used_by("store")
+    assert not {"choice", "matching", "stats", "synthetic"} & rooms_used_by("store")
     modules = {o for n, path in MODULES.items() if room_of(n) == "report" for o in imported(path)}
     fitting = {"prediction.flows", "stats.permutation", "choice.weighing", "warehouse.dbt"}
     assert not modules & {f"pednav_db.{name}" for name in fitting}

@@ -15,11 +15,14 @@ concurrency:
 jobs:
   test:
     runs-on: ubuntu-24.04
-    timeout-minutes: 45
+    timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
         python: ["3.11", "3.13"]
+        target: [test-all]
+        include:
+          - {python: "3.11", target: test-oldest}
     steps:
       - uses: actions/checkout@v5
         with:
@@ -29,4 +32,4 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
       # This installs PostGIS, pgRouting and Chromium. Tests of real data skip without that data.
-      - run: make test
+      - run: make ${{ matrix.target }}

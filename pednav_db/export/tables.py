@@ -8,7 +8,7 @@ import pandas as pd
 from pednav_db.errors import InputError
 from pednav_db.export.cells import is_geometry
 from pednav_db.export.formats import write_parts
-from pednav_db.store.chunks import read_in_chunks
+from pednav_db.warehouse.chunks import read_in_chunks
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.models import model_names
 from pednav_db.warehouse.state import read_state

@@ -3,9 +3,9 @@
 from pednav_db.errors import InputError
 from pednav_db.progress import Progress
 from pednav_db.steps.build.run import build
-from pednav_db.store.chunks import read_in_chunks
 from pednav_db.store.declarations import stored_tables
 from pednav_db.store.freshness import State, states
+from pednav_db.warehouse.chunks import read_in_chunks
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.location import Location
 from pednav_db.warehouse.opening import creating, writing
@@ -40,7 +40,7 @@ def copy_tables(source: Connection, target: Connection, progress: Progress) -> N
     total = sum(source.value(f"select count(*) from {table}") for table in tables)
     with progress("Copying", total) as advance:
         for table in tables:
-            for rows in read_in_chunks(source, table):
+            for rows in read_in_chunks(source, table, tables[table].chunk_by):
                 target.append(table, rows)
                 advance(len(rows))
     target.analyze(*tables)

@@ -16,7 +16,7 @@ import shapely
 
 from pednav_db.errors import DatabaseError
 from pednav_db.warehouse.connection import Connection, quoted
-from pednav_db.warehouse.duck_file import STEP_MEMORY, STORAGE, attach, literal
+from pednav_db.warehouse.duck_file import STEP_MEMORY, STORAGE, attach, literal, new_session
 from pednav_db.warehouse.frames import geometry_columns, to_frame
 from pednav_db.warehouse.location import CATALOG, Location
 
@@ -52,7 +52,7 @@ class DuckConnection(Connection):
         self._open()
 
     def _open(self) -> None:
-        self._session = duckdb.connect()
+        self._session = new_session()
         try:
             attach(self._session, self._path, STEP_MEMORY, read_only=not self._write)
         except BaseException:
@@ -189,7 +189,7 @@ class DuckConnection(Connection):
         finally:
             with suppress(DatabaseError):
                 self.execute("detach rewritten")
-        with self._errors(), closing(duckdb.connect()) as copy:
+        with self._errors(), closing(new_session()) as copy:
             attach(copy, draft, STEP_MEMORY, read_only=True)
             if _log_of(draft).exists() or _contents(copy) != _contents(self._session):
                 raise DatabaseError("the copy did not read back the same")

@@ -1,7 +1,8 @@
 """Attaching a DuckDB file, the same way for the steps and for dbt, which needs no pandas."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -16,13 +17,35 @@ STEP_MEMORY, DBT_MEMORY = "1GB", "2500MB"
 STORAGE = "storage_version 'v1.5.0'"  # the first to keep a geometry column's CRS
 
 
+def load_spatial(session: duckdb.DuckDBPyConnection) -> None:
+    """From its wheel, so that nothing is downloaded."""
+    folder = files("duckdb_extension_spatial") / "extensions" / f"v{duckdb.__version__}"
+    session.load_extension(str(folder / "spatial.duckdb_extension"))
+
+
+@cache
+def _check_signature() -> None:
+    with closing(duckdb.connect()) as session:
+        load_spatial(session)
+
+
+def new_session() -> duckdb.DuckDBPyConnection:
+    """With the spatial extension, whose signature is checked once a process and not every time.
+
+    The check reads the whole file, and takes ten times as long as opening a study.
+    """
+    _check_signature()
+    session = duckdb.connect(config={"allow_unsigned_extensions": True})
+    load_spatial(session)
+    session.execute("set allow_unsigned_extensions = false")
+    return session
+
+
 def attach(
     session: duckdb.DuckDBPyConnection, path: Path, memory: str, *, read_only: bool = False
 ) -> None:
-    """Load the spatial extension from its wheel, and attach the file under a fixed name."""
-    folder = files("duckdb_extension_spatial") / "extensions" / f"v{duckdb.__version__}"
+    """Attach the file under a fixed name, to a session that has the spatial extension."""
     session.execute("set autoinstall_known_extensions = false")  # nothing is ever downloaded
-    session.load_extension(str(folder / "spatial.duckdb_extension"))
     session.execute(f"set global memory_limit = '{memory}'; set global timezone = 'UTC'")
     session.execute(f"set global temp_directory = {literal(f'{path}.tmp')}")
     options = "type duckdb, " + ("read_only" if read_only else STORAGE)

@@ -10,7 +10,7 @@ import pyarrow as pa
 from pednav_db.errors import InputError
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.duck import DuckConnection, geometry_fields
-from pednav_db.warehouse.duck_file import STEP_MEMORY, attach, own_name
+from pednav_db.warehouse.duck_file import STEP_MEMORY, attach, new_session, own_name
 from pednav_db.warehouse.location import CATALOG
 from pednav_db.warehouse.source import ROWS_A_BLOCK, Source, SourceRequest
 from pednav_loaders.cells import column_names
@@ -27,7 +27,7 @@ class DuckSource(Source):
 
     @contextmanager
     def _running(self, limit: str = "") -> Iterator[pa.RecordBatchReader]:
-        with closing(self._study.cursor() if self._study else duckdb.connect()) as session:
+        with closing(self._study.cursor() if self._study else new_session()) as session:
             if not self._study:
                 attach(session, self._path, STEP_MEMORY, read_only=True)
             try:

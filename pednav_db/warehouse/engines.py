@@ -41,14 +41,13 @@ def engine_on(location: Location, *, read_only: bool) -> Engine:
 
     database, study = location.database, location.study
     if isinstance(database, File):
-        import duckdb
         from duckdb_engine import ConnectionWrapper
 
         from pednav_db.warehouse.connection import quoted
-        from pednav_db.warehouse.duck_file import STEP_MEMORY, attach
+        from pednav_db.warehouse.duck_file import STEP_MEMORY, attach, new_session
 
         def open_file() -> Any:
-            attach(session := duckdb.connect(), database.path, STEP_MEMORY, read_only=read_only)
+            attach(session := new_session(), database.path, STEP_MEMORY, read_only=read_only)
             session.execute(f"use {CATALOG}.{quoted(study)}")
             return ConnectionWrapper(session)
 

@@ -71,4 +71,7 @@ def test_the_workflow_tests_the_oldest_python_and_that_of_the_image():
     oldest = PROJECT["project"]["requires-python"].removeprefix(">=")
     wanted = {oldest, *re.findall(r"FROM python:([\d.]+)", DOCKERFILE)}
     assert wanted <= set(job["strategy"]["matrix"]["python"])
-    assert job["steps"][-1]["run"] == "make test"
+    assert job["steps"][-1]["run"] == "make ${{ matrix.target }}"
+    matrix = job["strategy"]["matrix"]
+    assert matrix["target"] == ["test-all"]
+    assert matrix["include"] == [{"python": oldest, "target": "test-oldest"}]

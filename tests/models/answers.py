@@ -30,7 +30,7 @@ def jackknife(values, walkers):
     """The 95% interval of a mean, from the means without each walker in turn."""
     others = np.array([values[walkers != walker].mean() for walker in walkers.unique()])
     n = len(others)
-    dof = 1 / (walkers.value_counts(normalize=True) ** 2).sum() - 1
+    dof = 1 / (walkers.value_counts(normalize=True) ** 2).sum() - 1 if n else 0
     if dof < 0.5:
         return np.nan, np.nan
     margin = t.ppf(0.975, dof) * np.sqrt((n - 1) / n * ((others - values.mean()) ** 2).sum())

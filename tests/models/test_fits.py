@@ -109,10 +109,9 @@ def test_fits_maximise_the_floored_likelihood(tables, estimate):
 def test_dpf_with_wilsons_interval_and_the_jackknife(tables, estimate):
     overall, *bins = dpf_rows(estimate, FLOOR[estimate])
     assert overall["n_tied"] > 0
-    # Student's t is a series in the database, good to 1e-5 of its value.
-    assert_table(tables[PREFIX[estimate] + "dpf_by_distance"], bins, "bin_m", tolerance=1e-4)
+    assert_table(tables[PREFIX[estimate] + "dpf_by_distance"], bins, "bin_m")
     found = tables["dpf_overall"].query("estimate == @estimate").assign(bin_m=np.nan)
-    assert_table(found, [overall], "estimate", tolerance=1e-5)
+    assert_table(found, [overall], "estimate")
 
 
 def test_sigma_and_dpf_at_each_floor(tables):

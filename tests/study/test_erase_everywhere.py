@@ -79,14 +79,8 @@ def test_nothing_that_came_in_by_any_way_is_left_anywhere(study, tmp_path):
     their_trip, other_trip = (
         rows[rows["trip"] == rows["trip"].iloc[0]] for rows in (theirs, others)
     )
-    unnamed = gpd.GeoDataFrame(
-        geometry=[
-            shapely.linestrings(
-                part[1][part[1]["trip"] == part[1]["trip"].iloc[0]][["lon", "lat"]].astype(float)
-            )
-        ],
-        crs=4326,
-    )
+    line = part[1][part[1]["trip"] == part[1]["trip"].iloc[0]][["lon", "lat"]].to_numpy(float)
+    unnamed = gpd.GeoDataFrame(geometry=[shapely.LineString(line)], crs=4326)
 
     def load():
         study.load_walks(shared, own, part[2])

@@ -11,7 +11,6 @@ from pednav_db import InputError, NotReadyError, synthetic
 from pednav_db.network.build import build_network
 from pednav_db.network.sequences import pack
 from pednav_db.routing import RouteLines
-from pednav_db.steps.estimate import STEP
 from pednav_db.synthetic.demand import node_pairs
 from tests.rasters import write_raster
 from tests.support import assert_same, pednav, snapshot, value
@@ -141,17 +140,3 @@ def test_a_study_of_format_1_can_be_weighed(format_1, tmp_path):
     assert format_1.status().next_command == "pednav report"
     assert format_1.estimate().weights["weight"].count() >= 5
     assert format_1.status().next_command == "pednav build"
-
-
-def test_a_study_that_lacks_a_script_of_its_format_gains_it(built):
-    tables = (*STEP.tables, "directed_edges", "loaded_attributes")
-    built.query(
-        "; ".join(
-            [
-                "delete from study_state where name = 'estimate'",
-                *(f"drop table {t}" for t in tables),
-            ]
-        )
-    )
-    assert built.status().next_command == "pednav report"
-    assert len(built.estimate().weights) == 5

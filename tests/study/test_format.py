@@ -103,6 +103,13 @@ def test_a_plain_dbt_run_needs_no_migration(format_1, tmp_path):
     assert value(format_1, "select count(*) from paths") == COUNTS["paths"]
 
 
+def test_a_study_that_lacks_a_script_of_its_format_gains_it(built):
+    built.query("drop table erasures")
+    assert built.status().next_command == "pednav report"
+    built.match()
+    assert built.table("erasures").empty
+
+
 def test_a_newer_format_is_refused(built):
     built.query("update study_state set value = '999' where name = 'format_version'")
     for step in (built.status, built.match):

@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from pednav_db.errors import BusyError
-from pednav_db.store.declarations import impersonal, stored_tables
 from pednav_db.warehouse.connection import Connection, quoted
 
 ROWS_A_CHUNK = 250_000
 
 
-def read_in_chunks(db: Connection, table: str) -> Iterator[pd.DataFrame]:
-    """At least one frame. Rows that share a value of the key stay in one chunk."""
+def read_in_chunks(db: Connection, table: str, key: str | None = None) -> Iterator[pd.DataFrame]:
+    """At least one frame. Rows that share a value of the key stay in one chunk.
+
+    The key is a whole-number column: by default the first id, which large tables have.
+    """
     name = quoted(table)
     empty = db.frame(f"select * from {name} limit 0")
-    # All of dbt's large tables have a walk_id.
-    key = stored_tables().get(table, impersonal()).chunk_by or "walk_id"
+    key = key or next((c for c in empty if c.endswith("_id") and empty[c].dtype.kind == "i"), None)
     if key not in empty or empty[key].dtype.kind != "i":
         yield db.scan(f"select * from {name}")
         return
