@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import shutil
 import tempfile
 import uuid
@@ -35,7 +36,14 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="leave out servers, dbt and real data")
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses among the tests
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if mark := item.get_closest_marker("mainly_on"):
+            is_on_server = bool(re.search("server|postgis", item.callspec.id))
+            if is_on_server != (mark.args[0] == "postgis"):
+                item.add_marker(pytest.mark.thorough)
+
     def is_slow(item):
         needs = SLOW_FIXTURES & set(item.fixturenames) or "postgis" in item.name
         return needs or item.path.parent.name in SLOW_FOLDERS or item.path.stem in SLOW_FILES

@@ -82,7 +82,7 @@ def write_inputs():
     )
     Path("more.gpx").write_text(f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>")
     Path("routes.geojson").write_text(
-        shapely.to_geojson(shapely.linestrings(second[["lon", "lat"]]))
+        shapely.to_geojson(shapely.LineString(second[["lon", "lat"]].to_numpy()))
     )
     ids = fixes["walker_id"].unique()
     pd.DataFrame({"walker_id": ids, "age": 20 + np.arange(len(ids)) % 2 * 50}).to_csv(

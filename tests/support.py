@@ -112,16 +112,3 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(
             one[name], other[name], check_dtype=False, rtol=1e-9, atol=1e-7, obj=name
         )
-
-
-def thorough_on(copy):
-    """For a test of `built`: `make test` runs it on the other database alone."""
-    copies = [
-        pytest.param(name, marks=[pytest.mark.thorough] * (name == copy))
-        for name in ("built_file", "built_on_server")
-    ]
-    return pytest.mark.parametrize("built", copies, indirect=True)
-
-
-# For a test of `built` whose result no database can change.
-on_one_database = pytest.mark.parametrize("built", ["built_file"], indirect=True)

@@ -6,7 +6,7 @@ from dbt_common.exceptions import DbtRuntimeError
 from duckdb import DuckDBPyConnection
 
 from pednav_db.errors import PednavError
-from pednav_db.warehouse.duck_file import DBT_MEMORY, attach, load_spatial
+from pednav_db.warehouse.duck_file import DBT_MEMORY, attach
 from pednav_db.warehouse.location import File, locate
 
 _opened: list[DuckDBPyConnection] = []
@@ -25,7 +25,6 @@ class Plugin(BasePlugin):
                 path = here.parent / path.relative_to(here)
             if not path.exists():
                 raise PednavError(f"{database} does not exist. Set PEDNAV_DB to the study's file.")
-            load_spatial(conn)
             attach(conn, path, DBT_MEMORY)
         except PednavError as error:
             raise DbtRuntimeError(str(error)) from error

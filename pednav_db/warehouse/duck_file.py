@@ -17,7 +17,7 @@ STEP_MEMORY, DBT_MEMORY = "1GB", "2500MB"
 STORAGE = "storage_version 'v1.5.0'"  # the first to keep a geometry column's CRS
 
 
-def load_spatial(session: duckdb.DuckDBPyConnection) -> None:
+def _load_spatial(session: duckdb.DuckDBPyConnection) -> None:
     """From its wheel, so that nothing is downloaded."""
     folder = files("duckdb_extension_spatial") / "extensions" / f"v{duckdb.__version__}"
     session.load_extension(str(folder / "spatial.duckdb_extension"))
@@ -26,7 +26,7 @@ def load_spatial(session: duckdb.DuckDBPyConnection) -> None:
 @cache
 def _check_signature() -> None:
     with closing(duckdb.connect()) as session:
-        load_spatial(session)
+        _load_spatial(session)
 
 
 def new_session() -> duckdb.DuckDBPyConnection:
@@ -36,7 +36,7 @@ def new_session() -> duckdb.DuckDBPyConnection:
     """
     _check_signature()
     session = duckdb.connect(config={"allow_unsigned_extensions": True})
-    load_spatial(session)
+    _load_spatial(session)
     session.execute("set allow_unsigned_extensions = false")
     return session
 
@@ -44,8 +44,9 @@ def new_session() -> duckdb.DuckDBPyConnection:
 def attach(
     session: duckdb.DuckDBPyConnection, path: Path, memory: str, *, read_only: bool = False
 ) -> None:
-    """Attach the file under a fixed name, to a session that has the spatial extension."""
+    """Load the spatial extension if need be, and attach the file under a fixed name."""
     session.execute("set autoinstall_known_extensions = false")  # nothing is ever downloaded
+    _load_spatial(session)
     session.execute(f"set global memory_limit = '{memory}'; set global timezone = 'UTC'")
     session.execute(f"set global temp_directory = {literal(f'{path}.tmp')}")
     options = "type duckdb, " + ("read_only" if read_only else STORAGE)

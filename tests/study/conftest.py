@@ -11,10 +11,10 @@ import pytest
 
 from pednav_db import Study, synthetic
 from pednav_db.network.build import build_network
-from pednav_db.pipeline.copy import copy_tables
-from pednav_db.progress import silent
-from pednav_db.warehouse.models import model_names
-from pednav_db.warehouse.opening import creating, reading
+from pednav_db.store.declarations import stored_tables
+from pednav_db.warehouse.models import tables_tagged
+from pednav_db.warehouse.opening import creating
+from pednav_db.warehouse.schema import clear, set_crs
 from tests.shared import built_once, schema_prefix, shared_folder
 from tests.support import pednav
 
@@ -67,10 +67,14 @@ def built_on_server(reference_on_server, server_url):
     study = Study(server_url, f"{schema_prefix()}{os.getpid()}")
     schema = reference_on_server.location.study
     reference_on_server.query(f"drop schema if exists {study.location.study} cascade")
-    with reading(reference_on_server.location) as source, creating(study.location) as target:
-        copy_tables(source, target, silent)
-        for name in model_names() & source.tables():  # quicker than dbt
-            target.execute(f"create table {name} as select * from {schema}.{name}")
+    with creating(study.location) as db:  # within the server, which is quicker than `copy` and dbt
+        set_crs(db, int(db.value(f"select value from {schema}.study_state where name = 'srid'")))
+        clear(db, "study_state", "settings")
+        for name in stored_tables():
+            db.execute(f"insert into {name} select * from {schema}.{name}")
+        for name in tables_tagged("paths") | tables_tagged("fits") | tables_tagged("weights"):
+            db.execute(f"create table {name} as select * from {schema}.{name}")
+        db.analyze(*stored_tables())
     return study
 
 

@@ -27,6 +27,7 @@ def test_query_prints_csv(built):
     assert shapely.from_wkt(row["geom"]).equals_exact(path["geom"], 1e-6)
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_route_predict_and_export(built, tmp_path):
     line = built.table("paths").to_crs(4326).geometry.iloc[0]
     ends = ["{},{}".format(*line.coords[end]) for end in (0, -1)]

@@ -9,7 +9,7 @@ import psycopg
 import pytest
 
 from pednav_db.store.declarations import stored_tables
-from tests.support import BIN, ROOT, assert_same, pednav, snapshot, thorough_on, value, variables
+from tests.support import BIN, ROOT, assert_same, pednav, snapshot, value, variables
 
 # What teams set for a whole project, and so for its packages too.
 PROJECT_WIDE = "models: {+schema: marts, +alias: renamed, +database: %s}"
@@ -45,7 +45,7 @@ def team(built, tmp_path, request):
     return SimpleNamespace(folder=folder, schema=schema, run=run)
 
 
-@thorough_on("built_file")
+@pytest.mark.mainly_on("postgis")
 def test_the_example_builds_the_study_and_its_own_model_apart(built, team):
     (team.folder / "macros").mkdir()
     (team.folder / "macros" / "names.sql").write_text(NAMING_MACROS)
@@ -67,7 +67,7 @@ def test_the_example_builds_the_study_and_its_own_model_apart(built, team):
     assert [node["name"] for node in described if not node["description"]] == []
 
 
-@thorough_on("built_on_server")
+@pytest.mark.mainly_on("duckdb")
 def test_a_run_that_would_build_something_else_is_refused(built, team):
     before = snapshot(built, None)
     for settings, flags, message in (

@@ -191,6 +191,7 @@ Study(progress=progress).erase(sys.argv[1])
 
 
 @pytest.mark.parametrize(("stored", "n_begun"), [("format_2_file", 1), ("format_2_on_server", 2)])
+@pytest.mark.mainly_on("postgis")
 def test_a_killed_erasing_shows_until_a_bare_erase_has_finished_it(stored, n_begun, request):
     """It is killed before it reaches the subset, or while it works on it."""
     study = request.getfixturevalue(stored)

@@ -11,6 +11,7 @@ from pednav_db import InputError, NotReadyError, synthetic
 from pednav_db.network.build import build_network
 from pednav_db.network.sequences import pack
 from pednav_db.routing import RouteLines
+from pednav_db.steps.estimate import STEP
 from pednav_db.synthetic.demand import node_pairs
 from tests.rasters import write_raster
 from tests.support import assert_same, pednav, snapshot, value
@@ -77,6 +78,7 @@ def test_it_is_the_same_on_both_databases_with_any_workers(built, reference):
     assert built.status().next_command == "pednav report"
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_only_what_it_used_makes_it_stale(built, tmp_path):
     def stale():
         return [step for step, state in built.status().steps.items() if state != "done"]
@@ -118,6 +120,7 @@ def test_a_term_that_is_not_there_is_refused(built_file, term, message):
     assert built_file.status().next_command == "pednav report"
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_predicted_flows_are_those_of_the_routes_and_need_no_seed(built):
     (ends,), crs = _ends(built, 300), synthetic.town().crs.srs
     routes = built.route(*ends, model="logit", crs=crs, draws=10**7)
@@ -134,6 +137,7 @@ def test_predicted_flows_are_those_of_the_routes_and_need_no_seed(built):
         built.predict(demand, model="logit", crs=crs, sigma=0.4)
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_a_study_of_format_1_can_be_weighed(format_1, tmp_path):
     assert len(format_1.table("directed_edges")) == 2 * len(format_1.table("edges"))
     assert format_1.load_elevation(write_hills(format_1, tmp_path / "a.tif")).n_missing_edges == 0

@@ -52,6 +52,7 @@ def test_a_study_of_format_1_opens_whole(format_1):
     assert study.match().n_traces == study.simulate(sigmas=0.4).n_new == 0
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_status_leads_from_format_1_to_corrected_results(format_1):
     assert "run `pednav load network FILE`" in str(format_1.status())
     format_1.configure(walk_speed_ms=2.5)  # which format 1 did not have
@@ -70,6 +71,7 @@ def test_new_walks_are_not_mixed_with_those_of_format_1(format_1_file, caplog):
     assert "all are matched again" in caplog.text
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_format_1_knows_what_depends_on_a_setting(format_1):
     format_1.configure(straight_on_deg=60, bin_m=100)
     format_1.match()
@@ -97,12 +99,14 @@ def test_who_may_only_read_format_1_reads_it_as_it_is(format_1_on_server, tmp_pa
     assert value(study, "select value from study_state where name = 'format_version'") == "1"
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_a_plain_dbt_run_needs_no_migration(format_1, tmp_path):
     plain_dbt(format_1, tmp_path, "run", "--select", "+paths")
     assert format_1.status().next_command == "pednav report"
     assert value(format_1, "select count(*) from paths") == COUNTS["paths"]
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_a_study_that_lacks_a_script_of_its_format_gains_it(built):
     built.query("drop table erasures")
     assert built.status().next_command == "pednav report"
@@ -110,6 +114,7 @@ def test_a_study_that_lacks_a_script_of_its_format_gains_it(built):
     assert built.table("erasures").empty
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_a_newer_format_is_refused(built):
     built.query("update study_state set value = '999' where name = 'format_version'")
     for step in (built.status, built.match):

@@ -7,11 +7,9 @@ from pednav_db import NotReadyError
 from pednav_db.settings.paths import PAIR_RULES, PATH_RULES
 from tests.support import (
     assert_same,
-    on_one_database,
     pednav,
     plain_dbt,
     snapshot,
-    thorough_on,
     value,
 )
 
@@ -22,7 +20,7 @@ def due(study):
     return [step for step, state in study.status().steps.items() if state != "done"]
 
 
-@on_one_database
+@pytest.mark.mainly_on("duckdb")
 @pytest.mark.parametrize(
     ("setting", "stale", "command"),
     [
@@ -47,6 +45,7 @@ def test_a_setting_makes_what_depends_on_it_stale(built, setting, stale, command
     assert due(built) == []
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_a_run_builds_only_what_is_stale_and_a_build_mends_the_rest(built, inputs):
     built.query("delete from detour_by_distance; delete from first_segments")
     built.configure(near_m=500)
@@ -68,6 +67,7 @@ def test_the_rules_that_steps_name_are_those_that_the_models_read(reference):
     assert settings_of("od_pairs") == {*PATH_RULES, *PAIR_RULES, *labels}
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_the_straightest_routes_are_redrawn_and_nothing_else(built, new_study, inputs):
     before = snapshot(built, ["matches", "route_hits", "asymmetry_tests"])
     built.configure(straight_on_deg=100)
@@ -85,7 +85,7 @@ def test_the_straightest_routes_are_redrawn_and_nothing_else(built, new_study, i
     assert_same(snapshot(built, before), before | redrawn)
 
 
-@thorough_on("built_file")
+@pytest.mark.mainly_on("postgis")
 def test_partial_runs_never_pass_old_rows_for_new(built):
     def run(*selection):
         pednav(built, "dbt", "run", "--select", *selection)
@@ -109,6 +109,7 @@ def test_a_table_built_on_one_without_a_record_is_stale(built_file):
     assert due(built_file) == ["paths"]
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_walks_that_are_numbered_anew_make_the_paths_stale(study, inputs):
     def entry():
         study.match()

@@ -13,7 +13,7 @@ from pednav_db.network.build import build_network
 from pednav_db.stats.proportions import wilson
 from pednav_db.steps.compare.run import _means
 from pednav_db.warehouse.opening import writing
-from tests.support import address, assert_same, pednav, snapshot, thorough_on, value
+from tests.support import address, assert_same, pednav, snapshot, value
 
 
 def people(study):
@@ -72,7 +72,7 @@ def test_a_table_of_walkers_that_cannot_be_right_is_refused(
     assert study.table("walker_attributes").empty
 
 
-@thorough_on("built_on_server")
+@pytest.mark.mainly_on("duckdb")
 def test_a_subset_is_a_study_of_those_walks_and_erasing_reaches_it(built, tmp_path):
     (described := people(built)).to_csv(tmp_path / "people.csv", index=False)
     pednav(built, "load", "walkers", tmp_path / "people.csv")
@@ -114,6 +114,7 @@ def test_columns_may_begin_with_a_hash(new_study, inputs, tmp_path):
     assert rows.to_numpy().tolist() == [["007", "age", "30"], ["007", "children", "2"]]
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_a_subset_that_was_cut_short_is_finished_by_the_same_command(format_2):
     @contextmanager
     def stop_at_dbt(task, total):

@@ -10,7 +10,7 @@ import pytest
 
 from pednav_db import BusyError, Study
 from pednav_db.warehouse.opening import writing
-from tests.support import BIN, assert_same, pednav, snapshot, thorough_on, value, variables
+from tests.support import BIN, assert_same, pednav, snapshot, value, variables
 
 KILLED_MIDWAY = """
 import contextlib, os, signal
@@ -73,7 +73,7 @@ def test_a_killed_test_keeps_the_last_whole_one(built):
     assert_same(snapshot(built), before)
 
 
-@thorough_on("built_file")
+@pytest.mark.mainly_on("postgis")
 def test_a_killed_build_is_not_taken_for_finished(built):
     kill_during(built, "build()")
     for _ in range(100):  # dbt notices that its parent is gone, and lets go of the file

@@ -12,6 +12,7 @@ from pednav_db.warehouse.opening import reading
 from tests.support import address, pednav
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_network_crs_and_layer_in_either_spelling(study, tmp_path):
     streets = synthetic.town(blocks=4).to_crs(3857)
     streets.iloc[:5].to_file(tmp_path / "town.gpkg", layer="few")
@@ -56,6 +57,7 @@ def stored_settings(db):
     return dict(db.rows("select name, value from settings"))
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_figures_and_summary_follow_the_study(built):
     before = built.summary()
     built.figure("dpf")

@@ -39,6 +39,7 @@ def test_bad_input_changes_nothing(built, inputs, tmp_path):
     assert_same(snapshot(built, None), before)
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_a_step_run_too_early_names_the_one_before(study, inputs, tmp_path):
     def refused(command, *steps):
         for step in steps:

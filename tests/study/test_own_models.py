@@ -29,6 +29,7 @@ COSTS = {
 
 
 @pytest.mark.parametrize("name", COSTS)
+@pytest.mark.mainly_on("duckdb")
 def test_changed_costs_replace_the_results_and_the_same_keep_them(built, name, monkeypatch):
     register_model("mine", COSTS[name], betas=[1])
     assert built.simulate(models="mine", betas=[1, 3], **FEW).n_new == 20
@@ -43,6 +44,7 @@ def test_changed_costs_replace_the_results_and_the_same_keep_them(built, name, m
     assert value(built, "select count(*) from route_hits where model = 'mine'") == 20
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_models_and_sigmas_may_come_from_generators(built):
     before = snapshot(built)["route_hits"]
     done = built.simulate(models=(m for m in ["vector"]), sigmas=(s / 10 for s in (2, 4)))
@@ -50,6 +52,7 @@ def test_models_and_sigmas_may_come_from_generators(built):
     assert built.status().next_command == "pednav report"
 
 
+@pytest.mark.mainly_on("duckdb")
 def test_a_route_falls_back_on_the_best_model_that_is_here(built):
     built.query(
         "insert into model_ranking (estimate, rank, model) values ('hits', 0, 'from_a_script')"
