@@ -113,5 +113,5 @@ def read_geojson(path: Path, *, layer: str | None, encoding: str | None) -> gpd.
         frame = pd.DataFrame(records, index=range(len(records)), dtype=object).infer_objects()
         geometry = shapely.from_geojson(shapes, on_invalid="ignore")
         return gpd.GeoDataFrame(frame, geometry=geometry, crs=_declared_crs(first))
-    except (AttributeError, IndexError, TypeError, ValueError) as error:
+    except (AttributeError, IndexError, OverflowError, TypeError, ValueError) as error:
         raise LoadError(f"{path}: not GeoJSON ({error}).") from error

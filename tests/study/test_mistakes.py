@@ -5,10 +5,12 @@ import socket
 import traceback
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from pednav_db import InputError, NotReadyError, PednavError, Study
+from pednav_db.cli.failures import plain_message
 from tests.support import assert_same, pednav, snapshot, value
 
 
@@ -93,6 +95,15 @@ def test_numbers_of_any_size_come_back_or_name_their_column(built):
     assert value(built, f"select '{big}'::numeric(38, 0)") == big
     with pytest.raises(PednavError, match=r"20000"):
         built.query("select date '20000-01-01' as far")
+
+
+def test_running_out_of_memory_is_a_message(built_file):
+    too_big = "set memory_limit = '20MB'; select list(i) from range(100000000) as numbers (i)"
+    assert "not enough memory" in pednav(built_file, "query", too_big, check=False).stderr
+    with pytest.raises(MemoryError) as raised:
+        np.ones(2**57)
+    assert "not enough memory" in plain_message(raised.value)
+    assert plain_message(ValueError("a fault of our own")) is None
 
 
 def test_bad_sql_is_a_message(built):
