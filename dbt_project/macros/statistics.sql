@@ -22,18 +22,20 @@
 {%- endmacro %}
 
 {# Student's 97.5% point, for 0.5 degrees of freedom or more; they need not be whole. Its logarithm
-   is a polynomial in 1 / dof - 1, fitted to SciPy's values and good to 1e-8. #}
+   is a polynomial in 1 / dof - 1, fitted to SciPy's values and good to 1e-8. Parsing and linting
+   get one term, which is quicker. #}
 {% macro student_t(dof) -%}
     {%- set terms = [
         2.5420904367, 2.3631047239, 0.3033130268, -0.1536002981, 0.0608545916, -0.007247119,
         -0.0143757823, 0.0147292366, -0.0070943827, 0.0010604212, 0.0025688095, -0.0046996047,
         0.0021555475, 0.0021812004, -0.0018519891, -0.0003610518, 0.0004333443,
     ] -%}
-    case when {{ dof }} >= 0.5 then exp(0
-        {%- for term in terms %}
-            + {{ term }} * power(1 / ({{ dof }})::double precision - 1, {{ loop.index0 }})
-        {%- endfor %}
-    ) end
+    {%- set x = '1 / (' ~ dof ~ ')::double precision - 1' -%}
+    {%- set parts = [] -%}
+    {%- for term in (terms if execute else terms[:1]) -%}
+        {%- do parts.append(term ~ ' * power(' ~ x ~ ', ' ~ loop.index0 ~ ')') -%}
+    {%- endfor -%}
+    case when {{ dof }} >= 0.5 then exp({{ parts | join(' + ') }}) end
 {%- endmacro %}
 
 {# On one row per walker: how far sum(total) / sum(count) moves when that walker is left out. #}
@@ -46,8 +48,8 @@
     end
 {%- endmacro %}
 
-{# Half the width of the 95% jackknife interval, from those shifts and counts. The degrees of freedom
-   are one less than the number of equal walkers who would be as concentrated, as in Python's
+{# Half the width of the 95% jackknife interval, from those shifts and counts. The degrees of
+   freedom are one less than the number of equal walkers who would be as concentrated, as in
    `stats.clusters`. It is null if one walker has all the paths, or about four in five. #}
 {% macro jackknife_margin(shift, count) -%}
     {%- set n = count ~ '::double precision' -%}

@@ -83,9 +83,9 @@ def erase(location: Location, walkers: list[str], files: list[str], progress: Pr
         reached, missed = _erase_from_subsets(location, family.subsets, request, words, progress)
         try:
             _rebuild(location, progress)
-        except DatabaseError as error:
+        except PednavError as error:
             if not (failure or missed):
-                _finish(location)
+                _finish(location, request)
                 raise type(error)(
                     "The erasing is done, but the results were not rebuilt; `pednav status` says "
                     f"what to run. {error}"
@@ -93,7 +93,7 @@ def erase(location: Location, walkers: list[str], files: list[str], progress: Pr
     if failure:
         raise failure
     if not missed:
-        _finish(location)
+        _finish(location, request)
     return replace(erased, subsets=reached, other_studies=(*missed, *copies), unfinished=missed)
 
 
@@ -172,12 +172,12 @@ def _erase_from_subsets(
                         erasures.record_request(db, request)
                         erasures.record_finished(db)
                     continue
-                _, failure = _erase_here(
-                    db, *_take_up(db, erasures.unfinished(db) | request, words), progress
-                )
+                # Routes that were loaded into this subset may be in its own subsets too.
+                request, words = _take_up(db, request, words)
+                _, failure = _erase_here(db, request, words, progress)
             try:
                 _rebuild(child, progress)
-            except DatabaseError as error:
+            except PednavError as error:
                 log.warning("The results of the subset %s were not rebuilt. %s", name, error)
             if failure:
                 raise failure
@@ -197,11 +197,10 @@ def _rebuild(location: Location, progress: Progress) -> None:
         run_steps(location, Job(progress), is_outdated)
 
 
-def _finish(location: Location, request: set[Erasure] | None = None) -> None:
-    """A subset may have an unfinished erasing of its own, which its parent's does not finish."""
+def _finish(location: Location, request: set[Erasure]) -> None:
+    """Unless the study has another unfinished request, as a subset may have of its own."""
     with writing(location) as db:
-        others = set() if request is None else erasures.unfinished(db) - request
-        if all(kind == "route" for kind, _ in others):
+        if all(kind == "route" for kind, _ in erasures.unfinished(db) - request):
             erasures.record_finished(db)
 
 
