@@ -1,5 +1,6 @@
 """The `pednav` command: parse, call Study, print. Heavy imports wait until a command runs."""
 
+import atexit
 import gc
 import os
 import sys
@@ -17,6 +18,7 @@ def main() -> None:
     # Threads of a linear algebra library would only compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # the imports make many lasting objects, and little else is cyclic
+    atexit.register(gc.freeze)  # nor need they be searched at the end
     try:
         app(prog_name="pednav")
     except Exception as error:

@@ -2,10 +2,12 @@
 
 import logging
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from pednav_db._util.workers import Workers
 from pednav_db.errors import InputError
 from pednav_db.network.graph import Graph
 from pednav_db.prediction.flows import ModelSpec, Pairs, expected_footfall
@@ -98,10 +100,9 @@ def held_out_footfall(db: Connection, graph: Graph, *, is_shared: bool = False) 
     observed[flow_id] = passages
     pairs = Pairs.of(ends, np.ones(len(ends)))
     draws = pairs.share_draws(read_settings(db, PredictionSettings).held_out_draws, _MOST_DRAWS)
-    predictions = [
-        expected_footfall(graph, pairs, draws, walker, seed, lambda done: None)
-        for walker in walkers
-    ]
+    predict = partial(expected_footfall, graph, pairs, draws, seed=seed, advance=lambda done: None)
+    with Workers().pool(predict) as pool:
+        predictions = list(pool.map(walkers))
     used = np.flatnonzero(observed + np.sum(predictions, axis=0))
     streets = pd.DataFrame({"flow_id": used, "observed": observed[used]})
     frames = [
