@@ -19,7 +19,7 @@ $(SERVER):
 		pgrouting=$(PGROUTING) 'postgresql=$(POSTGRESQL)' postgis
 endif
 
-.PHONY: api demo test test-all test-oldest quick lint types style system-packages bench
+.PHONY: api demo test test-all test-oldest quick lint types style kernels system-packages bench
 
 # The whole study on DuckDB: the real streets of Helsinki, with synthetic walkers.
 demo: $(VENV)/with-demo
@@ -28,7 +28,7 @@ demo: $(VENV)/with-demo
 # Lint, types and tests, on both databases.
 SELECTED := not thorough
 test: $(VENV)/with-dev $(SERVER)
-	$(MAKE) --no-print-directory --jobs 3 lint system-packages
+	$(MAKE) --no-print-directory --jobs 4 lint kernels system-packages
 	$(PYTEST) -m '$(SELECTED)' $(TESTS)
 
 # With more whole studies, and more tests repeated on the other database.
@@ -65,6 +65,9 @@ style: $(VENV)/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/sqlfluff lint sql dbt_project
+
+kernels: $(VENV)/with-dev
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python tests/compile_kernels.py
 
 system-packages: $(VENV)/with-dev
 	tests/install-system-packages $(BIN)/python
