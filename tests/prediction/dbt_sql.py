@@ -8,7 +8,7 @@ from jinja2 import Environment, StrictUndefined
 from pednav_db._util.resources import DBT_PROJECT
 
 MODELS = {file.stem: file for file in DBT_PROJECT.glob("models/**/*.sql")}
-_MACRO_FILES = ("best_fit", "estimates", "pairs", "setting", "statistics")  # these need no dbt
+_MACRO_FILES = ("setting",)  # all that these models use
 
 
 @cache
