@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import osmium
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
-from pyproj import Proj
+from pyproj import Proj, Transformer
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -122,6 +123,15 @@ def draw_error(size: int, interval_s: float, noise_m: float, rng: np.random.Gene
     for i in range(1, size):
         drift[i] = rho * drift[i - 1] + np.sqrt(1 - rho**2) * drift[i]
     return np.asarray(white + drift)
+
+
+def as_fixes(traces: list[Floats], srid: int, interval_s: float) -> pd.DataFrame:
+    """Traces of (x, y) as the frame that a matcher takes."""
+    lon, lat = Transformer.from_crs(srid, 4326, always_xy=True).transform(*np.vstack(traces).T)
+    trace = np.repeat(np.arange(len(traces)), [len(xy) for xy in traces])
+    at = pd.to_datetime(np.arange(len(trace)) * interval_s, unit="s", utc=True)
+    fixes = pd.DataFrame({"trace_id": trace, "recorded_at": at, "lon": lon, "lat": lat})
+    return fixes.assign(accuracy_m=np.nan, mode=None, node=None)
 
 
 def write_set(

@@ -4,7 +4,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Transformer
 
 from benchmarks import generator
 from benchmarks.command_line import new_parser, plain_errors
@@ -23,6 +22,7 @@ TRAVELLERS = {
 }
 RECORDINGS = ((3, 5), (10, 15))  # metres of noise, and seconds between fixes
 SECONDS = (180, 900)
+Rng = np.random.Generator
 
 
 def positions_m(kind: str, rng: np.random.Generator) -> Floats:
@@ -37,24 +37,42 @@ def positions_m(kind: str, rng: np.random.Generator) -> Floats:
     return np.cumsum(smooth[: rng.integers(*SECONDS)])
 
 
+def matched(
+    journeys: list[Floats], recording: tuple[float, int], settings: MatchSettings, rng: Rng
+) -> pd.DataFrame:
+    """The matcher's rows for journeys, each given as the metres covered by each second."""
+    (noise_m, interval_s), traces = recording, []
+    for journey in journeys:
+        along_m = journey[::interval_s]
+        error = generator.draw_error(len(along_m), interval_s, noise_m, rng)
+        traces.append(START + np.column_stack([along_m, 0 * along_m]) + error)
+    street = shapely.LineString(START + np.array([[-100, 0], [12_000, 0]]))
+    matcher = Matcher(build_network(gpd.GeoDataFrame(geometry=[street], crs=SRID)), settings)
+    return matcher.match(generator.as_fixes(traces, SRID, interval_s))
+
+
 def share_kept(
     kind: str, noise_m: float, interval_s: int, count: int, settings: MatchSettings, seed: int = 1
 ) -> float:
     """The share of travellers with a matched stretch of 200 m, which a path needs."""
-    rng, traces = np.random.default_rng(seed), list[Floats]()
-    while len(traces) < count:
-        along_m = positions_m(kind, rng)[::interval_s]
-        if along_m[-1] > 300:
-            error = generator.draw_error(len(along_m), interval_s, noise_m, rng)
-            traces.append(START + np.column_stack([along_m, 0 * along_m]) + error)
-    lon, lat = Transformer.from_crs(SRID, 4326, always_xy=True).transform(*np.vstack(traces).T)
-    trace = np.repeat(np.arange(count), [len(xy) for xy in traces])
-    at = pd.to_datetime(np.arange(len(trace)) * interval_s, unit="s", utc=True)
-    fixes = pd.DataFrame({"trace_id": trace, "recorded_at": at, "lon": lon, "lat": lat})
-    street = shapely.LineString(START + np.array([[-100, 0], [8000, 0]]))
-    matcher = Matcher(build_network(gpd.GeoDataFrame(geometry=[street], crs=SRID)), settings)
-    rows = matcher.match(fixes.assign(accuracy_m=np.nan, mode=None, node=None))
+    rng, journeys = np.random.default_rng(seed), list[Floats]()
+    while len(journeys) < count:
+        if (journey := positions_m(kind, rng))[-1] > 300:
+            journeys.append(journey)
+    rows = matched(journeys, (noise_m, interval_s), settings, rng)
     return float(rows["trace_id"][rows["street_length_m"] >= 200].nunique() / count)
+
+
+def share_cut_out(
+    kind: str, noise_m: float, interval_s: int, count: int, settings: MatchSettings, seed: int = 1
+) -> float:
+    """Of walks that run straight into a ride of this kind: the share found, to within 100 m."""
+    rng = np.random.default_rng(seed)
+    walks, rides = ([positions_m(k, rng) for _ in range(count)] for k in ("walker", kind))
+    journeys = [np.append(walk, walk[-1] + ride) for walk, ride in zip(walks, rides, strict=True)]
+    rows = matched(journeys, (noise_m, interval_s), settings, rng)
+    miss_m = rows["street_length_m"] - np.array([walk[-1] for walk in walks])[rows["trace_id"]]
+    return float(rows["trace_id"][miss_m.abs() <= 100].nunique() / count)
 
 
 @plain_errors()
@@ -63,13 +81,15 @@ def main() -> None:
     rules = {"": MatchSettings(), ", by the minute alone": MatchSettings(walk_speed_ms=100)}
     columns = [f"{m} m, {s} s{rule}" for rule in rules for m, s in RECORDINGS]
     print("| Kept as a walk |", " | ".join(columns), "|\n" + "|---" * (len(columns) + 1) + "|")
-    for kind in TRAVELLERS:
+    measures = [(kind, kind, share_kept) for kind in TRAVELLERS]
+    measures += [(f"a walk before a {kind}", kind, share_cut_out) for kind in list(TRAVELLERS)[1:]]
+    for title, kind, measure in measures:
         shares = (
-            share_kept(kind, *recording, 20 if args.small else 1000, settings)
+            measure(kind, *recording, 20 if args.small else 1000, settings)
             for settings in rules.values()
             for recording in RECORDINGS
         )
-        print(f"| {kind} |", " | ".join(f"{share:.1%}" for share in shares), "|")
+        print(f"| {title} |", " | ".join(f"{share:.1%}" for share in shares), "|")
 
 
 if __name__ == "__main__":

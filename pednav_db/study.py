@@ -635,6 +635,7 @@ class Study:
         self,
         *,
         terms: Iterable[str] | str | None = None,
+        pieces: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Estimated:
@@ -647,6 +648,8 @@ class Study:
         ----------
         terms : name
             An attribute of the edges to weigh too, as busy_road; or one class, as highway=steps.
+        pieces
+            Weigh pieces of every well-matched walk, including strolls and broken walks.
         workers, scheduler
             As for `match`.
 
@@ -665,7 +668,7 @@ class Study:
         from pednav_db.steps.estimate.run import estimate
 
         with writing(self.location) as db:
-            return estimate(db, listed(terms), Workers(workers, scheduler), self._progress)
+            return estimate(db, listed(terms), Workers(workers, scheduler), self._progress, pieces)
 
     def compare(
         self,
@@ -789,6 +792,7 @@ class Study:
         limit: int | None = None,
         importance: bool = False,
         terms: Iterable[str] | str | None = None,
+        pieces: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Path | None:
@@ -822,7 +826,7 @@ class Study:
             As for `load_walks`.
         engine, models, sigmas, betas, draws, seed, limit, importance, workers, scheduler
             As for `simulate`.
-        terms
+        terms, pieces
             As for `estimate`.
 
         Returns
@@ -860,7 +864,8 @@ class Study:
             )  # fmt: skip
             changes = {"trim_m": trim, **(settings or {})}
             inputs = RunInputs(network, streets, walks, columns, routes, elevation, changes)
-            plan = Plan(simulation, listed(terms), Workers(workers, scheduler), out, min_walkers)
+            pool = Workers(workers, scheduler)
+            plan = Plan(simulation, listed(terms), pool, out, min_walkers, pieces)
             return run(self.location, inputs, plan, self._progress)
 
     def demo(
@@ -885,6 +890,7 @@ class Study:
         limit: int | None = None,
         importance: bool = False,
         terms: Iterable[str] | str | None = None,
+        pieces: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Path | None:
@@ -900,7 +906,7 @@ class Study:
             As for `load_network`.
         engine, models, sigmas, betas, draws, seed, limit, importance, workers, scheduler
             As for `simulate`.
-        terms
+        terms, pieces
             As for `estimate`.
 
         Returns
@@ -927,7 +933,7 @@ class Study:
                 engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
                 limit=limit, importance=importance,
             )  # fmt: skip
-            plan = Plan(simulation, listed(terms), Workers(workers, scheduler), out)
+            plan = Plan(simulation, listed(terms), Workers(workers, scheduler), out, pieces=pieces)
             return demo(self.location, network, streets, plan, self._progress)
 
     def report(

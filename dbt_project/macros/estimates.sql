@@ -16,7 +16,8 @@
     order by bin_m nulls first, model
 {% endmacro %}
 
-{% macro dpf_columns() -%}
+{# The interval over walkers, where there is one, reaches at least `margin` to each side. #}
+{% macro dpf_columns(margin='0') -%}
     n_vector,
     n_distance,
     n_tied,
@@ -24,8 +25,8 @@
     ci_low,
     ci_high,
     n_walkers,
-    walker_ci_low,
-    walker_ci_high,
+    walker_ci_low - greatest(walker_ci_low - greatest(dpf - {{ margin }}, 0), 0) as walker_ci_low,
+    walker_ci_high + greatest(least(dpf + {{ margin }}, 1) - walker_ci_high, 0) as walker_ci_high,
     mean_difference,
     difference_ci_low,
     difference_ci_high,

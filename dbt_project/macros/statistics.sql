@@ -38,6 +38,27 @@
     case when {{ dof }} >= 0.5 then exp({{ parts | join(' + ') }}) end
 {%- endmacro %}
 
+{# The normal deviate whose tail is that of Student's t, by the expansion of Hill (1970). `y` is
+   (dof - 0.5) * ln(1 + t * t / dof). The tail is within 0.2% from 2 degrees of freedom on. #}
+{% macro normal_of_t(y, dof) -%}
+    {%- set b = '(48 * power(' ~ dof ~ ' - 0.5, 2)::double precision)' -%}
+    sqrt({{ y }}) * (1 + ({{ y }} + 3 - (
+        0.4 * power({{ y }}, 3) + 3.3 * power({{ y }}, 2) + 24 * {{ y }} + 85.5
+    ) / (0.8 * power({{ y }}, 2) + 100 + {{ b }})) / {{ b }})
+{%- endmacro %}
+
+{# Both tails of the normal beyond z. The polynomial is fitted to SciPy's values, and good to 1e-5 of
+   the result. PostgreSQL refuses an exponential that underflows. #}
+{% macro normal_tails(z) -%}
+    {%- set terms = [
+        -1.3243744, 0.99908649, 0.39967026, 0.0485646, 0.13817404, -0.40096508, -0.02294408,
+        0.26320623, -0.10042084,
+    ] -%}
+    3 / (3 + {{ z }}) * exp(greatest(-600, -{{ z }} * {{ z }} / 2
+        {%- for term in terms %} + {{ term }} * power(3 / (3 + {{ z }}), {{ loop.index0 }}){% endfor -%}
+    ))
+{%- endmacro %}
+
 {# On one row per walker: how far sum(total) / sum(count) moves when that walker is left out. #}
 {% macro shift_without_walker(total, count, partition) -%}
     {%- set totals = 'sum(' ~ total ~ ') over (partition by ' ~ partition ~ ')' -%}

@@ -31,6 +31,8 @@ MOVED = {
     "options": "_util.options",
     "prediction.flows:Walker": "prediction.flows:ModelSpec",
     "report.answers": "report.text.answers",
+    "report.answers:model": "report.text.verdict:model",
+    "report.answers:paths_needed": "report.text.verdict:paths_needed",
     "report.captions": "report.text.captions",
     "report.dbt_sql": "report.data.sharing",
     "report.figures.rows": "report.figures.catalogue",

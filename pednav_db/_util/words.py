@@ -9,6 +9,7 @@ class Answer(NamedTuple):
 
     headline: str
     detail: str
+    brief: str = ""  # in place of `detail` in the printed summary, if that is too long for it
 
 
 def count(number: int, noun: str) -> str:

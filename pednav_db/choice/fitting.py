@@ -67,7 +67,7 @@ class Fitter:
     """Fits designs to one set of paths."""
 
     def __init__(self, observed: Observed, solve: Solve, held: Floats) -> None:
-        """`held` are the weights of the terms that no design has; minus infinity rules one out."""
+        """`held` is added to the weights of any design; minus infinity rules a term out."""
         totals, pair, ends = self._observed = observed
         self._solve, self._held = solve, held
         self._latest: tuple[tuple[bytes, float], Expected] | None = None

@@ -13,6 +13,7 @@ from pednav_db._util.words import count, listed
 from pednav_db.choice.fitting import Design, Fit, Fitter, Observed, Solve
 from pednav_db.choice.newton import NoMaximumError, why_unidentified
 from pednav_db.choice.terms import AWAY, TURN, TURN_BACK, Terms
+from pednav_db.choice.worth import detour_metre, in_metres
 from pednav_db.network.sequences import Sequences
 from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.stats.clusters import Errors, clustered, places
@@ -38,9 +39,20 @@ class Weighed:
 
 
 def weigh(
-    terms: Terms, paths: Sequences, walker: Ints, solve: Solve, rules: EstimateSettings
+    terms: Terms,
+    paths: Sequences,
+    walker: Ints,
+    solve: Solve,
+    rules: EstimateSettings,
+    *,
+    cut: float | None = None,
+    tests_asymmetry: bool = True,
 ) -> Weighed:
-    """`walker` numbers the walker of each path from 0. No path passes one of its ends twice."""
+    """`walker` numbers the walker of each path from 0. No path passes one of its ends twice.
+
+    With `cut`, the paths are pieces that were cut with that chance at each node. Their goals are
+    false, so direction is neither weighed nor tested.
+    """
     if len(walker) < rules.least_paths:
         return Weighed.nothing(
             f"Too few paths to weigh: {len(walker):,}, where it takes {rules.least_paths:,}."
@@ -50,17 +62,23 @@ def weigh(
     toward, away = design["direction"], design.pop(terms.names[AWAY])
     # Terms are judged as in the design for asymmetry, which treats both ends of a trip alike.
     both_ways = design | {"direction": (toward + away) / 2, _ASYMMETRY: (toward - away) / 2}
+    if cut is not None:
+        del design["direction"]
+    if cut is not None or not tests_asymmetry:
+        both_ways = design
+    offsets = np.log1p(-(cut or 0.0)) * design["link"]
     held = dict.fromkeys(_never_had(terms, observed), -np.inf)
     while True:
         notes = {name: _why_held(name, weight) for name, weight in held.items()}
-        fitter = Fitter(observed, solve, np.array([held.get(name, 0.0) for name in terms.names]))
+        fitter = Fitter(observed, solve, offsets + [held.get(name, 0.0) for name in terms.names])
         faults = fitter.unidentified(_without(both_ways, notes))
         notes |= {name: why_unidentified(name, repeated) for name, repeated in faults.items()}
         if "length" in notes:
             return Weighed.nothing("These trips offer no choice of length, so none can be weighed.")
         try:
-            split = fitter.fit(_without(both_ways, notes))
-            fit = fitter.fit(_without(design, notes), split)
+            fit = split = fitter.fit(_without(both_ways, notes))
+            if both_ways is not design:
+                fit = fitter.fit(_without(design, notes), split)
             break
         except NoMaximumError as error:
             if not error.reached or error.reached.keys() & {"length", "direction", _ASYMMETRY}:
@@ -70,21 +88,28 @@ def weigh(
     # One walker's paths are alike on each trip that they repeat.
     trip = np.unique(np.sort(observed.ends), axis=0, return_inverse=True)[1][observed.pair]
     cluster, unit = (walker, "walker") if walker.any() else (trip, "trip")
-    errors = clustered(cluster, fit.scores, observed.pair, fit.information)
+    metre = detour_metre(fit)
+    with_metre = clustered(cluster, fit.scores, observed.pair, fit.information, metre)
+    errors = Errors(with_metre.covariance[:-1, :-1], *(part[:, :-1] for part in with_metre[1:]))
+    worth = in_metres(np.append(fit.weights, metre @ fit.weights), with_metre, -1)[:, :-1]
     for name, repeated in faults.items():
         for other in repeated if name != _ASYMMETRY else ():
             notes.setdefault(other, f"The weight of {other} includes that of {name}.")
-    weights = _weights(fit, errors, list(design), notes, unit)
+    weights = _weights(fit, errors, worth, list(design), notes, unit)
     place = places(terms.arcs.graph.xy, observed.ends, rules.place_m)[observed.pair]
     groups = {unit: cluster, "origin": place[:, 0], "destination": place[:, 1]}
     return Weighed(
         note=_caveats(fit, walker),
-        asymmetry=_asymmetry(split, observed, groups, notes),
+        asymmetry={} if both_ways is design else _asymmetry(split, observed, groups, notes),
         weights=weights.assign(held_at=weights["term"].map(held).astype(float)),
         fitted=tuple(fit.names),
         errors=errors,
         scores=_scores(fit, observed, errors.without[walker] if walker.any() else None),
     )
+
+
+def metres_columns(name: str) -> list[str]:
+    return [f"{name}_m", f"{name}_low_m", f"{name}_high_m"]
 
 
 def _never_had(terms: Terms, observed: Observed) -> Iterator[str]:
@@ -108,21 +133,17 @@ def _without(design: Design, names: dict[str, str]) -> Design:
 
 
 def _weights(
-    fit: Fit, errors: Errors, names: list[str], notes: dict[str, str], unit: str
+    fit: Fit, errors: Errors, worth: Floats, names: list[str], notes: dict[str, str], unit: str
 ) -> pd.DataFrame:
-    """A term is worth metres only if walkers clearly mind the metres themselves."""
-    length, margin = fit.names.index("length"), errors.margins()
-    limits = [errors.ratio_interval(fit.weights, term, length) for term in range(len(fit.names))]
-    low_m, high_m = np.where(fit.weights[length] < 0, np.transpose(limits), np.nan)
+    margin, equivalent = errors.margins(), in_metres(fit.weights, errors, fit.names.index("length"))
     columns = {
         "weight": fit.weights,
         "standard_error": errors.standard,
         "ci_low": fit.weights - margin,
         "ci_high": fit.weights + margin,
         "p_value": errors.p_values(fit.weights),
-        "equivalent_m": np.where(np.isnan(low_m), np.nan, fit.weights / fit.weights[length]),
-        "equivalent_low_m": low_m,
-        "equivalent_high_m": high_m,
+        **dict(zip(metres_columns("equivalent"), equivalent, strict=True)),
+        **dict(zip(metres_columns("worth"), worth, strict=True)),
     }
     table = pd.DataFrame(columns, fit.names).reindex(names).rename_axis("term").reset_index()
     lone = {

@@ -4,68 +4,117 @@ from typing import Any
 
 import pandas as pd
 
-from pednav_db._util.words import Answer, listed, p_value, sentences
+from pednav_db._util.words import Answer, count, p_value, sentences
 from pednav_db.stats import ALPHA
 
 _UNSPOKEN = ("length", "link", "turn_back", "direction")  # they are in the table
+_NOTABLE = 0.1  # cutting walks into pieces may itself move a worth by half of this share
+_FROM_BEFORE = "An earlier release fitted these weights, with no baseline. Run `pednav estimate`."
+_WHY_APART = "One possible cause is that long walks pass places of interest on the way."
+_BLIND = "walkers who ignore it would show {} m here"
+_BASELINE = (
+    "A worth counts only beyond that baseline, since walkers who merely misjudge the streets also "
+    "seem to have tastes."
+)
 
 
 def in_words(weights: pd.DataFrame, asymmetry: pd.DataFrame, note: str) -> Answer:
     """From the rows of `route_weights` and `asymmetry_overall`."""
+    if weights["is_clear"].isna().all():
+        return Answer("Not yet in metres", _FROM_BEFORE)
     rows = {row.term: row for row in weights.itertuples()}
     spoken = [row for term, row in rows.items() if term not in _UNSPOKEN and pd.notna(row.p_value)]
-    priced = [row for row in spoken if pd.notna(row.equivalent_m)]
-    tests = rows["direction"], next(asymmetry.itertuples())
+    priced = [row for row in spoken if pd.notna(row.worth_m)]
+    clear = [row for row in priced if row.is_clear]
     if priced:
-        first, *others = (f"{row.example} is worth {_metres(row)}" for row in priced)
-        text = f"{listed([first[0].upper() + first[1:], *others])}."
-        if any(row.weight > 0 for row in priced):
-            text += " A negative worth marks what walkers seek."
+        nothing = (
+            "No clear cost of a turn"
+            if [row.term for row in priced] == ["turn"]
+            else "No clear worth"
+        )
+        headline = _claim(clear[0]) if clear else nothing
+        brief = sentences(*map(_worth, priced))
     else:
-        text = sentences(
-            "Walkers here show no clear dislike of length itself, "
-            "so nothing has a worth in metres.",
-            *(
-                f"Walkers {verb} {listed(names)}."
-                for verb, names in _signs(spoken).items()
-                if names
-            ),
-        )
-    turn, headline = (
-        rows["turn"],
-        "Direction, not metres" if steers(*tests) else "No worth in metres",
+        headline = "No worth in metres"
+        brief = "These paths show no clear dislike of a detour, so nothing can be priced in metres."
+    differences = sentences(*map(_against_whole_paths, priced))
+    brief = sentences(brief, differences)
+    steering = (
+        _steering(rows["direction"], next(asymmetry.itertuples())) if "direction" in rows else ""
     )
-    if pd.notna(turn.equivalent_m):
-        is_clear = turn.p_value < ALPHA
-        headline = (
-            f"A turn is worth {_round(turn.equivalent_m)} m"
-            if is_clear
-            else "No clear cost of a turn"
-        )
     # Hardly any matched path turns back, which needs no remark.
     notes = [row.note for row in rows.values() if row.term != "turn_back" or pd.isna(row.held_at)]
-    return Answer(headline, sentences(text, _steering(*tests), *filter(pd.notna, notes), note))
-
-
-def _signs(rows: list[Any]) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {"avoid": [], "seek": [], "show no clear taste for": []}
-    for row in rows:
-        side = 2 if row.p_value >= ALPHA else int(row.weight > 0)
-        list(found.values())[side].append("turns" if row.term == "turn" else row.term)
-    return found
-
-
-def _round(metres: float) -> str:
-    return f"{metres:,.0f}" if abs(metres) >= 9.95 else f"{metres:.1f}"
-
-
-def _metres(row: Any) -> str:
-    worth_m, low_m, high_m = (
-        _round(row.example_size * metres)
-        for metres in (row.equivalent_m, row.equivalent_low_m, row.equivalent_high_m)
+    detail = sentences(
+        brief,
+        _WHY_APART if differences else "",
+        _BASELINE if priced else "",
+        steering,
+        *filter(pd.notna, notes),
+        note,
     )
-    extra = " more" if row.example.startswith("100 m") else ""
-    return f"{worth_m} m{extra} (95% interval {low_m} to {high_m})"
+    return Answer(headline, detail, brief)
+
+
+def advice(fit: pd.DataFrame) -> str:
+    """From the row of `logit_fit`."""
+    n_walks, n_paths = fit[["n_in_pieces", "n_paths"]].iloc[0]
+    if pd.isna(n_walks):
+        return ""
+    return (
+        f"`pednav estimate --pieces` would weigh parts of {count(int(n_walks), 'walk')}, "
+        f"in place of {count(int(n_paths), 'whole path')}."
+    )
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def _claim(row: Any) -> str:
+    if row.worth_m < 0:
+        return f"{_capital(row.example)} is worth a detour of {_metres(row, -row.worth_m)} m"
+    more = " more" if row.example.startswith("100 m") else ""
+    return f"{_capital(row.example)} is worth {_metres(row, row.worth_m)} m{more}"
+
+
+def _worth(row: Any) -> str:
+    interval = f"95% interval {_metres(row, row.worth_low_m, row.worth_high_m)}"
+    if pd.isna(row.baseline_low_m):
+        baseline = "it is too rare on these trips to tell that from chance"
+    else:
+        blind = _metres(row, row.baseline_low_m, row.baseline_high_m)
+        baseline = _BLIND.format(blind)
+    metres = _metres(row, row.worth_m)
+    if not row.is_clear:
+        return f"{_capital(row.example)} reads as {metres} m ({interval}), but {baseline}."
+    if row.worth_m < 0:
+        metres = _metres(row, -row.worth_m)
+        interval = f"95% interval {_metres(row, -row.worth_high_m, -row.worth_low_m)}"
+        blind = _metres(row, -row.baseline_high_m, -row.baseline_low_m)
+        return f"People detour {metres} m for {row.example} ({interval}); {_BLIND.format(blind)}."
+    return f"People detour {metres} m to avoid {row.example} ({interval}); {baseline}."
+
+
+def _against_whole_paths(row: Any) -> str:
+    """Pieces and whole paths disagree if each lies outside the other's interval, and not barely."""
+    is_inside = (
+        row.whole_low_m <= row.worth_m <= row.whole_high_m if pd.notna(row.whole_m) else True
+    )
+    if is_inside or row.worth_low_m <= row.whole_m <= row.worth_high_m:
+        return ""
+    if not row.is_clear or abs(row.whole_m - row.worth_m) < _NOTABLE * abs(row.worth_m):
+        return ""
+    return (
+        f"That is from pieces of walks, and whole paths disagree: they give "
+        f"{_metres(row, row.whole_m)} m ({_metres(row, row.whole_low_m, row.whole_high_m)}) for "
+        f"{row.example}."
+    )
+
+
+def _metres(row: Any, *values: float) -> str:
+    """For the term's example: one number, or a range."""
+    sizes = (row.example_size * value + 0.0 for value in values)
+    return " to ".join(f"{m:,.0f}" if abs(m) >= 1 or m == 0 else f"{m:.1f}" for m in sizes)
 
 
 def steers(direction: Any, asymmetry: Any) -> bool:

@@ -1,5 +1,7 @@
 """The whole of matching: clean, split, observe, decode, screen."""
 
+from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +20,7 @@ from pednav_db.matching.groups import bounds, changes
 from pednav_db.matching.labelled import Labels
 from pednav_db.matching.lines import draw_lines
 from pednav_db.matching.observations import Observations, observe_fixes
+from pednav_db.matching.offsets import keeps_beside, learnt_offset, steady_windows, tagged_offsets
 from pednav_db.matching.quality import quality
 from pednav_db.matching.rows import Rows, failed, to_frame
 from pednav_db.matching.segments import build_segments
@@ -45,6 +48,46 @@ class Matcher:
         self._projector = Projector(network)
         self._to_metres = Transformer.from_crs(4326, network.srid, always_xy=True)
         self._centre = network.streets.xy.mean(axis=0)
+        self._tagged_m = tagged_offsets(network.streets)
+        self._allow_offsets(0.0)
+
+    @property
+    def has_untagged_streets(self) -> bool:
+        return bool(np.isnan(self._tagged_m).any())
+
+    def learn_offset(self, fixes: pd.DataFrame) -> float:
+        """How far, in metres, these traces keep beside streets with no class, width or lanes."""
+        every = read_fixes(fixes, self._to_metres, self._centre)
+        usable = clean(every.take(fixes["node"].isna().to_numpy()), self.settings)
+        is_untagged, most_m = np.isnan(self._tagged_m), self.settings.side_m
+        windows = (steady_windows(self._segments, seen) for seen in self._observed(usable))
+        return max((learnt_offset(found, is_untagged, most_m) for found in windows), default=0.0)
+
+    def _observed(self, fixes: Fixes) -> Iterator[Observations]:
+        """The walks among the timed traces, and then among the lines."""
+        untimed = np.isnan(fixes.time_s)
+        if not untimed.all():
+            stretches = split(timed := fixes.take(~untimed), self.settings)
+            if (walking := stretches.failure == Failure.NONE).any():
+                yield observe_fixes(timed.take(walking), stretches.take(walking), self.settings)
+        if untimed.any():
+            first, failure = split_lines(lines := fixes.take(untimed), self.settings)
+            if (sound := failure == Failure.NONE).any():
+                yield observe_lines(lines.take(sound), first[sound], self.settings)
+
+    def with_offset(self, untagged_m: float) -> "Matcher":
+        """A matcher that allows what `learn_offset` found."""
+        other = copy(self)
+        other._allow_offsets(untagged_m)
+        return other
+
+    def _allow_offsets(self, untagged_m: float) -> None:
+        allowed_m = np.minimum(np.nan_to_num(self._tagged_m, nan=untagged_m), self.settings.side_m)
+        # Crossings are numbered after the streets, and allow none.
+        self._allowed_m = np.pad(allowed_m.clip(0), (0, self._n_streets - len(allowed_m)))
+        arcs = self._segments.arcs.copy()
+        arcs["offset_m"] = self._allowed_m[arcs["street"] >> 1]
+        self._segments = self._segments._replace(arcs=arcs)
 
     def match(self, fixes: pd.DataFrame) -> pd.DataFrame:
         """Return a row for each walk, ride, pause or stretch off the network, in order.
@@ -109,14 +152,18 @@ class Matcher:
             used[fixes.row[edges[k] : seen.fix[piece["first"]]]] = False
             used[fixes.row[seen.fix[piece["end"] - 1] + 2 : edges[k + 1]]] = False
         start = fixes.row[first]
-        matched = matched._replace(start=start[line], quality=matched.quality * share)
         failure = self._area.failure(seen, seen.walks[:-1], seen.walks[1:])
         failure[line] = Failure.LEAVES_NETWORK
         lost = failed(start, failure)
         for k, gap in zip(line.tolist(), matched.gaps, strict=True):
             if len(gap):
                 lost.gaps[k] = np.append(lost.gaps[k], gap)
-        matched = matched._replace(gaps=lost.gaps[line])
+        for k, trust, nodes in zip(line.tolist(), matched.quality, matched.nodes, strict=True):
+            if nodes is not None:
+                lost.parts[k] = [*(lost.parts[k] or ()), (float(trust), nodes.tolist())]
+        matched = matched._replace(
+            start=start[line], quality=matched.quality * share, gaps=lost.gaps[line]
+        )
         return [
             others,
             Rows._make(column[main] for column in matched),
@@ -134,6 +181,10 @@ class Matcher:
 
     def _decode(self, fixes: Fixes, seen: Observations) -> tuple[Records, Rows]:
         """Return the pieces that follow the streets, and a row for each."""
+        if self._allowed_m.any():
+            windows = steady_windows(self._segments, seen)
+            is_beside = keeps_beside(windows, self._allowed_m, len(seen.walks) - 1)
+            seen.values["is_beside"] = np.repeat(is_beside, np.diff(seen.walks))
         routes = decode(self._segments, self._n_streets, seen, self.settings)
         # Drawing edits the legs, so it comes last.
         whole, left = (
@@ -144,9 +195,9 @@ class Matcher:
         lines = draw_lines(self._segments.arcs, routes, self._projector, self.settings)
         first = routes.pieces["first"]
         start, noise_m = fixes.row[seen.fix[first]], seen.noise_m[seen.walk_of(first)]
-        return routes.pieces, Rows(
-            start, noise_m=noise_m, quality=trust, is_whole=whole, gaps=left, **lines._asdict()
-        )
+        found = {"noise_m": noise_m, "quality": trust, "is_whole": whole, "gaps": left}
+        found["is_beside"] = seen.values["is_beside"][first]
+        return routes.pieces, failed(start, Failure.NONE)._replace(**found, **lines._asdict())
 
     @cached_property
     def _labels(self) -> Labels:

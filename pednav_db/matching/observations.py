@@ -23,6 +23,7 @@ OBSERVATION = np.dtype(
         ("travel_m2", "f8"),  # variance of that distance
         ("radius_m", "f8"),  # a street farther away does not explain it
         ("tolerance_m2", "f8"),  # variance of its distance from the right street
+        ("is_beside", "?"),  # its walk keeps to one side of the streets; see `offsets.py`
     ],
     align=True,
 )
@@ -72,7 +73,7 @@ def observe_fixes(fixes: Fixes, stretches: Stretches, settings: MatchSettings) -
     moving_s = np.where(begins, 0.0, arrived_s - np.roll(left_s, 1))
     variance = (last - fix + 1) / total
 
-    values = np.empty(len(fix), OBSERVATION)
+    values = np.zeros(len(fix), OBSERVATION)
     values["x"], values["y"] = x, y
     values["white_m2"] = (1 - DRIFT_SHARE) / total + _LEAST_WHITE_M**2
     values["drift_m2"] = DRIFT_SHARE * variance

@@ -5,6 +5,8 @@ play no part, or rejecting poor matches would favour one route model over anothe
 the finished route, not the search, so it is the same in either direction.
 """
 
+import math
+
 import numpy as np
 
 from pednav_db._util.arrays import Floats
@@ -24,7 +26,8 @@ def quality(arcs: Records, routes: Routes, seen: Observations) -> Floats:
     """The product of agreement, sharpness and evidence, for each piece.
 
     An observation's misfit is its squared distance from the matched route over the variance that
-    its error and the map's explain. A right match has a mean misfit under 1 at any noise.
+    its error and the map's explain. A right match has a mean misfit under 1 at any noise. For a
+    walk beside the streets, the distance is taken from the edge of the offset that each allows.
     """
     pieces = routes.pieces
     count = pieces["end"] - pieces["first"]
@@ -58,8 +61,9 @@ def _sum_misfits(
                 along_m = (seen.x - arc.x) * arc.east + (seen.y - arc.y) * arc.north
                 aside_m = (seen.x - arc.x) * arc.north - (seen.y - arc.y) * arc.east
                 beyond_m = along_m - min(max(along_m, leg.from_m), leg.to_m)
-                own = min(
-                    (aside_m * aside_m + beyond_m * beyond_m) / seen.tolerance_m2, _MOST_MISFIT
-                )
+                away_m2 = aside_m * aside_m + beyond_m * beyond_m
+                if seen.is_beside:
+                    away_m2 = max(math.sqrt(away_m2) - arc.offset_m, 0.0) ** 2
+                own = min(away_m2 / seen.tolerance_m2, _MOST_MISFIT)
                 least[k] = best = min(best, own + (least[k] if i > piece.first else 0.0))
             misfit[p] = best

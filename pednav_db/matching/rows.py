@@ -23,7 +23,9 @@ class Rows(NamedTuple):
     noise_m: Floats
     quality: Floats
     is_whole: Bools
+    is_beside: Bools
     gaps: Objects
+    parts: Objects  # of a line that leaves the streets: the quality and nodes of each; else None
     geom: Objects  # from here on, as in Lines
     length_m: Floats
     shortest_m: Floats
@@ -35,7 +37,8 @@ def failed(start: Ints, failure: Ints | int) -> Rows:
     nan, none = np.full(len(start), np.nan), np.full(len(start), None, dtype=object)
     failure = np.broadcast_to(failure, len(start))
     is_whole, gaps = ~np.isin(failure, _BROKEN), no_gaps(len(start))
-    return Rows(start, failure, nan, nan, is_whole, gaps, none, nan, nan, none, none)
+    is_beside, lines = np.zeros(len(start), bool), (none, nan, nan, none, none)
+    return Rows(start, failure, nan, nan, is_whole, is_beside, gaps, none.copy(), *lines)
 
 
 def to_frame(batch: pd.DataFrame, used: Ints, parts: Sequence[Rows]) -> pd.DataFrame:
@@ -79,6 +82,8 @@ def to_frame(batch: pd.DataFrame, used: Ints, parts: Sequence[Rows]) -> pd.DataF
             "street_shortest_m": np.where(matched, rows.shortest_m, np.nan),
             "is_whole": rows.is_whole,
             "gaps": pd.Series(rows.gaps, dtype=object),
+            "is_beside": rows.is_beside & matched,
+            "parts": pd.Series(rows.parts, dtype=object),
         },
         copy=False,
     )

@@ -16,6 +16,7 @@ CANDIDATE = np.dtype(
         ("y", "f8"),
         ("drift_x", "f8"),  # the Kalman filter's estimate, given that history
         ("drift_y", "f8"),
+        ("offset_m", "f8"),  # how far to the right of the line the walker keeps
         ("astray_m", "f8"),  # how far it has gone since it last lay near an observation
         ("arc", "i4"),
         ("branch", "i4"),  # by which it was reached
@@ -58,6 +59,7 @@ STEP = np.dtype(
         ("travel_m", "f8"),
         ("travel_m2", "f8"),
         ("radius_m", "f8"),
+        ("offset_m", "f8"),  # the most that any street allows this walk
         # What follows from the Kalman filter.
         ("innovation_m2", "f8"),  # variance of the observation, less the predicted drift
         ("gain", "f8"),  # share of the innovation that is put down to drift
@@ -70,6 +72,7 @@ STEP = np.dtype(
         ("turn_back_cost", "f8"),
         ("crossing_cost", "f8"),
         ("beam", "f8"),
+        ("side_m", "f8"),
         # The state of the search.
         ("widening", "i8"),  # the beam, and every other bound, is this many times wider
         ("threshold", "f8"),  # the cheapest candidate's cost so far, plus the beam

@@ -25,7 +25,8 @@ ARC = np.dtype(
         ("street", "i4"),  # 2 * street + backward
         ("twin", "i4"),  # the same segment the other way
         ("onward", "i4"),  # the first arc that leaves its end, which also names that vertex
-        ("n_onward", "i4"),
+        ("n_onward", "i2"),
+        ("offset_m", "i2"),  # how far to either side of it a walker may keep
         ("at_junction", "?"),  # three mapped ways or more meet at its end
         ("is_crossing", "?"),  # over a street, where the map has none
         ("on_island", "?"),

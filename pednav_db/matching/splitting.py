@@ -11,7 +11,7 @@ from pednav_db.matching.failures import Failure
 from pednav_db.matching.fixes import RIDING, RUNNING, UNKNOWN, Fixes
 from pednav_db.matching.groups import bounds, changes, numbered, steps
 from pednav_db.matching.noise import estimate_noise
-from pednav_db.matching.pace import is_too_fast
+from pednav_db.matching.pace import is_too_fast, walking_parts
 from pednav_db.matching.stops import find_stops
 from pednav_db.settings.matching import MatchSettings
 
@@ -60,11 +60,15 @@ def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
         failure[(fixes.mode == RUNNING) & ~paused] = Failure.RUN
     first = resumes | changes(failure) | ((step_m > settings.hole_m) & ~riding)
 
+    apart = resumes | (step_m > settings.hole_m)
+    slow = _slow_rides(fixes, first, failure, apart, noise_m, settings)[numbered(first)]
+    if slow.any():  # a walk may run into a slow ride with no pause between them
+        walked = walking_parts(fixes.take(slow), first[slow], _limit_ms(settings))
+        failure[slow] = np.where(walked, Failure.NONE, Failure.RIDE)
+        first |= changes(failure)
+        again = _slow_rides(fixes, first, failure, apart, noise_m, settings)[numbered(first)]
+        failure[slow & again] = Failure.RIDE
     stretch = numbered(first)
-    slow = _slow_rides(
-        fixes, first, failure, resumes | (step_m > settings.hole_m), noise_m, settings
-    )
-    failure[slow[stretch]] = Failure.RIDE
     riding = failure == Failure.RIDE
     # The walker went on unseen. Who was still for most of a gap, or rode, has not been walking.
     is_hole = (step_m > settings.hole_m) & (step_m > _SLOWEST_UNSEEN_MS * step_s)
@@ -82,6 +86,10 @@ def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
     return Stretches(first, failure, standing, noise_m, is_cut)
 
 
+def _limit_ms(settings: MatchSettings) -> float:
+    return settings.ride_speed_ms if settings.keep_runs else settings.walk_speed_ms
+
+
 def _slow_rides(
     fixes: Fixes,
     first: Bools,
@@ -91,7 +99,7 @@ def _slow_rides(
     settings: MatchSettings,
 ) -> Bools:
     """Mark the stretches that would be walks, but are too fast too often. A mode overrides it."""
-    limit_ms = settings.ride_speed_ms if settings.keep_runs else settings.walk_speed_ms
+    limit_ms = _limit_ms(settings)
     is_ride, joins = failure[first] == Failure.RIDE, ~apart[first]
     after_ride = np.append(False, is_ride[:-1]) & joins
     before_ride = np.append((is_ride & joins)[1:], False)

@@ -27,7 +27,7 @@ _FEWEST_CLOSE = 4  # observations; with fewer, a part of a walk has only touched
 _SIDEWALK_COST, _MAX_SIDEWALK_COST = 5e-5, 0.02
 
 _SETTINGS = (
-    *("detour_scale_m", "hole_m", "beam"),
+    *("detour_scale_m", "hole_m", "beam", "side_m"),
     *("junction_cost", "turn_cost", "turn_back_cost", "crossing_cost"),
 )
 
@@ -126,7 +126,7 @@ def _forward_pass(
 
         step.x, step.y, step.correlation = seen.x, seen.y, correlation
         step.travel_m, step.travel_m2 = seen.travel_m, seen.travel_m2
-        step.radius_m = seen.radius_m
+        step.radius_m, step.offset_m = seen.radius_m, step.side_m * seen.is_beside
         step.threshold, step.n_candidates, step.n_branches = math.inf, 0, 0
         step.column += 1
 
@@ -144,7 +144,8 @@ def _forward_pass(
         if best.astray_m == 0:
             step.explained = i + 1
             east_m, north_m = best.x - seen.x, best.y - seen.y
-            close = east_m * east_m + north_m * north_m <= _CLOSE * seen.tolerance_m2
+            close_m = math.sqrt(_CLOSE * seen.tolerance_m2) + abs(best.offset_m)
+            close = east_m * east_m + north_m * north_m <= close_m * close_m
             step.n_close += close
             if close or i + 1 == end:
                 last, at_m = best.back_pointer, best.at_m

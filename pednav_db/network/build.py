@@ -5,6 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
@@ -99,6 +100,9 @@ def _tags(
     numbers = {"oneway": streets.roles.oneway, "layer": streets.roles.level}
     numbers["is_outline"] = (text_of(lines, "area").str.lower() == "yes").to_numpy(int)[streets.row]
     numbers["is_folded"] = (folded_m > 0).astype(int)
+    for key in ("width", "lanes"):  # for the matcher
+        size = pd.to_numeric(text_of(lines, key), errors="coerce").to_numpy(float)[streets.row]
+        numbers[key] = np.where(np.isfinite(size), size, np.nan)
     return texts | {key: values.astype(float) for key, values in numbers.items()}
 
 

@@ -22,6 +22,8 @@ _STREET_TAGS = {
     "oneway": "int32",
     "layer": "int32",
     "is_folded": "bool",
+    "width": "float64",
+    "lanes": "float64",
 }
 
 
@@ -86,6 +88,7 @@ def from_tables(
         tags = {
             name: _objects(streets[name]) if kind == "str" else _array(streets[name], np.float64)
             for name, kind in _STREET_TAGS.items()
+            if name in streets  # a study of format 2 that cannot be migrated lacks the last two
         }
     return Network(
         srid=srid,

@@ -48,6 +48,7 @@ class Plan:
     workers: Workers
     out: Any  # the report's folder, if one is wanted
     min_walkers: int | None = None
+    pieces: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def _whole_study(
     with readers_errors(), creating(location) as db:
         load(db)
     preload = () if plan.out is None else _FOR_REPORT
-    analyse(location, plan.simulation, plan.workers, progress, plan.terms, preload)
+    analyse(location, plan.simulation, plan.workers, progress, plan.terms, preload, plan.pieces)
     return None if plan.out is None else report([location], plan.out, progress, plan.min_walkers)
 
 
@@ -126,6 +127,7 @@ def analyse(
     progress: Progress,
     terms: Sequence[str] = (),
     preload: Sequence[str] = (),
+    pieces: bool = False,
 ) -> None:
     """From loaded walks to tested fits, passing over what is done."""
     if terms:  # a wrong name must not wait for the simulation
@@ -133,7 +135,7 @@ def analyse(
 
         with reading(location) as db:
             read_terms(db, read_graph(db), terms)
-    job = Job(progress, workers, {"simulate": request, "estimate": list(terms)})
+    job = Job(progress, workers, {"simulate": request, "estimate": (list(terms), pieces)})
     run_steps(
         location, job, lambda step, _: step.in_run, test=True, preload=[*_FOR_STEPS, *preload]
     )

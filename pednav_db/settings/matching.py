@@ -48,6 +48,9 @@ class MatchSettings(SettingGroup):
     map_error_m: float = setting(
         10.0, "m", "Distance from a walker to the mapped line that is no sign of a wrong match."
     )
+    side_m: float = setting(
+        40.0, "m", "Farthest that a walker may keep beside the line of a wide road.", high=50
+    )
     drift_s: float = setting(30.0, "s", "Time over which GPS error stays alike.", low=0.1)
     detour_scale_m: float = setting(
         8.0, "m", "Detour between two fixes that makes a route e times less likely.", low=0.1

@@ -50,10 +50,13 @@ def degrees_of_freedom(share: Floats) -> Floats:
     return np.where(dof >= _LEAST_DOF, dof, np.nan)
 
 
-def clustered(cluster: Ints, scores: Floats, pair: Ints, information: Floats) -> Errors:
+def clustered(
+    cluster: Ints, scores: Floats, pair: Ints, information: Floats, also: Floats | None = None
+) -> Errors:
     """The sandwich, with each cluster's score as it would be had the fit not seen the cluster.
 
     That is the jackknife, by one Newton step. Path i has `scores[i]` and `information[pair[i]]`.
+    With `also`, the errors get a last column for the sum of the weights times those numbers.
     """
     n_clusters, n_terms, ones = cluster.max() + 1, scores.shape[1], np.ones(len(cluster))
     sums = csr_array((ones, (cluster, np.arange(len(cluster))))) @ scores
@@ -64,6 +67,7 @@ def clustered(cluster: Ints, scores: Floats, pair: Ints, information: Floats) ->
     leverage, axes = np.linalg.eigh(own)
     along = np.einsum("gij,gi->gj", axes, sums @ root.T)
     along = np.divide(along, 1 - leverage, out=np.zeros_like(along), where=leverage < 1 - _ALONE)
+    root = root if also is None else np.column_stack([root, root @ also])
     without = -np.einsum("gij,gj->gi", axes, along) @ root
     share = np.einsum("ik,gik->gk", root, own @ root) / np.square(root).sum(axis=0)
     covariance = without.T @ without * (1 - 1 / n_clusters)

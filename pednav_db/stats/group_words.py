@@ -39,4 +39,19 @@ def in_words(results: pd.DataFrame, differences: pd.DataFrame) -> str:
             f"{'is' if len(clear) == 1 else 'are'} clear at a false discovery rate of {ALPHA:.0%}: "
             f"{'; '.join(found)}."
         )
-    return sentences(f"The groups are {named}.", verdict)
+    return sentences(f"The groups are {named}.", verdict, _turns(results))
+
+
+def _turns(results: pd.DataFrame) -> str:
+    """Said only if it is clear for some group."""
+    rows = results[results["measure"] == "turn"].dropna(subset="worth_m")
+    if not rows["is_clear"].any():
+        return ""
+    worths = (
+        f"{row.worth_m:,.0f} m ({row.worth_low_m:,.0f} to {row.worth_high_m:,.0f})"
+        if row.is_clear
+        else "nothing clear"
+        for row in rows.itertuples()
+    )
+    named = (f"{worth} for {name}" for worth, name in zip(worths, rows["group_name"], strict=True))
+    return f"A turn is worth {listed(named)}."

@@ -8,6 +8,7 @@ from pednav_db.warehouse.state import read_state
 
 CLIMB = "climb_m"  # the name under which heights are among the loaded attributes
 TERMS_ENTRY, COMPARE_ENTRY = "estimate_terms", "compare_request"
+PIECES_ENTRY = "estimate_pieces"
 
 
 def attribute_entry(name: str) -> str:
@@ -24,6 +25,11 @@ def attribute_entries(db: Connection, terms: Iterable[str]) -> set[str]:
 def estimated_terms(db: Connection) -> list[str]:
     """What the latest `estimate` was given as `--term`."""
     return list(json.loads(read_state(db).get(TERMS_ENTRY, "[]")))
+
+
+def is_in_pieces(db: Connection) -> bool:
+    """Whether the latest `estimate` was given `--pieces`."""
+    return PIECES_ENTRY in read_state(db)
 
 
 def compared_by(db: Connection) -> tuple[str, list[str]]:

@@ -68,12 +68,13 @@ def migrate(db: Connection, migrations: Path | None = None) -> None:
         known = [name for (name,) in db.rows("select name from settings")]
         added = default_settings()
         added = added[~added["name"].isin(known)]
-        if version == 1:
+        if 0 < version < latest:
             made = lineage(db)
             if "match" in made:  # so that a change to a setting that it never had is noticed
                 of_match = added[added["step"] == "match"]
                 made["match"] = dict(of_match[["name", "value"]].to_numpy()) | dict(made["match"])
             write_lineage(db, made)
+        if version == 1:
             write_state(db, **dict.fromkeys(format_1.FINGERPRINTS))
         if version < latest:
             write_state(db, format_version=str(latest))

@@ -39,6 +39,8 @@ sources:
         description: What each step and model was made from.
       - name: erasures
         description: Digests of the names of what was erased.
+      - name: line_parts
+        description: The parts of a line that follow the streets, where the whole does not.
       - name: junctions
         description: Ends of the real streets.
       - name: streets
@@ -77,6 +79,7 @@ sources:
         description: The test of there against back on all paths at once.
       - name: logit_fit
         description: The size of the latest fit of the route weights.
+        config: {meta: {steps: [estimate]}}
       - name: group_results
         description: Each measure for each group of the latest comparison.
       - name: group_differences

@@ -43,18 +43,17 @@ def preference_layer(streets: pd.DataFrame) -> Layer:
         ),
     )
     note = (
-        "Where people walk more or less than their shortest routes "
-        "would put them, beyond what a few "
-        "walkers' habits explain. It shows where, not why."
+        "Where people walk more or less than their shortest routes would put them. About 5% of "
+        "these streets may be marked by chance. It shows where, not why: walkers with no taste for "
+        "any street also leave the shortest route."
     )
+    more, less = (rows[rows["verdict"] == verdict] for verdict in ("sought", "shunned"))
     return Layer(
-        "Sought and shunned streets",
-        note
-        if len(rows)
-        else "No street stands out. That takes seven walkers or more who differ there.",
+        "Use against the shortest routes",
+        note if len(rows) else "No street is clearly used more or less than shortest routes imply.",
         [
-            Shade("Sought", palette.BLUE, 3.5, rows[rows["verdict"] == "sought"]),
-            Shade("Shunned", palette.VERMILION, 3.5, rows[rows["verdict"] == "shunned"], True),
+            Shade("Used more", palette.BLUE, 3.5, more),
+            Shade("Used less", palette.VERMILION, 3.5, less, True),
         ],
     )
 

@@ -38,6 +38,9 @@ _COMPARED = f"""(
     select against from path_comparisons inner join paths using (walk_id)
     group by against having {_ENOUGH}
 )"""
+_UNDRAWN = f"""select walk_id from path_scores
+    where estimate = 'hits' and model in ('distance', 'vector') group by walk_id
+    having max(log_probability) < ln({setting("probability_floor")}) + 1e-6"""
 
 
 def _at_most(test: str) -> str:
@@ -164,6 +167,21 @@ QUERIES = {
     "ranking": "select * from model_ranking where n_walkers >= $1 order by estimate, rank",
     "floors": f"""select floor_sensitivity.* from floor_sensitivity {_SCORED}
         where bin_m is not null order by estimate, probability_floor, bin_m""",
+    "by_floor": """select estimate, probability_floor, dpf, lead from floor_sensitivity inner join (
+            select estimate, probability_floor,
+                sum(log_likelihood / case when model = 'vector' then n_paths else -n_paths end)
+                    as lead
+            from int_fits where bin_m is null and model in ('distance', 'vector')
+            group by estimate, probability_floor
+        ) as leads using (estimate, probability_floor)
+        where bin_m is null order by estimate, probability_floor""",
+    # Importance sampling cannot score a path with a loop, and scores a long one poorly.
+    "undrawn": f"""with undrawn as ({_UNDRAWN})
+        select count(*) as n_paths, count(*) filter (where n <= 50 and n = n_distinct) as n_scorable
+        from (
+            select count(*) as n, count(distinct node_id) as n_distinct
+            from path_steps inner join undrawn using (walk_id) group by walk_id
+        ) as paths""",
     "walkers": f"{_SKILL} select * from skill where $1 = 1 order by z_score, walker_id",
     "walker_scores": f"""{_SKILL} select floor(z_score * 2) / 2 as z_score, count(*) as n_walkers
         from skill where z_score is not null
@@ -196,12 +214,20 @@ _DPF_COLUMNS = [
     *("walker_ci_low", "walker_ci_high", "mean_difference"),
     *("difference_ci_low", "difference_ci_high", "estimate"),
 ]
+_WORTH = ("worth_m", "worth_low_m", "worth_high_m", "is_clear")
+# A reader who may not write cannot migrate an older study, which lacks these.
+_SINCE_FORMAT_3 = {
+    "weights": (*_WORTH, "baseline_low_m", "baseline_high_m", "whole_m"),
+    "groups": _WORTH,
+    "logit_fit": ("n_pieces", "n_in_pieces"),
+}
 _OF_ESTIMATE = ("estimated", "logit_fit", "weights", "asymmetry_overall", "held_out")
 _OF_COMPARE = ("groups", "group_differences")
 # These speak of no place and no kind of trip. When shared, every other is made from the sample.
 STUDY_WIDE = (
     *("settings", "simulations", "counts", "sources", "unusable", "outcomes", "detour_overall"),
     *("asymmetry", "p_values", "dpf_overall", "ranking", "walkers", "walker_scores"),
+    *("by_floor", "undrawn"),
     *_OF_ESTIMATE,
     *_OF_COMPARE,
 )
@@ -224,7 +250,8 @@ def _read_table(db: Connection, least_walkers: int, name: str) -> pd.DataFrame:
     sql = QUERIES[name]
     parameters = [least_walkers] if "$1" in sql else []
     if least_walkers == 1 or name in STUDY_WIDE:
-        return db.frame(sql, *parameters)
+        rows = db.frame(sql, *parameters)
+        return rows.assign(**{c: np.nan for c in _SINCE_FORMAT_3.get(name, ()) if c not in rows})
     rows = read_sample(db, _ON_SAMPLE.get(name, sql), *parameters)
     if name == "dpf":
         return verdict_intervals(rows)[_DPF_COLUMNS]

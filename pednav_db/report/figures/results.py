@@ -90,18 +90,22 @@ def ranking(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
 
 
 def weights(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
-    in_metres = frame["equivalent_m"].notna().all()
-    columns = ["equivalent_m", "equivalent_low_m", "equivalent_high_m"]
+    in_metres = frame["worth_m"].notna().all()
+    columns = ["worth_m", "worth_low_m", "worth_high_m"]
     values = frame[columns] if in_metres else -frame[["weight", "ci_high", "ci_low"]]
     middle, low, high = (values.to_numpy(float) * frame[["example_size"]].to_numpy(float)).T
     row = np.arange(len(frame))
+    if in_metres:
+        baseline = frame[["baseline_low_m", "baseline_high_m"]].to_numpy(float)
+        left, right = baseline.T * frame["example_size"].to_numpy(float)
+        axes.barh(row, right - left, 0.5, left, color=INK, alpha=0.2, label="Baseline")
     axes.hlines(row, low, high, color=BLUE, linewidth=2)
     axes.plot(middle, row, "o", color=BLUE, markersize=6)
     axes.axvline(0, **line("bearing") | {"linewidth": 0.9})
     axes.set_yticks(row, [textwrap.fill(text, 22, max_lines=2) for text in frame["example"]])
     axes.set_ylim(len(frame) - 0.4, -0.6)
     move(axes, x0=0.36)
-    label(axes, "Worth in metres of walking" if in_metres else "Cost, in units of utility", "")
+    label(axes, "Worth in metres of detour" if in_metres else "Cost, in units of utility", "")
 
 
 def _by_floor(axes: Axes, frame: pd.DataFrame, settings: Settings, column: str) -> None:

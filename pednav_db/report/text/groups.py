@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from pednav_db.report.data.queries import Tables
-from pednav_db.report.text.phrases import number, sentences, span
+from pednav_db.report.text.phrases import number, sentences, span, yes_or_no
 from pednav_db.stats.group_words import format_of, in_words
 
 
@@ -22,7 +22,8 @@ def result_rows(tables: Tables) -> Iterator[Sequence[str]]:
         spec, sizes = format_of(row.measure), (number(row.n_paths), number(row.n_walkers))
         values = number(row.value, spec), span(row.ci_low, row.ci_high, spec)
         note = "" if pd.isna(row.note) else row.note
-        yield row.measure, row.group_name, *sizes, *values, number(row.equivalent_m, ",.3g"), note
+        worth = number(row.worth_m, ",.3g"), span(row.worth_low_m, row.worth_high_m, ",.3g")
+        yield row.measure, row.group_name, *sizes, *values, *worth, yes_or_no(row.is_clear), note
 
 
 def difference_rows(tables: Tables) -> Iterator[Sequence[str]]:

@@ -2,6 +2,8 @@
 
 from importlib.metadata import version
 
+import pandas as pd
+
 from pednav_db._util.words import count
 from pednav_db.report.data.findings import Findings
 from pednav_db.report.data.queries import FLOORS, counts, settings
@@ -44,11 +46,15 @@ _COMPARED = (
     "likelier than the distance model."
 )
 _WEIGHED = (
-    "The weights of {terms} were fitted to {n_paths:,} walks, straight ones included, by recursive "
+    "The weights of {terms} were fitted to {walks} by recursive "
     "logit (Fosgerau et al. 2013) among the routes of at most {max_length_ratio:g} times the "
     "shortest, with jackknife errors and Fieller intervals."
 )
-_INTERVALS = "Overall intervals are 95% jackknife intervals over walkers."
+_PRICED = (
+    "Terms were priced by the cost of a metre of detour, and set beside the same fit to simulated "
+    "walkers who ignore them."
+)
+_INTERVALS = "Overall intervals are 95% intervals that resample walkers."
 _SHARED = (
     "For publication, maps count each walker once; distributions, results by distance and the "
     "footfall check use one path of each walker in each {bin_m:g} m bin of distance; and streets, "
@@ -59,8 +65,15 @@ _SHARED = (
 def _weighed(study: Findings) -> str:
     if (weights := study.tables["weights"]).empty:
         return ""
-    terms, n_paths = weights.dropna(subset="weight")["term"], study.tables["logit_fit"]["n_paths"]
-    return _WEIGHED.format(terms=listed(terms), n_paths=n_paths.iloc[0], **settings(study.tables))
+    fit = next(study.tables["logit_fit"].itertuples())
+    walks = f"{count(fit.n_paths, 'walk')}, straight ones included,"
+    if pd.notna(fit.n_pieces):
+        walks = (
+            f"{count(int(fit.n_pieces), 'piece')}, cut at random from {count(fit.n_paths, 'walk')},"
+        )
+    terms = listed(weights.dropna(subset="weight")["term"])
+    fitted = _WEIGHED.format(terms=terms, walks=walks, **settings(study.tables))
+    return sentences(fitted, _PRICED if weights["worth_m"].notna().any() else "")
 
 
 def _losses(study: Findings) -> str:

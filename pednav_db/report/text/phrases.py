@@ -30,6 +30,7 @@ _OUTCOMES = FAILURES | {
 }
 
 
+NO_PATHS = Answer("Cannot tell", "No walk was kept as a path.")
 WITHHELD = Answer("Withheld", "Too few walkers stand behind this result for it to be shared.")
 
 
@@ -49,6 +50,10 @@ def by_whom(totals: dict[str, int]) -> str:
 def number(value: Any, spec: str = ",.0f") -> str:
     """A dash if the value is missing."""
     return "\N{EN DASH}" if pd.isna(value) else format(value, spec)
+
+
+def yes_or_no(value: Any) -> str:
+    return number(None) if pd.isna(value) else "Yes" if value else "No"
 
 
 def span(low: Any, high: Any, spec: str) -> str:

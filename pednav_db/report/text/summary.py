@@ -7,9 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from pednav_db._util.notebooks import Readable
-from pednav_db.report.data.pooling import THIN_BIN
 from pednav_db.report.data.queries import Tables, counts, main_estimate, read_tables
-from pednav_db.report.text import answers, paper
+from pednav_db.report.text import answers, paper, verdict
 from pednav_db.report.text.groups import comparison
 from pednav_db.report.text.phrases import ESTIMATES, Answer, listed
 from pednav_db.report.text.worth import worth
@@ -17,16 +16,13 @@ from pednav_db.warehouse.connection import Connection
 
 _TABLES = (
     *("counts", "settings", "outcomes", "detour_overall"),
-    *("asymmetry", "dpf_overall", "fits", "ranking"),
+    *("asymmetry", "dpf_overall", "fits", "ranking", "by_floor", "undrawn"),
     *("estimated", "logit_fit", "weights", "asymmetry_overall", "held_out"),
     *("groups", "group_differences"),
 )
-_MANY_TIES = 0.25
 WHAT_A_PATH_IS = "A path is a walk that followed the streets and had a real choice of route."
-HOW_TO_READ = (
-    "A 95% interval is the range that the data leave open, and p is how often chance alone would "
-    "show as much."
-)
+_INTERVAL = "A 95% interval is the range that the data leave open"
+HOW_TO_READ = f"{_INTERVAL}, and p is how often chance alone would show as much."
 
 
 class Question(NamedTuple):
@@ -56,7 +52,7 @@ QUESTIONS = (
     Question(
         "Which model explains their routes better?",
         "models",
-        answers.model,
+        verdict.model,
         "The vector model wins "
         + listed(f"{dpf:.0%} at {at:,} m" for at, dpf in paper.DPF_BY_SEPARATION_M.items())
         + ".",
@@ -84,8 +80,9 @@ def summarise(db: Connection) -> list[str]:
     lines = [synthetic_notice(tables)]
     for question in QUESTIONS:
         answer = question.answer(tables)
-        lines.append(f"{question.text} {answer.headline}. {answer.detail}")
-    lines += [comparison(tables), f"{WHAT_A_PATH_IS} {HOW_TO_READ}"]
+        lines.append(f"{question.text} {answer.headline}. {answer.brief or answer.detail}")
+    how_to_read = HOW_TO_READ if any("(p " in line for line in lines) else f"{_INTERVAL}."
+    lines += [comparison(tables), f"{WHAT_A_PATH_IS} {how_to_read}"]
     return [*filter(None, lines), *(f"Warning: {text}" for text in warnings(tables))]
 
 
@@ -101,7 +98,7 @@ def synthetic_notice(tables: Tables) -> str:
 
 def warnings(tables: Tables) -> Iterator[str]:
     totals = counts(tables)
-    for fit in answers.overall_fits(tables).query("at_grid_end").itertuples():
+    for fit in main_estimate(verdict.overall_fits(tables)).query("at_grid_end").itertuples():
         beta = "" if pd.isna(fit.beta) else f", beta {fit.beta:g}"
         yield (
             f"The best fit of the {fit.model} model by {ESTIMATES[fit.estimate]} (sigma "
@@ -109,21 +106,7 @@ def warnings(tables: Tables) -> Iterator[str]:
             "so a better one may lie beyond. "
             "Give `pednav simulate` others."
         )
-    for row in main_estimate(tables["dpf_overall"]).itertuples():
-        tied = row.n_tied / (row.n_tied + row.n_vector + row.n_distance)
-        if tied > _MANY_TIES and set(tables["dpf_overall"]["estimate"]) == {"hits"}:
-            yield (
-                f"The models tie on {tied:.0%} of paths. A path ties when it is too improbable for "
-                "either to draw, which also biases sigma. `pednav simulate --importance` scores it."
-            )
-    sizes = main_estimate(tables["fits"]).groupby("bin_m")["n_paths"].max()
-    if sizes[sizes < THIN_BIN].sum() > totals["n_simulated"] / 2:
-        yield (
-            f"Most paths lie in bins of fewer than {THIN_BIN}. The "
-            "models are fitted in each bin of "
-            "distance, so their comparison is noisy. `pednav "
-            "settings bin_m=METRES` widens the bins."
-        )
+    yield from verdict.remedies(tables)
     if 0 < totals["n_simulated"] < totals["n_paths"]:
         yield (
             f"The models were simulated for {totals['n_simulated']:,} of the "

@@ -3,16 +3,25 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pednav_db.report.data.queries import Tables, counts, settings
 from pednav_db.report.text import groups, paper
-from pednav_db.report.text.answers import overall_fits
-from pednav_db.report.text.phrases import ESTIMATES, ROUTES, number, outcome_meaning, span
+from pednav_db.report.text.phrases import (
+    ESTIMATES,
+    ROUTES,
+    number,
+    outcome_meaning,
+    span,
+    yes_or_no,
+)
+from pednav_db.report.text.verdict import overall_fits
 
 Rows = Iterator[Sequence[str]]
 _NONE = number(None)
 _LENGTHS = ("mean_m", "sd_m", "min_m", "q25_m", "median_m", "q75_m", "max_m")
+_METRES = ("worth_m", "worth_low_m", "worth_high_m", "baseline_low_m", "baseline_high_m")
 
 
 class Table(NamedTuple):
@@ -120,14 +129,12 @@ def _published_fits(city: paper.City) -> Rows:
 
 def _weights(tables: Tables) -> Rows:
     for row in tables["weights"].itertuples():
-        worth_m, low_m, high_m = (
-            None if pd.isna(metres) else row.example_size * metres
-            for metres in (row.equivalent_m, row.equivalent_low_m, row.equivalent_high_m)
-        )
+        worth_m, *ends_m = row.example_size * np.array([getattr(row, c) for c in _METRES], float)
         yield (
             *(row.term, number(row.weight, ".3g"), number(row.standard_error, ".2g")),
             *(number(row.p_value, ".2g"), row.example, number(worth_m, ",.1f")),
-            *(span(low_m, high_m, ",.1f"), "" if pd.isna(row.note) else row.note),
+            *(span(ends_m[0], ends_m[1], ",.1f"), span(ends_m[2], ends_m[3], ",.1f")),
+            *(yes_or_no(row.is_clear), "" if pd.isna(row.note) else row.note),
         )
 
 
@@ -222,7 +229,8 @@ TABLES = (
         "Vector against distance, over all distances",
         "Estimate|>Vector wins|>Distance wins|>Tied|>DPF|>Wilson|>Over walkers|>Gain|>Its interval",
         _dpf,
-        note="Intervals are 95%. Gain is the vector model's mean lead in held-out log-probability.",
+        note="Intervals are 95%, and only that over walkers allows for the fit of sigma. Gain is "
+        "the vector model's mean lead in held-out log-probability, with a sigma for each distance.",
     ),
     Table(
         "models",
@@ -234,9 +242,10 @@ TABLES = (
     Table(
         "weights",
         "Weights",
-        "Term|>Weight|>Standard error|>p|Example|>Its worth (m)|>95% interval|Note",
+        "Term|>Weight|>Standard error|>p|Example|>Its worth (m)|>95% interval|>Baseline|Clear|Note",
         _weights,
-        note="A weight is the utility of one unit of the term. Errors are clustered by walker.",
+        note="A weight is the utility of one unit of the term. Errors are clustered by walker. "
+        "The baseline is the worth that walkers who ignore the term can show on these trips.",
     ),
     Table(
         "weights",
@@ -248,7 +257,7 @@ TABLES = (
     Table(
         "groups",
         "Each group",
-        "Measure|Group|>Paths|>Walkers|>Value|>95% interval|>Worth (m)|Note",
+        "Measure|Group|>Paths|>Walkers|>Value|>95% interval|>Worth (m)|>Its interval|Clear|Note",
         groups.result_rows,
         note="dpf is the share of paths that the vector model wins. The measures after it are "
         "route weights.",

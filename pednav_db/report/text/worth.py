@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from pednav_db._util.words import count, p_value
-from pednav_db.choice.words import in_words
+from pednav_db._util.words import count, p_value, sentences
+from pednav_db.choice.words import advice, in_words
 from pednav_db.report.data.queries import ALPHA, Tables
 from pednav_db.report.text.phrases import WITHHELD, Answer, times_as_likely
 
@@ -15,8 +15,12 @@ def worth(tables: Tables) -> Answer:
         return WITHHELD
     note = tables["logit_fit"]["note"].fillna("").iloc[0]
     if tables["weights"].empty:
-        return Answer("Cannot tell", note)
-    return in_words(tables["weights"], tables["asymmetry_overall"], note)
+        found = Answer("Cannot tell", note)
+    else:
+        found = in_words(tables["weights"], tables["asymmetry_overall"], note)
+    more = advice(tables["logit_fit"])
+    brief = sentences(found.brief or found.detail, more)
+    return Answer(found.headline, sentences(found.detail, more), brief)
 
 
 def overall_asymmetry(tables: Tables) -> tuple[bool | None, str]:

@@ -12,6 +12,8 @@ import pandas as pd
 
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.workers import Workers
+from pednav_db.choice.baseline import judged
+from pednav_db.choice.weighing import metres_columns
 from pednav_db.errors import InputError, NotReadyError
 from pednav_db.progress import Progress
 from pednav_db.routing.arcs import take
@@ -46,6 +48,7 @@ _MEANS = {
             and vector.log_probability != distance.log_probability
             and vector.estimate = (select min(estimate) from dpf_overall)""",
 }
+_OF_A_TERM = ("equivalent_m", *metres_columns("worth"), "is_clear", "note")
 # The measure, the group, its value, and further columns.
 Found = Iterator[tuple[str, str, Measured | None, dict[str, Any]]]
 
@@ -94,9 +97,10 @@ def compare(
             benjamini_hochberg(p.to_numpy()) if len(p) else [], p.index, float
         )
     rows = pd.DataFrame(row for of_measure in results.values() for row in of_measure)
+    rows = rows.astype({"note": "str"} | ({"is_clear": "boolean"} if "is_clear" in rows else {}))
     with db.transaction():
         clear(db, *STEP.tables)
-        for table, frame in zip(STEP.tables, (rows.astype({"note": "str"}), pairs), strict=True):
+        for table, frame in zip(STEP.tables, (rows, pairs), strict=True):
             db.append(table, frame.assign(seq=np.arange(len(frame))))
         write_state(db, **{COMPARE_ENTRY: json.dumps({"by": by, "terms": terms})})
         write_state(db, compare=made_from(db, "compare"))
@@ -151,6 +155,7 @@ def _weights(
     db: Connection, terms: list[str], group: pd.Series, workers: Workers, progress: Progress
 ) -> Found:
     walks, paths = read_walks(db)
+    limits = None
     with weighing(db, terms, workers, progress) as (weigh, _):
         for name, rows, columns in _by_group(walks, group):
             walker, walkers = pd.factorize(rows["walker_id"])
@@ -158,14 +163,13 @@ def _weights(
             if found.errors is None:
                 yield "length", name, None, columns | {"note": found.note}
                 continue
-            for row in found.weights.itertuples():
+            if limits is None:
+                limits = weigh.baseline(
+                    take(paths, np.flatnonzero(walks["walk_id"].isin(group.index)))
+                )
+            for row in judged(found.weights, limits).itertuples():
                 term = found.fitted.index(row.term) if row.term in found.fitted else None
                 value = (
                     None if term is None else Measured.of(row.weight, found.errors, term, walkers)
                 )
-                yield (
-                    row.term,
-                    name,
-                    value,
-                    columns | {"equivalent_m": row.equivalent_m, "note": row.note},
-                )
+                yield row.term, name, value, columns | {c: getattr(row, c) for c in _OF_A_TERM}

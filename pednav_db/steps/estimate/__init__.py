@@ -3,7 +3,13 @@
 from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.settings.paths import PATH_RULES
 from pednav_db.store.declarations import POOLED, Step, in_run_py, owned_by
-from pednav_db.store.requests import TERMS_ENTRY, attribute_entries, estimated_terms, term_flags
+from pednav_db.store.requests import (
+    TERMS_ENTRY,
+    attribute_entries,
+    estimated_terms,
+    is_in_pieces,
+    term_flags,
+)
 
 STEP = Step(
     name="estimate",
@@ -24,7 +30,7 @@ STEP = Step(
         "logit_scores": owned_by("walk_id"),
     },
     request=TERMS_ENTRY,
-    flags=lambda db: term_flags(estimated_terms(db)),
+    flags=lambda db: term_flags(estimated_terms(db)) + ["--pieces"] * is_in_pieces(db),
     in_run=True,
     update=in_run_py(__name__, "update"),
 )

@@ -14,7 +14,7 @@ STEP = Step(
     },
     reads=("network", *MatchSettings.names(but="straight_on_deg")),
     side_results={"straightest": ("straight_on_deg",)},  # the routes drawn for comparison
-    tables={"matches": owned_by("walk_id", "trace_id")},
+    tables={"matches": owned_by("walk_id", "trace_id"), "line_parts": owned_by("walk_id")},
     in_run=True,
     update=in_run_py(__name__, "update"),
     finish=in_run_py(__name__, "finish"),

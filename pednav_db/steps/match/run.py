@@ -3,18 +3,17 @@
 import hashlib
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from pednav_db._util.arrays import Ints
 from pednav_db._util.notebooks import Readable
-from pednav_db._util.words import count
+from pednav_db._util.words import count, sentences
 from pednav_db._util.workers import Pool, Workers
 from pednav_db.matching import Matcher
 from pednav_db.matching.fixes import in_order
-from pednav_db.network.model import Network
 from pednav_db.network.sequences import Sequences, pack
 from pednav_db.progress import Progress
 from pednav_db.routing import NativeEngine
@@ -40,6 +39,9 @@ log = logging.getLogger(__name__)
 
 _FEWEST_FIXES, _MOST_FIXES = 2_000, 50_000  # in a batch
 _WALKS_A_REDRAW = 20_000
+_OFFSET_ENTRY = "untagged_offset_m"  # of `study_state`: what the matches allow for
+_SAMPLE_FIXES = 100_000  # from which that is learnt
+_NOTABLE_M = 10.0  # a smaller rise is not worth matching every walk again
 _COLUMNS = "trace_id, recorded_at, lon, lat, accuracy_m, mode, node, seq, line"
 
 
@@ -50,21 +52,30 @@ class Matched(Readable):
     n_traces: int
     n_walks: int
     n_failed: int
+    n_beside: int = 0  # walks that keep to one side of a street's line
+    offset_m: float = 0.0  # how far walkers keep beside streets that have no tags
 
     def __str__(self) -> str:
         if not self.n_traces:
             return "Every trace is matched already."
-        return (
+        return sentences(
             f"Split {count(self.n_traces, 'trace')} into {count(self.n_walks, 'walk')}; "
-            f"{self.n_walks - self.n_failed:,} matched the streets."
+            f"{self.n_walks - self.n_failed:,} matched the streets.",
+            f"Allowed for a steady offset from a road's centre line in {self.n_beside:,} of them."
+            if self.n_beside
+            else "",
+            f"On streets with no class, width or lanes, walkers keep up to {self.offset_m:g} m "
+            "from the line."
+            if self.offset_m
+            else "",
         )
 
 
 class _Job:
     """Turns a batch of fixes into rows of `matches`, with the routes to compare them with."""
 
-    def __init__(self, network: Network, settings: MatchSettings) -> None:
-        self._matcher = Matcher(network, settings)
+    def __init__(self, matcher: Matcher) -> None:
+        self._matcher, network, settings = matcher, matcher.network, matcher.settings
         self._engine = NativeEngine(network.graph)
         self._lines = RouteLines(network.graph)
         self._length_m = network.graph.length_m
@@ -111,17 +122,39 @@ def match(db: Connection, trim: float | None, workers: Workers, progress: Progre
     if same and has_old_matches(db):
         log.warning("Release 0.1 measured the earlier walks otherwise, so all are matched again.")
         same = False
-    with workers.pool(_Job(read_network(db), settings)) as pool:
+    matcher = Matcher(read_network(db), settings)
+    offset_m, before_m = _learn_offset(db, matcher), float(read_state(db).get(_OFFSET_ENTRY, 0))
+    if same and db.value("select 1 from matches limit 1"):
+        if offset_m < before_m + _NOTABLE_M:
+            offset_m = before_m
+        else:
+            log.warning(
+                "These walks keep farther from the streets' lines, so all are matched again."
+            )
+            same = False
+    with workers.pool(_Job(matcher.with_offset(offset_m))) as pool:
         with db.transaction():
             if not same:
                 write_settings(db, {"trim_m": trim})
                 forget_every_match(db)
-            write_state(db, match=State.UNFINISHED)
+            write_state(db, match=State.UNFINISHED, **{_OFFSET_ENTRY: f"{offset_m:g}"})
             record(db, "match", "straightest")
-        outcome = _match_waiting(db, pool, progress)
+        outcome = replace(_match_waiting(db, pool, progress), offset_m=offset_m)
     db.analyze("matches", "traces")
     finish(db)
     return outcome
+
+
+def _learn_offset(db: Connection, matcher: Matcher) -> float:
+    """From traces spread evenly over the whole study, so that a resumed run learns the same."""
+    if not matcher.has_untagged_streets:
+        return 0.0
+    traces = db.scan("select * from traces where role = 'walk'")
+    traces = traces.sort_values(["walker_id", "trip", "piece"])
+    sample = traces[:: 1 + int(traces["n_fixes"].sum()) // _SAMPLE_FIXES]
+    sample = sample[sample["n_fixes"].cumsum() - sample["n_fixes"] < 2 * _SAMPLE_FIXES]
+    found = (in_order(*batch) for batch in _batches(db, sample, 2 * _SAMPLE_FIXES))
+    return max(map(matcher.learn_offset, found), default=0.0)
 
 
 def update(db: Connection, job: Job) -> Matched:
@@ -160,17 +193,31 @@ def _match_waiting(db: Connection, pool: Pool, progress: Progress) -> Matched:
     total = int(waiting["n_fixes"].sum())
     size = pool.batch_size(total, least=_FEWEST_FIXES, most=_MOST_FIXES)
     first = next_id = 1 + (db.value("select max(walk_id) from matches") or 0)
-    n_failed = 0
+    n_failed = n_beside = 0
     with progress("Matching", total) as advance:
         for rows in pool.map(_batches(db, waiting, size)):
             rows["walk_id"] = np.arange(next_id, next_id + len(rows))
             traces = among("trace_id", rows["trace_id"].unique())
+            parts, n_beside = _line_parts(rows), n_beside + int(rows["is_beside"].sum())
             with db.transaction():
-                db.append("matches", rows)
+                db.append("matches", rows.drop(columns=["parts", "is_beside"]))
+                if len(parts):
+                    db.append("line_parts", parts)
                 db.execute(f"update traces set is_matched = true where {traces}")
             next_id, n_failed = next_id + len(rows), n_failed + int(rows["failure"].notna().sum())
             advance(int(rows["n_fixes"].sum()))
-    return Matched(len(waiting), next_id - first, n_failed)
+    return Matched(len(waiting), next_id - first, n_failed, n_beside)
+
+
+def _line_parts(rows: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            (walk_id, seq, quality, np.array(nodes, np.int32))
+            for walk_id, parts in rows[["walk_id", "parts"]].dropna().itertuples(index=False)
+            for seq, (quality, nodes) in enumerate(parts)
+        ],
+        columns=["walk_id", "seq", "quality", "nodes"],
+    )
 
 
 def _batches(

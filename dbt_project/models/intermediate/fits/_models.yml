@@ -34,6 +34,10 @@ models:
       One row per estimate, floor, walker and distance bin (null: all): how many of their paths
       favour the vector model over the distance model, and by how much in all. Intervals over
       walkers start from it.
+  - name: int_half_samples
+    description: >-
+      One row per estimate and half of the walkers, of 63 balanced halves: DPF with both models
+      fitted again. The interval of dpf_overall rests on their spread.
   - name: int_dpf
     description: >-
       One row per estimate, floor and distance bin (null: all), with DPF and the mean difference in

@@ -29,8 +29,41 @@ totals as (
 margins as (
     select
         *,
+        nullif(greatest(n_seeking + n_shunning - 1, 0), 0) as dof,
         {{ student_t('n_seeking + n_shunning - 1') }} * sqrt(squares) as margin
     from totals
+),
+
+statistics as (
+    select
+        edge_id,
+        dof,
+        (dof - 0.5) * ln(1 + power(excess::double precision, 2) / squares / dof) as y
+    from margins
+    where dof is not null
+),
+
+deviates as (
+    select
+        edge_id,
+        {{ normal_of_t('y', 'dof') }} as z
+    from statistics
+),
+
+-- Benjamini and Hochberg, over every street that can be tested.
+ranked as (
+    select
+        edge_id,
+        z,
+        {{ normal_tails('z') }} / cume_dist() over (order by z desc) as scaled
+    from deviates
+),
+
+q_values as (
+    select
+        edge_id,
+        least(min(scaled) over (order by z), 1) as q_value
+    from ranked
 )
 
 select
@@ -44,10 +77,12 @@ select
     margins.n_seeking,
     margins.n_shunning,
     case
-        when margins.excess > margins.margin then 'sought'
-        when margins.excess < -margins.margin then 'shunned'
+        when q_values.q_value <= 0.05 and margins.excess > 0 then 'sought'
+        when q_values.q_value <= 0.05 then 'shunned'
     end as verdict,
-    {{ typed_line('edges.geom') }} as geom
+    {{ typed_line('edges.geom') }} as geom,
+    q_values.q_value
 from margins
+left join q_values on margins.edge_id = q_values.edge_id
 inner join {{ source('study', 'edges') }} as edges on margins.edge_id = edges.edge_id
 order by edges.edge_id

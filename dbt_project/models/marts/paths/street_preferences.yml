@@ -16,5 +16,9 @@ models:
       - {name: ci_high, description: "Its other end."}
       - {name: n_seeking, description: "Walkers who pass more often than their shortest routes."}
       - {name: n_shunning, description: "Walkers who pass less often."}
-      - {name: verdict, description: "sought or shunned, if the interval excludes 0; else null."}
+      - name: verdict
+        description: >-
+          If q_value is at most 0.05: sought where the street is used more than the shortest routes
+          would use it, and shunned where less. It does not show a taste for the street.
       - {name: geom, description: "The edge."}
+      - {name: q_value, description: "Benjamini-Hochberg, over the streets that have an interval."}

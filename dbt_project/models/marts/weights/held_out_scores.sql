@@ -1,4 +1,6 @@
 -- The logit gets the floor of the models beside it, so that all are scored by one rule.
+{% set fit, types = source('study', 'logit_fit'), {'n_pieces': 'integer'} %}
+
 with floors as (
     select
         *,
@@ -7,11 +9,17 @@ with floors as (
     where is_main
 ),
 
+fit as (
+    select {{ columns_or_nulls(fit, 'fit', types) }} from {{ rows_or_none(fit, types) }} as fit
+),
+
+-- The probability of a walk's pieces cannot be set beside that of its whole path.
 logit as (
     select scores.* from {{ rows_or_none(source('study', 'logit_scores'), {
         'walk_id': 'bigint', 'held_out_log_probability': 'double precision',
     }) }} as scores
-    where scores.held_out_log_probability is not null
+    cross join fit
+    where scores.held_out_log_probability is not null and fit.n_pieces is null
 ),
 
 scored as (
