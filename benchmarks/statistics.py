@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.command_line import new_parser, place_name, plain_errors
 from benchmarks.statistics_coverage import SAMPLES, coverage
 from benchmarks.statistics_recovery import recovery
+from benchmarks.statistics_refits import refits
 from benchmarks.statistics_tables import LEVEL, SYMMETRIC, rejected, table_of
 from pednav_db import synthetic
 from pednav_db.network.build import build_network
@@ -21,7 +22,7 @@ Row = dict[str, str]
 _TESTS = ("chi-square", "flipped walkers", "permuted passages")
 _TABLES = 4000
 _PAIRS = 500
-_PARTS = ("size", "power", "coverage", "recovery")
+_PARTS = ("size", "power", "coverage", "refits", "recovery")
 _SMALL_SHARE = 0.04
 
 
@@ -74,6 +75,10 @@ def main() -> None:
         "coverage": (
             f"Share of {n_samples:,} samples whose 95% interval holds the truth",
             coverage(n_samples),
+        ),
+        "refits": (
+            f"Share of {n_pairs} studies in {place} whose interval of DPF holds the truth",
+            refits(streets, n_pairs, 12 * n_pairs),
         ),
         "recovery": (
             f"Fits to walkers in {place}, through GPS noise and matching",

@@ -6,12 +6,14 @@ thousands of studies. The truth is the DPF of the whole stock of paths that they
 
 from collections.abc import Iterator
 
+import geopandas as gpd
 import numpy as np
 from scipy.linalg import hadamard
 from scipy.stats import t as student
 
+from pednav_db import synthetic
 from pednav_db._util.arrays import Floats, Ints
-from pednav_db.network.graph import Graph
+from pednav_db.network.build import build_network
 from pednav_db.routing import NativeEngine, get_model
 from pednav_db.settings.simulation import MODELS, SIGMAS
 from pednav_db.synthetic.demand import node_pairs
@@ -41,7 +43,10 @@ def margin(scores: Floats, bins: Ints, walker: Ints, dpf: float) -> float:
     return float(student.ppf(0.975, min(walker.max() + 1, 63) - 1) * spread)
 
 
-def refits(graph: Graph, n_studies: int, n_stock: int) -> Iterator[dict[str, str]]:
+def refits(
+    streets: gpd.GeoDataFrame | None, n_studies: int, n_stock: int
+) -> Iterator[dict[str, str]]:
+    graph = build_network(synthetic.town() if streets is None else streets).graph
     engine, rng = NativeEngine(graph), np.random.default_rng(0)
     ends = node_pairs(graph, n_stock, (250.0, 900.0), rng)
     bins = (np.hypot(*(graph.xy[ends[:, 0]] - graph.xy[ends[:, 1]]).T) // _BIN_M).astype(int)

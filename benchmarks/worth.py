@@ -89,7 +89,8 @@ def recovery(streets: gpd.GeoDataFrame, is_small: bool) -> Iterator[str]:
         true_m = PLAIN["turn"] / PLAIN["length"] if truth is PLAIN else whole_m
         found = small_studies(weigher, paths, n_studies).dropna()
         holds = (found["worth_low_m"] <= true_m) & (true_m <= found["worth_high_m"])
-        yield f"{name} | {whole_m:.1f} | {pieces_m:.1f} | {len(found) / n_studies:.1%} | {holds.mean():.1%}"
+        shares = f"{len(found) / n_studies:.1%} | {holds.mean():.1%}"
+        yield f"{name} | {whole_m:.1f} | {pieces_m:.1f} | {shares}"
 
 
 def blind(streets: gpd.GeoDataFrame, is_small: bool) -> Iterator[str]:

@@ -37,6 +37,7 @@ COMMANDS = f"""
     build
     simulate {FEW} --importance --model distance --model vector --model blend --beta 0.5
     asymmetry
+    estimate --pieces
     estimate --term park
     compare --by "age > 50"
     dbt run --select walk_outcomes

@@ -58,6 +58,8 @@ MOVED = {
     "report.summary": "report.text.summary",
     "report.tables": "report.text.tables",
     "report.verdict": "report.text.answers",
+    "report.verdict:model": "report.text.verdict:model",
+    "report.verdict:paths_needed": "report.text.verdict:paths_needed",
     "report.worth": "report.text.worth",
     "report.writing": "report.pages.writing",
     "report:gather": "steps.report.run:gather",

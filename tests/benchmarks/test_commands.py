@@ -19,6 +19,8 @@ from benchmarks import (
     shape,
     sidewalks,
     statistics,
+    wide_roads,
+    worth,
 )
 from benchmarks.command_line import helsinki, osm_file, usual_streets
 from benchmarks.workload import DETOUR, describe
@@ -67,6 +69,13 @@ def test_sidewalks_runs_on_a_given_file(run, tmp_path):
 def test_shape_and_rides_run_from_a_clone(run):
     assert float(cells(run(shape, "--small"), "Helsinki")[0].rstrip("%")) < 2
     assert cells(run(rides, "--small"), "walker") == ["100.0%"] * 4
+
+
+@pytest.mark.thorough
+def test_wide_roads_and_worth_run_from_a_clone(run):
+    assert cells(run(wide_roads, "--small"), "300 m") == ["0.0%"] * 2
+    whole_m, *_ = cells(run(worth, "--small"), "A generated town", "Length and turns")
+    assert float(whole_m) == pytest.approx(50, abs=20)
 
 
 def test_estimation_runs_from_a_clone(run):

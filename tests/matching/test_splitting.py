@@ -79,6 +79,17 @@ def test_a_bus_ride_with_a_stop_is_cut_out(interval_s, labelled):
     assert_walks(rows, [THERE, last], 25)
 
 
+@pytest.mark.parametrize("interval_s", [1, 5, 15])
+@pytest.mark.parametrize("speed_ms", [2.7, 3.2])
+def test_a_walk_that_runs_into_a_slow_ride_is_kept(interval_s, speed_ms):
+    last = [(1900, 300), (1900, 600), (1700, 600)]
+    ride = along([(300, 300), (1900, 300)], speed_ms * interval_s)[1:-1]
+    legs = walked(THERE, interval_s), ride, walked(last, interval_s)
+    rows = match(trace(np.vstack(legs), interval_s))
+    assert rows["failure"].tolist() == [None, "ride", None]
+    assert_walks(rows, [THERE, last], 40)
+
+
 def test_the_mode_overrides_the_speed():
     assert match(trace(walked(), mode="bike"))["failure"].tolist() == ["ride"]
     assert match(trace(along(ROUTE, 25)))["failure"].tolist() == ["ride"]

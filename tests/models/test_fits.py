@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binomtest
+from scipy.linalg import hadamard
+from scipy.stats import binomtest, t
 
 from tests.models.answers import assert_table, jackknife
 from tests.models.planted import BETAS, FLOORS, LOGIT, PATHS, PROBABILITIES, SIGMAS
@@ -105,12 +106,30 @@ def test_fits_maximise_the_floored_likelihood(tables, estimate):
     assert_table(tables[PREFIX[estimate] + "model_fits"], expected, ["bin_m", "model"])
 
 
+def half_sample_dpfs(estimate):
+    """Each model is fitted in each bin to the paths that it has in the half."""
+    lot = pd.Series((WALKER.sort_index().factorize()[0] + 1) % 63 + 1, WALKER.sort_index().index)
+    models = [log_p(estimate, model, FLOOR[estimate]) for model in ("vector", "distance")]
+    for signs in hadamard(64)[1:]:
+        vector, distance = (
+            pd.concat(own[best(own)] for _, own in half.groupby(BIN))
+            for half in (scores[signs[lot[scores.index]] > 0] for scores in models)
+        )
+        lead = (vector - distance).dropna()
+        yield (lead[lead != 0] > 0).mean()
+
+
 @pytest.mark.parametrize("estimate", FLOOR)
 def test_dpf_with_wilsons_interval_and_the_jackknife(tables, estimate):
     overall, *bins = dpf_rows(estimate, FLOOR[estimate])
     assert overall["n_tied"] > 0
     assert_table(tables[PREFIX[estimate] + "dpf_by_distance"], bins, "bin_m")
     found = tables["dpf_overall"].query("estimate == @estimate").assign(bin_m=np.nan)
+    spread = np.sqrt(np.nanmean((np.array([*half_sample_dpfs(estimate)]) - overall["dpf"]) ** 2))
+    margin = t.ppf(0.975, overall["n_walkers"] - 1) * spread
+    assert overall["dpf"] - margin < overall["walker_ci_low"]
+    overall["walker_ci_low"] = max(overall["dpf"] - margin, 0)
+    overall["walker_ci_high"] = max(min(overall["dpf"] + margin, 1), overall["walker_ci_high"])
     assert_table(found, [overall], "estimate")
 
 

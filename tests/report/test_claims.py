@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from benchmarks.statistics_refits import margin
 from pednav_db import InputError
 from pednav_db.report.data import pooling
 from pednav_db.report.data.queries import read_tables
 from pednav_db.report.figures.catalogue import CHARTS
 from pednav_db.report.text.method import method_paragraph
+from pednav_db.settings.simulation import SIGMAS
 from pednav_db.store.place import place_in
 from pednav_db.warehouse.opening import reading
 
@@ -89,12 +91,28 @@ def test_sought_streets_are_counted_as_pandas_does(demo_study):
     ]
     each = pd.DataFrame(steps).groupby([0, 1])[2].sum()
     each = each[each != 0].groupby(level=0)
-    margin = stats.t.ppf(0.975, each.size() - 1) * each.agg(np.linalg.norm)
-    got = demo_study.table("street_preferences").set_index("edge_id").loc[margin.index]
+    half = stats.t.ppf(0.975, each.size() - 1) * each.agg(np.linalg.norm)
+    got = demo_study.table("street_preferences").set_index("edge_id").loc[half.index]
     assert got["excess"].tolist() == each.sum().tolist()
-    assert got["ci_high"].to_numpy() == pytest.approx(each.sum() + margin, abs=0.01, nan_ok=True)
-    assert got["verdict"].notna().tolist() == (each.sum().abs() > margin).tolist()
-    assert got.dropna(subset="verdict")[["n_seeking", "n_shunning"]].sum(axis=1).min() >= 7
+    assert got["ci_high"].to_numpy() == pytest.approx(each.sum() + half, abs=0.01, nan_ok=True)
+    tested = each.size() > 1
+    p = 2 * stats.t.sf(each.sum().abs() / each.agg(np.linalg.norm), each.size() - 1)[tested]
+    q = stats.false_discovery_control(p)
+    assert got["q_value"][tested].to_numpy() == pytest.approx(q, rel=0.02)
+    assert got["q_value"][tested][q < 0.1].to_numpy() == pytest.approx(q[q < 0.1], rel=1e-4)
+    assert got["verdict"][tested].notna().tolist() == (q <= 0.05).tolist()
+    assert 0 < got["verdict"].count() < (p <= 0.05).sum() / 2
+
+
+def test_the_benchmarks_interval_of_dpf_is_that_of_the_study(demo_study):
+    rows = demo_study.query(
+        "select walker_id, bin_m, ln(greatest(hits / draws, 0.001)) as score "
+        "from route_hits join paths using (walk_id) order by walk_id, model, sigma"
+    )
+    paths, scores = rows[:: 2 * len(SIGMAS)], rows["score"].to_numpy().reshape(-1, 2, len(SIGMAS))
+    row = demo_study.table("dpf_overall").query("estimate == 'hits'").iloc[0]
+    groups = (paths[name].factorize()[0] for name in ("bin_m", "walker_id"))
+    assert row["walker_ci_high"] - row["dpf"] == pytest.approx(margin(scores, *groups, row["dpf"]))
 
 
 def test_inspect_refuses_what_it_cannot_show_or_would_overwrite(demo_study, full_page, tmp_path):

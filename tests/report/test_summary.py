@@ -4,10 +4,10 @@ import sys
 import pytest
 from scipy.stats import binom
 
-from pednav_db.report.text.answers import paths_needed
-from pednav_db.report.text.summary import summarise
+from pednav_db.report.data.queries import read_tables
+from pednav_db.report.text.summary import QUESTIONS, summarise
+from pednav_db.report.text.verdict import paths_needed
 from pednav_db.warehouse.opening import reading
-from tests.support import value
 
 NO_FITS = [
     f"delete from {table}"
@@ -20,25 +20,41 @@ def summary(study):
         return "\n".join(summarise(db))
 
 
+def details(study):
+    """What the report adds."""
+    with reading(study.location) as db:
+        tables = read_tables(db, 1)
+    return " ".join(question.answer(tables).detail for question in QUESTIONS)
+
+
 def test_the_demo_is_called_synthetic_and_gives_back_its_model(demo_study):
     text, paths = summary(demo_study), demo_study.query("select length_m, shortest_m from paths")
-    assert text.startswith("These walks are synthetic")
+    assert text.startswith("These walks are synthetic") and len(text.split()) < 220
     assert f"? {(paths.length_m / paths.shortest_m - 1).mean():.1%} longer." in text
-    assert "? The vector model." in text
-    sigma = "select sigma from {} where bin_m is null and model = 'vector'"
-    assert value(demo_study, sigma.format("model_fits")) == 0.4
-    assert f"{value(demo_study, sigma.format('importance_model_fits'))} for vector" in text
+    assert "? The vector model." in text and "also makes the paths likelier" in text
     assert "? Yes, in places." in text
-    assert "people steer towards it" in text
-    assert "Warning" not in text
+    assert "? No clear cost of a turn." in text
+    assert "Warning" not in text and "--pieces" not in text
+    assert all(words in details(demo_study) for words in ("0.4 for vector", "people steer"))
 
 
 def dpf(low, high, where="true"):
     return f"update dpf_overall set walker_ci_low = {low}, walker_ci_high = {high} where {where}"
 
 
-def gain(low, high):
-    return f"update dpf_overall set difference_ci_low = {low}, difference_ci_high = {high}"
+def likelier(model):
+    other = {"vector": "distance", "distance": "vector"}[model]
+    return f"update model_ranking set model = case when rank = 1 then '{model}' else '{other}' end"
+
+
+def floor(column, value, at):
+    table = "floor_sensitivity" if column == "dpf" else "int_fits"
+    only = "" if column == "dpf" else "and model = 'vector'"
+    return f"update {table} set {column} = {value} where probability_floor = {at} {only}"
+
+
+def undrawn(where):
+    return f"update path_scores set log_probability = ln(0.001) where {where}"
 
 
 def third_model(gap_ci_low):
@@ -52,22 +68,48 @@ def third_model(gap_ci_low):
 NO_PAIR = "update asymmetry_tests set q_value = 0.2"
 SYMMETRIC = "update asymmetry_overall set p_value = 0.4"
 TURN_M = (
-    "update route_weights set equivalent_m = 60, equivalent_low_m = 45, equivalent_high_m = 75 "
-    "where term = 'turn'"
+    "update route_weights set worth_m = 60, worth_low_m = 45, worth_high_m = 75, is_clear = true, "
+    "baseline_high_m = 12 where term = 'turn'"
 )
+WHOLE = "update route_weights set whole_m = {}, whole_low_m = {}, whole_high_m = {}"
+ONLY_HITS = "delete from dpf_overall where estimate != 'hits'"
+FEW = "update dpf_overall set n_vector = 8, n_distance = 6"
+THIN = "update model_fits set n_paths = 3"
 CASES = {
     "an interval over walkers outranks Wilson's": ([dpf(0.45, 0.8)], "? No clear winner."),
-    "an open contest says what it needs": ([dpf(0.45, 0.8)], "takes about 190 paths on which"),
-    "distance": ([dpf(0.2, 0.4), gain(-2, -1)], "? The distance model."),
-    "likelihood objects": ([gain(-2, -1)], "? No clear winner."),
-    "the estimates disagree": ([dpf(0.2, 0.4, "estimate = 'importance'")], "? No clear winner."),
-    "a third model is out": ([third_model(0.1)], "? The vector model. The distance"),
+    "distance": (
+        [dpf(0.2, 0.4), likelier("distance"), "update floor_sensitivity set dpf = 0.3"],
+        "? The distance model.",
+    ),
+    "likelihood objects": ([likelier("distance")], "? The two tests disagree."),
+    "a disagreement is no lack of data": ([likelier("distance")], "to say? Yes."),
+    "ample data and no lead": ([dpf(0.48, 0.52)], "? They do about equally well."),
+    "importance sampling does not decide": (
+        [dpf(0.2, 0.4, "estimate = 'importance'")],
+        "? The vector model.",
+    ),
+    "a floor reverses the winner": ([floor("dpf", 0.4, 1e-4)], "? No clear winner."),
+    "a floor far below one hit": ([floor("dpf", 0.4, 1e-6)], "? The vector model."),
+    "that floor, under many paths": (
+        [floor("dpf", 0.4, 1e-6), undrawn("walk_id % 2 = 0")],
+        "would reverse that",
+    ),
+    "a third model is out": ([third_model(0.1)], "? The vector model. Of 3"),
     "a third model is close": ([third_model(-0.1)], "? The vector or shade model."),
     "chi-square alone": ([NO_PAIR, SYMMETRIC], "? No clear sign."),
     "all paths at once": ([NO_PAIR], "? Yes, overall. Taken together"),
     "all paths but no pairs": (["delete from od_pairs"], "? Yes, overall. Taken together"),
-    "direction without asymmetry": ([SYMMETRIC], "may be only a liking for straight lines"),
-    "a turn in metres": ([TURN_M], "A turn is worth 60 m (95% interval 45 to 75)"),
+    "a turn in metres": (
+        [TURN_M],
+        "A turn is worth 60 m. People detour 60 m to avoid a turn (95% interval 45 to 75); "
+        "walkers who ignore it would show 0 to 12 m",
+    ),
+    "pieces disagree": ([TURN_M, WHOLE.format(120, 90, 160)], "whole paths disagree"),
+    "pieces would help": (["update logit_fit set n_in_pieces = 9000"], "--pieces` would weigh"),
+    "weights of an earlier release": (
+        ["update route_weights set is_clear = null"],
+        "with no baseline. Run `pednav estimate`",
+    ),
     "not estimated": (["delete from study_state where name = 'estimate'"], "`pednav estimate`"),
     "not tested": (["delete from asymmetry_tests"], "Run `pednav asymmetry`"),
     "not simulated": (NO_FITS, "Run `pednav simulate`"),
@@ -83,27 +125,18 @@ CASES = {
         ["update model_fits set at_grid_end = true, sigma = 2 where model = 'vector'"],
         "Warning: The best fit of the vector model by counting hits (sigma 2) is at an end",
     ),
-    "ties": (
-        ["delete from dpf_overall where estimate != 'hits'", "update dpf_overall set n_tied = 1e6"],
-        "--importance",
+    "ties": ([ONLY_HITS, undrawn("walk_id % 2 = 0")], "--importance"),
+    "ties say why there is no answer": (
+        [dpf(0.3, 0.8), undrawn("walk_id % 2 = 0")],
+        "Neither model ever draws 1,1",
     ),
+    "thin bins": ([THIN], "widens the bins"),
     "many detours were cut": (
         [
             "insert into walk_outcomes select * replace ('detour' as outcome) from walk_outcomes"
             " where outcome = 'kept'"
         ],
         "longer, once the most roundabout 4",
-    ),
-    "importance sampling gives the sigma": (
-        ["update importance_model_fits set sigma = 0.77 where model = 'vector'"],
-        "0.77 for vector, with improbable paths",
-    ),
-    "no path was ever drawn": (
-        [
-            "delete from importance_model_fits",
-            "update model_fits set log_likelihood = n_paths * ln(0.001)",
-        ],
-        "so none is fitted",
     ),
     "trips for walkers": (
         ["update walks set trip = walker_id, walker_id = 'routes/' || walker_id"],
@@ -121,6 +154,33 @@ CASES = {
 def test_the_answers_follow_the_evidence(altered, case):
     statements, expected = CASES[case]
     assert expected in summary(altered(*statements))
+
+
+@pytest.mark.parametrize(
+    ("statements", "unsaid"),
+    [
+        ([THIN, FEW], "widens the bins"),
+        ([ONLY_HITS, undrawn("true"), "update path_steps set node_id = 0"], "--importance"),
+        ([floor("log_likelihood", -1e9, 1e-4)], "likelier"),
+        ([TURN_M, WHOLE.format(90, 50, 160)], "disagree"),
+        ([likelier("distance")], "190 paths"),
+    ],
+)
+def test_what_would_not_help_or_hold_is_not_said(altered, statements, unsaid):
+    assert unsaid not in summary(altered(*statements))
+
+
+@pytest.mark.parametrize(
+    ("statement", "expected"),
+    [
+        (dpf(0.45, 0.8), "takes about 190 paths on which"),
+        (SYMMETRIC, "may be only a liking for straight lines"),
+        ("update importance_model_fits set sigma = 0.77", "and 0.4 for vector."),
+        ("update model_fits set log_likelihood = n_paths * ln(0.001)", "so none is fitted"),
+    ],
+)
+def test_the_report_keeps_the_rest(altered, statement, expected):
+    assert expected in details(altered(statement))
 
 
 @pytest.mark.parametrize("share", [0.55, 0.6])

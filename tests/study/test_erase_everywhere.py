@@ -82,8 +82,11 @@ def test_nothing_that_came_in_by_any_way_is_left_anywhere(study, tmp_path):
     line = part[1][part[1]["trip"] == part[1]["trip"].iloc[0]][["lon", "lat"]].to_numpy(float)
     unnamed = gpd.GeoDataFrame(geometry=[shapely.LineString(line)], crs=4326)
 
+    astray = gpd.GeoDataFrame(geometry=[shapely.LineString([*line, line[-1] + 0.02])], crs=4326)
+
     def load():
         study.load_walks(shared, own, part[2])
+        study.load_walks(astray, walker=NAME)
         study.load_walks(table="study.gps", from_db=str(elsewhere.location.database), walker=NAME)
         study.load_walkers(described)
         study.load_walkers(people.rename(columns={"note": "remark"}))
@@ -115,7 +118,7 @@ def test_nothing_that_came_in_by_any_way_is_left_anywhere(study, tmp_path):
     assert (name, "study_state") in tables_with(study, MARKS)
 
     erased = study.erase(NAME)
-    assert (erased.n_fixes, erased.subsets) == (len(theirs), (last.location.study,))
+    assert (erased.n_fixes, erased.subsets) == (len(theirs) + len(line) + 1, (last.location.study,))
     assert tables_with(study, MARKS, ids) == set()
     assert study.table("source_rows").empty and study.table("predicted_flows").empty
     for one in (study, last):

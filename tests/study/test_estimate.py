@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from benchmarks.logit_walkers import Moves
 from benchmarks.weights import TRIPS_M
@@ -13,6 +14,7 @@ from pednav_db.network.sequences import pack
 from pednav_db.routing import RouteLines
 from pednav_db.steps.estimate import STEP
 from pednav_db.synthetic.demand import node_pairs
+from pednav_db.warehouse.opening import reading
 from tests.rasters import write_raster
 from tests.support import assert_same, pednav, snapshot, value
 
@@ -55,7 +57,9 @@ def test_a_turn_a_hill_and_a_busy_road_come_back_through_gps(new_study, tmp_path
     for term, worth_m in {"turn": 50, "climb": 4, "busy_road": 0.3}.items():
         low, high = weights.loc[term, ["equivalent_low_m", "equivalent_high_m"]]
         assert worth_m / 3 < low < worth_m < high < 3 * worth_m, term
-    assert "100 m of busy_road is worth" in str(found) and "people steer" not in str(found)
+        assert weights.at[term, "worth_low_m"] < worth_m < weights.at[term, "worth_high_m"], term
+        assert weights.at[term, "is_clear"], term
+    assert "to avoid 100 m of busy_road" in str(found) and "people steer" not in str(found)
     kept = "select count(*) from walks where coalesce(reject_reason, 'straight') = 'straight'"
     assert found.n_paths == value(study, kept) > value(study, "select count(*) from paths")
     assert set(study.route(*_ends(study, 400)[0], crs=f"EPSG:{network.srid}")["model"]) == {"logit"}
@@ -76,6 +80,40 @@ def test_it_is_the_same_on_both_databases_with_any_workers(built, reference):
     assert "steer towards it" in pednav(built, "estimate", "--workers", 3).stdout
     assert_same(snapshot(built, STEP.tables), snapshot(reference, STEP.tables))
     assert built.status().next_command == "pednav report"
+
+
+def test_pieces_weigh_round_trips_and_lines_that_leave_the_streets(built):
+    whole, tested = built.table("route_weights"), built.table("asymmetry_overall")
+    lines = built.query("select geom from paths order by walk_id limit 120").geometry
+    far_off = lines.total_bounds[2:] + 2000
+    there = [shapely.get_coordinates(line) for line in lines]
+    odd = [[*xy, *xy[-2::-1]] for xy in there[:60]] + [[*xy, far_off] for xy in there[60:]]
+    built.load_walks(gpd.GeoDataFrame(geometry=[*map(shapely.LineString, odd)], crs=lines.crs))
+    built.match()
+    built.build(test=False)
+
+    assert "pieces of" in pednav(built, "estimate", "--pieces").stdout
+    weights = built.table("route_weights").set_index("term")
+    assert "direction" not in weights.index
+    assert weights.at["turn", "whole_m"] == pytest.approx(
+        whole.set_index("term")["worth_m"]["turn"]
+    )
+    pd.testing.assert_frame_equal(built.table("asymmetry_overall"), tested)
+    used = built.query("select reject_reason from logit_scores inner join walks using (walk_id)")
+    assert len(used) == value(built, "select n_paths from logit_fit")
+    assert used["reject_reason"].value_counts()[["leaves_network", "too_short"]].min() > 20
+
+    built.configure(place_m=150)
+    assert flags_of(built) == ["--pieces"]
+    built.simulate(sigmas=0.4, draws=10)
+    built.summary()
+    assert value(built, "select n_pieces from logit_fit") > len(used)
+    assert built.table("held_out_scores").empty
+
+
+def flags_of(study):
+    with reading(study.location) as db:
+        return STEP.flags(db)
 
 
 @pytest.mark.mainly_on("duckdb")
@@ -144,3 +182,8 @@ def test_a_study_of_format_1_can_be_weighed(format_1, tmp_path):
     assert format_1.status().next_command == "pednav report"
     assert format_1.estimate().weights["weight"].count() >= 5
     assert format_1.status().next_command == "pednav build"
+
+
+def test_weights_of_format_2_ask_for_a_new_estimate(format_2):
+    assert "with no baseline. Run `pednav estimate`" in format_2.summary()
+    assert format_2.estimate().weights.set_index("term")["baseline_high_m"]["turn"] > 0

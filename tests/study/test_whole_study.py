@@ -70,8 +70,13 @@ def test_london_has_a_path_or_a_reason_for_every_route(data, new_study, tmp_path
     done = pednav(study, "run", *files, "--out", tmp_path, "--draws", 100)
     assert 50 <= value(study, "select count(*) from paths") <= 70
     assert value(study, "select count(distinct trace_id) from walks") == 240
-    assert "at least 50 times" in done.stdout  # what would be enough for the asymmetry test
-    assert (tmp_path / "index.html").exists()
+    assert "at least 50 times" in (tmp_path / "index.html").read_text()  # what would be enough
+    assert "--pieces" in done.stdout and "Warning" not in done.stdout
+    turn = study.table("route_weights").set_index("term").loc["turn"]
+    assert turn["is_clear"] and turn["worth_m"] == pytest.approx(137, rel=0.1)
+    found = study.estimate(pieces=True)
+    turn = found.weights.set_index("term").loc["turn"]
+    assert found.n_paths >= 180 and turn["worth_high_m"] - turn["worth_low_m"] < 60
 
 
 def test_the_example_finds_the_planted_cost(tmp_path):

@@ -215,9 +215,10 @@ _DPF_COLUMNS = [
     *("difference_ci_low", "difference_ci_high", "estimate"),
 ]
 _WORTH = ("worth_m", "worth_low_m", "worth_high_m", "is_clear")
+_OF_WHOLE_PATHS = ("whole_m", "whole_low_m", "whole_high_m")
 # A reader who may not write cannot migrate an older study, which lacks these.
 _SINCE_FORMAT_3 = {
-    "weights": (*_WORTH, "baseline_low_m", "baseline_high_m", "whole_m"),
+    "weights": (*_WORTH, "baseline_low_m", "baseline_high_m", *_OF_WHOLE_PATHS),
     "groups": _WORTH,
     "logit_fit": ("n_pieces", "n_in_pieces"),
 }
@@ -251,7 +252,10 @@ def _read_table(db: Connection, least_walkers: int, name: str) -> pd.DataFrame:
     parameters = [least_walkers] if "$1" in sql else []
     if least_walkers == 1 or name in STUDY_WIDE:
         rows = db.frame(sql, *parameters)
-        return rows.assign(**{c: np.nan for c in _SINCE_FORMAT_3.get(name, ()) if c not in rows})
+        blank = [column for column in _SINCE_FORMAT_3.get(name, ()) if column not in rows]
+        if name == "weights" and _read_table(db, least_walkers, "asymmetry_overall").empty:
+            blank += _OF_WHOLE_PATHS  # fewer walkers may stand behind those than behind the pieces
+        return rows.assign(**dict.fromkeys(blank, np.nan))
     rows = read_sample(db, _ON_SAMPLE.get(name, sql), *parameters)
     if name == "dpf":
         return verdict_intervals(rows)[_DPF_COLUMNS]

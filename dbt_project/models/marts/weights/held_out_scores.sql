@@ -18,8 +18,9 @@ logit as (
     select scores.* from {{ rows_or_none(source('study', 'logit_scores'), {
         'walk_id': 'bigint', 'held_out_log_probability': 'double precision',
     }) }} as scores
-    cross join fit
-    where scores.held_out_log_probability is not null and fit.n_pieces is null
+    where
+        scores.held_out_log_probability is not null
+        and not exists (select 1 from fit where fit.n_pieces is not null)
 ),
 
 scored as (
