@@ -24,7 +24,14 @@ from pednav_db.store.memo import Memo
 from pednav_db.warehouse import dbt
 from pednav_db.warehouse.connection import quoted
 from pednav_db.warehouse.location import DEFAULT_FILE, Database, Location, locate, locate_beside
-from pednav_db.warehouse.opening import creating, file_or_table, querying, reading, writing
+from pednav_db.warehouse.opening import (
+    creating,
+    file_or_table,
+    querying,
+    reading,
+    table_among,
+    writing,
+)
 from pednav_db.warehouse.source import SourceRequest
 
 if TYPE_CHECKING:
@@ -101,12 +108,14 @@ class Study:
         study_crs: str | None = None,
         network_crs: str | None = None,
         network_layer: str | None = None,
+        network_encoding: str | None = None,
         nodes: File | None = None,
         crossings: str | None = None,
         bbox: Box | None = None,
         near_walks: bool = False,
         crs: str | None = None,
         layer: str | None = None,
+        encoding: str | None = None,
         table: str | None = None,
         sql: str | Select[Any] | None = None,
         from_db: str | Database | None = None,
@@ -125,6 +134,8 @@ class Study:
             CRS of the network file.
         network_layer : name
             Its layer or sheet.
+        network_encoding : name, default detected
+            Its text encoding.
         nodes : file
             Nodes of an edge table.
         crossings : join|bridge, default detected
@@ -137,6 +148,8 @@ class Study:
             Short for `network_crs`.
         layer : name
             Short for `network_layer`.
+        encoding : name
+            Short for `network_encoding`.
         table, sql, from_db
             As for `load_walks`.
 
@@ -157,7 +170,7 @@ class Study:
         streets = NetworkRequest(
             merge_within=merge_within, study_crs=study_crs, crs=network_crs or crs,
             layer=network_layer or layer, nodes=nodes, crossings=crossings, bbox=bbox,
-            near_walks=near_walks,
+            near_walks=near_walks, encoding=network_encoding or encoding,
         )  # fmt: skip
         named = SourceRequest(table=table, sql=sql, from_db=from_db)
         with readers_errors(), creating(self.location) as db:
@@ -341,6 +354,8 @@ class Study:
         walker_column: str | None = None,
         encoding: str | None = None,
         layer: str | None = None,
+        decimal_mark: str | None = None,
+        nodata: Iterable[float] | float | None = None,
         table: str | None = None,
         sql: str | Select[Any] | None = None,
         from_db: str | Database | None = None,
@@ -353,6 +368,8 @@ class Study:
             A row for each walker. Its columns replace any of the same name for these walkers.
         walker_column, encoding, layer, table, sql, from_db
             As for `load_walks`.
+        decimal_mark, nodata
+            As for `load_attribute`.
 
         Returns
         -------
@@ -366,30 +383,50 @@ class Study:
         """
         from pednav_db.steps.load_walkers.run import WalkersRequest, load_walkers
 
-        request = WalkersRequest(walker_column=walker_column, encoding=encoding, layer=layer)
         named = SourceRequest(table=table, sql=sql, from_db=from_db)
         with readers_errors(), creating(self.location) as db:
+            request = WalkersRequest(
+                walker_column=walker_column, encoding=encoding, layer=layer,
+                decimal_mark=decimal_mark, nodata=listed(nodata),
+            )  # fmt: skip
             return load_walkers(db, file_or_table(db, source, named, "the walkers"), request)
 
     def load_elevation(
         self,
-        *rasters: File | Iterable[File],
+        *rasters: File | Iterable[File] | pd.DataFrame,
         crs: str | None = None,
         band: int | None = None,
         height_unit: str | None = None,
+        column: str | None = None,
+        layer: str | None = None,
+        encoding: str | None = None,
+        lat_column: str | None = None,
+        lon_column: str | None = None,
+        geometry_column: str | None = None,
+        decimal_mark: str | None = None,
+        nodata: Iterable[float] | float | None = None,
+        table: str | None = None,
+        sql: str | Select[Any] | None = None,
+        from_db: str | Database | None = None,
     ) -> LoadedElevation:
         """Give every edge its climb in each direction, in `directed_edges`. Matches stay fresh.
 
         Parameters
         ----------
         *rasters : files
-            A GeoTIFF of the ground's heights, or several tiles.
+            A GeoTIFF of the ground's heights, or several tiles; or spot heights or contour lines.
         crs : CRS, default its own
             CRS of the file.
         band : N, default the only one
             Band of the raster to read.
         height_unit : m|ft, default its own, else m
             Unit of the heights.
+        column : name
+            Column of the heights, in a table or layer.
+        layer, encoding, lat_column, lon_column, table, sql, from_db
+            As for `load_walks`.
+        geometry_column, decimal_mark, nodata
+            As for `load_attribute`.
 
         Returns
         -------
@@ -405,37 +442,58 @@ class Study:
         """
         from pednav_db.steps.load_elevation import ElevationRequest, load_elevation
 
-        request = ElevationRequest(crs=crs, band=band, height_unit=height_unit)
+        named = SourceRequest(table=table, sql=sql, from_db=from_db)
         with readers_errors(), writing(self.location) as db:
-            return load_elevation(db, list(map(Path, each(rasters))), request, self._progress)
+            request = ElevationRequest(
+                crs=crs, band=band, height_unit=height_unit, column=column, layer=layer,
+                encoding=encoding, lat_column=lat_column, lon_column=lon_column,
+                geometry_column=geometry_column, decimal_mark=decimal_mark, nodata=listed(nodata),
+            )  # fmt: skip
+            found = table_among(db, files := each(rasters), named)
+            return load_elevation(db, [found] if found else files, request, self._progress)
 
     def load_attribute(
         self,
         name: str,
-        source: File | gpd.GeoDataFrame,
+        source: File | pd.DataFrame | Select[Any] | None = None,
         *,
         column: str | None = None,
         within: float | None = None,
         crs: str | None = None,
         layer: str | None = None,
         band: int | None = None,
+        encoding: str | None = None,
+        lat_column: str | None = None,
+        lon_column: str | None = None,
+        geometry_column: str | None = None,
+        decimal_mark: str | None = None,
+        nodata: Iterable[float] | float | None = None,
+        table: str | None = None,
+        sql: str | Select[Any] | None = None,
+        from_db: str | Database | None = None,
     ) -> LoadedAttribute:
         """Give every edge an attribute, for `estimate` and cost functions. Matches stay fresh.
 
         A raster gives its mean along the edge, polygons the share of it inside, lines the value of
-        the nearest, and points their number nearby.
+        the one that runs along it, and points their number nearby.
 
         Parameters
         ----------
         name : str
             What to call it. An attribute that was loaded under this name is replaced.
-        source : file or GeoDataFrame
-            A GeoTIFF, or a layer of polygons, lines or points.
+        source : file or frame
+            A GeoTIFF, or a table or layer of polygons, lines or points.
         column : name
             Column of the value. Polygons then give its mean, and points its sum.
         within : metres, default 25
             Most distance from an edge to a line or a point.
-        layer
+        geometry_column : name
+            Column of the shapes: WKT, or "lat, lon".
+        decimal_mark : point|comma, default detected
+            Settles whether 1,200 is a fraction.
+        nodata : N
+            A number that stands for a missing value, such as -9999.
+        layer, encoding, lat_column, lon_column, table, sql, from_db
             As for `load_walks`.
         crs, band
             As for `load_elevation`.
@@ -454,32 +512,78 @@ class Study:
         """
         from pednav_db.steps.load_attribute.run import WITHIN_M, AttributeRequest, load_attribute
 
-        request = AttributeRequest(
-            column=column, within=WITHIN_M if within is None else within, crs=crs, layer=layer,
-            band=band,
-        )  # fmt: skip
-        refuse_urls(source)
+        named = SourceRequest(table=table, sql=sql, from_db=from_db)
         with readers_errors(), writing(self.location) as db:
-            return load_attribute(db, name, source, request, self._progress)
+            request = AttributeRequest(
+                column=column, within=WITHIN_M if within is None else within, crs=crs, band=band,
+                layer=layer,
+                encoding=encoding, lat_column=lat_column, lon_column=lon_column,
+                geometry_column=geometry_column, decimal_mark=decimal_mark, nodata=listed(nodata),
+            )  # fmt: skip
+            found = file_or_table(db, source, named, "the attribute")
+            return load_attribute(db, name, found, request, self._progress)
 
     def load_counts(
         self,
-        source: File | pd.DataFrame,
+        source: File | pd.DataFrame | Select[Any] | None = None,
         *,
         count_column: str | None = None,
+        at: str | None = None,
+        hours: str | None = None,
+        days: str | None = None,
+        dates: str | None = None,
+        per: str | None = None,
+        sensors: File | pd.DataFrame | None = None,
+        sensors_layer: str | None = None,
+        counter_column: str | None = None,
+        time_column: str | None = None,
+        date_column: str | None = None,
+        date_order: str | None = None,
+        timezone: str | None = None,
         crs: str | None = None,
         layer: str | None = None,
+        encoding: str | None = None,
+        lat_column: str | None = None,
+        lon_column: str | None = None,
+        geometry_column: str | None = None,
+        decimal_mark: str | None = None,
+        nodata: Iterable[float] | float | None = None,
+        table: str | None = None,
+        sql: str | Select[Any] | None = None,
+        from_db: str | Database | None = None,
     ) -> Counted:
         """Give the study pedestrian counters, in place of any it had, to check `predict` against.
 
         Parameters
         ----------
         source : file or DataFrame
-            A table or layer with a point and a count for each counter.
+            A row for each counter, or for each of its hours, with a point or a gate and a count.
+        at : street|junction, default street
+            Whether each counts one street, or all legs of a junction.
+        hours : from-to
+            Take only these hours of the day, as 7-10 or 7-10,16-19.
+        days : days
+            Take only these days of the week, as mon-fri or sat,sun.
+        dates : first/last
+            Take only these dates, as 2024-05-01/2024-05-31.
+        per : total|day|hour, default total if all cover the same hours, else day
+            Add up each counter's rows, or take its average day or hour.
+        sensors : file
+            The counters' places, if the counts only name them.
+        sensors_layer : name
+            Its layer or sheet.
+        counter_column : name
+            Column that names the counter.
+        timezone : zone, default the study's
+            Zone in which to read the hours of times that name another.
         count_column
             As for `predict`.
-        crs, layer
+        crs, layer, encoding, lat_column, lon_column, time_column, date_column, date_order
             As for `load_walks`.
+        table, sql, from_db
+            As for `load_walks`.
+        geometry_column, decimal_mark, nodata
+            As for `load_attribute`.
 
         Returns
         -------
@@ -489,15 +593,24 @@ class Study:
         Raises
         ------
         InputError
-            If a row cannot be read, or no counter is near a street. The study is then as it was.
+            If the table cannot be read, or no counter is near a street. Nothing is then loaded.
         NotReadyError
             If the study has no network.
         """
         from pednav_db.steps.load_counts.run import load_counts
 
-        refuse_urls(source)
+        refuse_urls(sensors)
+        named = SourceRequest(table=table, sql=sql, from_db=from_db)
         with readers_errors(), writing(self.location) as db:
-            return load_counts(db, source, count_column=count_column, crs=crs, layer=layer)
+            return load_counts(
+                db, file_or_table(db, source, named, "the counts"), count_column=count_column,
+                at=at, hours=hours, days=days, dates=dates, per=per, sensors=sensors,
+                sensors_layer=sensors_layer, counter_column=counter_column, time_column=time_column,
+                date_column=date_column, date_order=date_order, timezone=timezone, crs=crs,
+                layer=layer,
+                encoding=encoding, lat_column=lat_column, lon_column=lon_column,
+                geometry_column=geometry_column, decimal_mark=decimal_mark, nodata=listed(nodata),
+            )  # fmt: skip
 
     def match(
         self, *, trim: float | None = None, workers: int | None = None, scheduler: str | None = None
@@ -714,6 +827,9 @@ class Study:
         *,
         where: str | None = None,
         within: File | gpd.GeoDataFrame | None = None,
+        crs: str | None = None,
+        layer: str | None = None,
+        encoding: str | None = None,
     ) -> Study:
         """Make a study of some of the walks, in the same database. It reuses what is computed.
 
@@ -727,6 +843,8 @@ class Study:
             A condition on the columns of walks, paths, the walkers and the walks' input.
         within : layer
             Polygons in which a walk must lie wholly.
+        crs, layer, encoding
+            As for `load_walks`.
 
         Returns
         -------
@@ -743,7 +861,16 @@ class Study:
         from pednav_db.pipeline.subset import subset
 
         child = replace(self.location, study=locate(DEFAULT_FILE, to_study).study)
-        subset(self.location, child, where, within, self._progress)
+        subset(
+            self.location,
+            child,
+            where,
+            within,
+            self._progress,
+            crs=crs,
+            layer=layer,
+            encoding=encoding,
+        )
         return self._at(child)
 
     def run(
@@ -761,6 +888,7 @@ class Study:
         study_crs: str | None = None,
         network_crs: str | None = None,
         network_layer: str | None = None,
+        network_encoding: str | None = None,
         nodes: File | None = None,
         crossings: str | None = None,
         bbox: Box | None = None,
@@ -818,6 +946,8 @@ class Study:
             As for `report`.
         merge_within, study_crs, network_crs, network_layer, nodes, crossings, bbox, near_walks
             As for `load_network`.
+        network_encoding
+            As for `load_network`.
         walker_column, trip_column, time_column, lat_column, lon_column, accuracy_column
             As for `load_walks`.
         mode_column, node_column, walker, crs, swap_lat_lon, encoding, date_order, timezone, layer
@@ -848,7 +978,7 @@ class Study:
             streets = NetworkRequest(
                 merge_within=merge_within, study_crs=study_crs, crs=network_crs,
                 layer=network_layer, nodes=nodes, crossings=crossings, bbox=bbox,
-                near_walks=near_walks,
+                near_walks=near_walks, encoding=network_encoding,
             )  # fmt: skip
             columns = WalkOptions(
                 walker_column=walker_column, trip_column=trip_column, time_column=time_column,
@@ -877,6 +1007,7 @@ class Study:
         study_crs: str | None = None,
         network_crs: str | None = None,
         network_layer: str | None = None,
+        network_encoding: str | None = None,
         nodes: File | None = None,
         crossings: str | None = None,
         bbox: Box | None = None,
@@ -904,6 +1035,8 @@ class Study:
             As for `run`.
         merge_within, study_crs, network_crs, network_layer, nodes, crossings, bbox, near_walks
             As for `load_network`.
+        network_encoding
+            As for `load_network`.
         engine, models, sigmas, betas, draws, seed, limit, importance, workers, scheduler
             As for `simulate`.
         terms, pieces
@@ -927,7 +1060,7 @@ class Study:
             streets = NetworkRequest(
                 merge_within=merge_within, study_crs=study_crs, crs=network_crs,
                 layer=network_layer, nodes=nodes, crossings=crossings, bbox=bbox,
-                near_walks=near_walks,
+                near_walks=near_walks, encoding=network_encoding,
             )  # fmt: skip
             simulation = SimulationRequest(
                 engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
@@ -1124,9 +1257,11 @@ class Study:
 
     def predict(
         self,
-        demand: File | pd.DataFrame,
+        demand: File | pd.DataFrame | Select[Any] | None = None,
         *,
         count_column: str | None = None,
+        origin_column: str | None = None,
+        destination_column: str | None = None,
         model: str | None = None,
         sigma: float | None = None,
         beta: float | None = None,
@@ -1140,6 +1275,18 @@ class Study:
         close: File | gpd.GeoDataFrame | None = None,
         crossings: str | None = None,
         out: File | None = None,
+        add_layer: str | None = None,
+        close_layer: str | None = None,
+        layer: str | None = None,
+        encoding: str | None = None,
+        lat_column: str | None = None,
+        lon_column: str | None = None,
+        geometry_column: str | None = None,
+        decimal_mark: str | None = None,
+        nodata: Iterable[float] | float | None = None,
+        table: str | None = None,
+        sql: str | Select[Any] | None = None,
+        from_db: str | Database | None = None,
     ) -> gpd.GeoDataFrame | Scenario:
         """Predict footfall per street and direction, which replaces the table `predicted_flows`.
 
@@ -1148,9 +1295,13 @@ class Study:
         Parameters
         ----------
         demand : file or DataFrame
-            Origins, destinations and counts; or `od_trips`, for the study's own paths.
+            Origins and destinations, or desire lines; or `od_trips`, for the study's own paths.
         count_column : name
             Column of the counts.
+        origin_column : name
+            Column of the origins, or their two columns as LON,LAT.
+        destination_column : name
+            The same for the destinations.
         draws : N, default a share of the setting demand_draws
             Routes to draw for a pair. The logit's flows are solved, with no draws.
         model, sigma, beta, seed, crs, snap, snap_m, output
@@ -1163,6 +1314,14 @@ class Study:
             Whether a new line meets the streets that it crosses.
         out : dir
             Folder for a page with a map, and for a scenario's GeoPackage.
+        add_layer : name
+            Layer or sheet of the lines to add.
+        close_layer : name
+            Layer or sheet of the closures.
+        layer, encoding, lat_column, lon_column, table, sql, from_db
+            As for `load_walks`.
+        geometry_column, decimal_mark, nodata
+            As for `load_attribute`.
 
         Returns
         -------
@@ -1185,9 +1344,15 @@ class Study:
             model=model, sigma=sigma, beta=beta, draws=draws, seed=seed, crs=crs,
             snap_m=snap_m if snap is None else snap,
         )  # fmt: skip
+        flags = dict(  # noqa: C408
+            count_column=count_column, origin_column=origin_column, layer=layer, encoding=encoding,
+            destination_column=destination_column, lat_column=lat_column, lon_column=lon_column,
+            geometry_column=geometry_column, decimal_mark=decimal_mark, nodata=listed(nodata),
+        )  # fmt: skip
         return predict(
-            self.location, demand, choice, self._progress, count_column=count_column, add=add,
-            close=close, crossings=crossings, output=output, out=out,
+            self.location, demand, choice, self._progress, flags=flags, add=add, close=close,
+            named=SourceRequest(table=table, sql=sql, from_db=from_db), crossings=crossings,
+            layers={"add_layer": add_layer, "close_layer": close_layer}, output=output, out=out,
         )  # fmt: skip
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:

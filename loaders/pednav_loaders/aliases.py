@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "demand:COUNT": "count_columns:COUNT",
     "networks.area": "networks.options",
     "networks.levels": "networks.tags",
     "networks.pickled": "networks.pickled_graphs",

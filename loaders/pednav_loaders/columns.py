@@ -20,6 +20,10 @@ _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _GROUPED_BY_COMMAS = r"^[-+]?\d{1,3}((,\d{3})+\.\d*|(,\d{3}){2,})$"
 _GROUPED_BY_POINTS = r"^[-+]?\d{1,3}((\.\d{3})+,\d*|(\.\d{3}){2,})$"
 _GROUPED_BY_SPACES = r"^[-+]?\d{1,3}([\pZ'\x{2019}]\d{3})+([.,]\d*)?$"
+_NAMES_AND_IDS = re.compile(r"(?i:^(name|ref|osmid)$|(^|[\W_])id$)|[a-z]I[Dd]$")
+_WRITERS_OWN = re.compile(
+    r"(o?gc?|f|o|object|feature|row|osm|uu)?id\d?|ogcfid|cat|index|unnamed0|\d*|shape(le|ar).*"
+)
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -53,6 +57,19 @@ def find_column(
     if chosen is not None:
         raise LoadError(f"there is no column {chosen!r}; the columns are {listing(columns)}.")
     return None
+
+
+def is_label(name: str, texts: pd.Series) -> bool:
+    """Ids and names stay text, though they may be digits: `007` is not 7."""
+    return bool(_NAMES_AND_IDS.search(name) or texts.str.match(r"0\d").any())
+
+
+def is_row_id(name: str, cells: pd.Series) -> bool:
+    """Whether a column only numbers the rows, or was added by the program that wrote the file."""
+    is_numbering = len(cells) > 3 and any(
+        np.array_equal(to_numbers(cells), np.arange(len(cells)) + first) for first in (0, 1)
+    )
+    return is_numbering or bool(_WRITERS_OWN.fullmatch(column_key(name)))
 
 
 def listing(names: Iterable[object], most: int = 20) -> str:

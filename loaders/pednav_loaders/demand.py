@@ -1,32 +1,39 @@
 """Origin-destination demand: where trips start and end, and how many there are."""
 
 import logging
-import os
-import re
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from pednav_loaders.columns import find_column, listing, to_numbers
-from pednav_loaders.crs import settle_crs
+from pednav_loaders.columns import find_column, listing, words_of
+from pednav_loaders.count_columns import find_count
 from pednav_loaders.errors import LoadError
-from pednav_loaders.tables import read_table
+from pednav_loaders.table_places import (
+    AXIS_WORDS,
+    holds_shapes,
+    is_projected,
+    place_columns,
+    read_places,
+)
+from pednav_loaders.user_table import Table, TableOptions, read_user_table
 
 log = logging.getLogger(__name__)
 
-_ORIGIN = ("origin", "orig", "o", "from", "start", "source", "src", "home", "1")
-_DESTINATION = ("destination", "dest", "dst", "d", "to", "end", "target", "work", "2")
-_DEGREES = (("lon", "lng", "long", "longitude"), ("lat", "latitude"))
-_PLANAR = (("x", "easting"), ("y", "northing"))
-COUNT = (
-    *("count", "counts", "trips", "n_trips", "num_trips", "trip_count", "demand", "flow", "flows"),
-    *("volume", "walkers", "pedestrians", "people", "persons", "weight", "total", "n"),
-)
+_ORIGIN = ("origin", "orig", "o", "from", "start", "source", "src", "home", "pickup", "1")
+_DESTINATION = ("destination", "dest", "dst", "d", "to", "end", "target", "work", "dropoff", "2")
+_PLANAR = ({"x", "easting"}, {"y", "northing"})
+_NAME_THEM = "Name them with --origin-column and --destination-column, each as COLUMN or LON,LAT."
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemandOptions(TableOptions):
+    count_column: str | None = None
+    origin_column: str | None = None
+    destination_column: str | None = None
 
 
 @dataclass(frozen=True)
@@ -42,83 +49,79 @@ class Demand:
     crs: CRS
 
 
-def read_demand(
-    source: str | os.PathLike[str] | pd.DataFrame,
-    *,
-    crs: str | None = None,
-    count_column: str | None = None,
-) -> Demand:
-    """Read a table with two points a row. Without a column of counts, each row is one trip."""
-    if isinstance(source, pd.DataFrame):
-        name, place, table = "the demand", "row", source
-    else:
-        name, place = os.fspath(source), "line"
-        table = read_table(source, has_columns=lambda header: bool(_coordinate_columns(header)))
-    if table.columns.has_duplicates:
-        raise LoadError(f"{name}: two columns have the same name. Rename one.")
-    coordinates = _coordinate_columns(table.columns, planar_first=crs is not None)
-    if not coordinates:
-        raise LoadError(
-            f"{name}: cannot find both ends of a trip among {listing(table.columns)}. Name the "
-            "columns origin_lon, origin_lat, destination_lon, destination_lat and count."
-        )
-    if table.empty:
-        raise LoadError(f"{name} has no rows. Give it one for each origin and destination.")
-    xy = np.column_stack(
-        [checked_numbers(f"{name}, {place}", table[column]) for column in coordinates]
-    )
-    try:
-        count = find_column(table.columns, COUNT, count_column)
-    except LoadError as error:
-        raise LoadError(f"{name}: {error}") from error
-    if count is None:
-        log.warning("No column of %s is named count or trips, so each row is one trip.", name)
-        trips = np.ones(len(table))
-    else:
-        counts = ungrouped(f"{name}, {place}", table[count], table[coordinates])
-        trips = checked_numbers(f"{name}, {place}", counts, signed=False)
-    system = settle_crs(name, None, crs, xy.reshape(-1, 2))
-    return Demand(name, place, table.index.to_numpy(), xy[:, :2], xy[:, 2:], trips, system)
+def read_demand(source: Any, **flags: Any) -> Demand:
+    """Read two points or a desire line a row. Without a column of counts, each row is one trip.
 
-
-def _coordinate_columns(columns: Collection[Any], *, planar_first: bool = False) -> list[Any]:
-    """The origin's x and y, then the destination's, if all are there.
-
-    A table may hold both degrees and metres.
+    `flags` are the fields of `DemandOptions`.
     """
-    for axes in (_PLANAR, _DEGREES) if planar_first else (_DEGREES, _PLANAR):
-        found = [
-            find_column(columns, (a + b for e in end for x in axis for a, b in ((e, x), (x, e))))
-            for end in (_ORIGIN, _DESTINATION)
-            for axis in axes
-        ]
-        if None not in found:
+    options = DemandOptions(**flags)
+    table = read_user_table(source, options, "the demand")
+    origin, destination, crs = _ends(table, options)
+    if (count := find_count(table, options.count_column)) is None:
+        log.warning(
+            "No column of %s is named count or trips, so each row is one trip. --count-column "
+            "names one.",
+            table.name,
+        )
+        trips = np.ones(len(origin))
+    else:
+        log.info("%s: the trips are in the column %s.", table.name, count)
+        trips = table.numbers(count, least=0)
+    for row in np.flatnonzero(np.isnan(trips))[:1]:
+        raise LoadError(f"{table.where(row)}: {count} is empty. Write a number, or remove the row.")
+    return Demand(
+        table.name, table.place, table.cells.index.to_numpy(), origin, destination, trips, crs
+    )
+
+
+def _ends(
+    table: Table, options: DemandOptions
+) -> tuple[NDArray[np.float64], NDArray[np.float64], CRS]:
+    ends = [
+        _end_columns(table, _ORIGIN, options.origin_column, "--origin-column"),
+        _end_columns(table, _DESTINATION, options.destination_column, "--destination-column"),
+    ]
+    if all(ends) and ends[0] != ends[1]:
+        first, last = (read_places(table, columns, _NAME_THEM).by_row() for columns in ends)
+        # A zone stands for its centre.
+        points = [shapely.centroid(end.to_crs(first.crs).to_numpy()) for end in (first, last)]
+    elif (drawn := place_columns(table)) is not None and len(drawn) < 2:
+        first = read_places(table, drawn, _NAME_THEM).by_row()
+        lines = shapely.line_merge(first.to_numpy(), directed=True)
+        points = [shapely.get_point(lines, at) for at in (0, -1)]
+        is_still = shapely.length(first.to_numpy()) == 0  # a trip within one zone has no length
+        is_still &= shapely.get_dimensions(first.to_numpy()) == 1
+        points = [np.where(is_still, shapely.centroid(first.to_numpy()), end) for end in points]
+    else:
+        raise LoadError(
+            f"{table.name}: cannot find both ends of a trip among {listing(table.cells)}. "
+            f"{_NAME_THEM}"
+        )
+    origin, destination = (shapely.bounds(end)[:, :2] for end in points)
+    for row in np.flatnonzero(np.isnan(origin + destination).any(axis=1))[:1]:
+        raise LoadError(
+            f"{table.where(row)}: has no origin and destination. Give it both, or one line from "
+            "the first to the second."
+        )
+    return origin, destination, first.crs
+
+
+def _end_columns(table: Table, end: tuple[str, ...], chosen: str | None, flag: str) -> list[str]:
+    """Its x and y, or its one column of points; none if they are not there."""
+    if chosen is not None:
+        names = [chosen] if chosen in table.cells else chosen.split(",", 1)
+        return [str(table.column((), name.strip(), flag)) for name in names]
+    of_end = [name for name in table.cells if set(end) & set(words_of(name))]
+    # A table may hold both degrees and metres.
+    for axes in (_PLANAR, AXIS_WORDS) if is_projected(table) else (AXIS_WORDS, _PLANAR):
+        found = []
+        for axis in axes:
+            joined = [a + b for e in end for x in sorted(axis) for a, b in ((e, x), (x, e))]
+            worded = [name for name in of_end if axis & set(words_of(name))]
+            found.append(
+                table.column(joined, None, flag) or (worded[0] if len(worded) == 1 else "")
+            )
+        if all(found) and found[0] != found[1]:
             return found
-    return []
-
-
-def checked_numbers(where: str, cells: pd.Series, *, signed: bool = True) -> NDArray[np.float64]:
-    numbers: NDArray[np.float64] = to_numbers(cells).to_numpy()
-    for bad in np.flatnonzero(np.isnan(numbers) | (not signed) & (numbers < 0))[:1]:
-        found = "empty" if pd.isna(cells.iloc[bad]) else repr(str(cells.iloc[bad])[:40])
-        raise LoadError(
-            f"{where} {cells.index[bad]}: {cells.name} is {found}. "
-            f"Write a number{'' if signed else ' of at least 0'}, or remove the row."
-        )
-    return numbers
-
-
-def ungrouped(where: str, counts: pd.Series, coordinates: pd.DataFrame) -> pd.Series:
-    """Settle counts such as `1,200` by the decimal mark that the coordinates use."""
-    if pd.api.types.is_numeric_dtype(counts):
-        return counts
-    counts = counts.astype("str")
-    sample = "".join(map(str, coordinates.head(100).to_numpy().ravel()))
-    separator = "." if "," in sample and "." not in sample else ","
-    grouped = counts.str.fullmatch(rf"[1-9]\d{{0,2}}{re.escape(separator)}\d{{3}}", na=False)
-    if grouped.any() and ("," in sample) == ("." in sample):
-        raise LoadError(
-            f"{where} {grouped.idxmax()}: {counts[grouped].iloc[0]!r} could be thousands or a "
-            "fraction. Write counts with a decimal point and no separator of thousands."
-        )
-    return counts.mask(grouped, counts.str.replace(separator, "", regex=False))
+    shaped = [name for name in of_end if holds_shapes(table, name)]
+    return shaped if len(shaped) == 1 else list(filter(None, [find_column(shaped, end)]))

@@ -96,9 +96,13 @@ def _self_contained(path: Path, encoding: str | None) -> str | bytes:
     )
 
 
-def _choose_layer(path: Path, layers: dict[str, str | None], chosen: str | None) -> str:
-    """The chosen layer, else the only one with geometry, else the only one of lines."""
+def _choose_layer(
+    path: Path, layers: dict[str, str | None], chosen: str | None, of_lines: bool
+) -> str:
+    """The chosen layer, else the only one with geometry, else perhaps the only one of lines."""
     spatial = [name for name, kind in layers.items() if kind]
+    if not of_lines and (chosen in layers or not spatial):  # a table without geometry will do
+        spatial = list(layers)
     if not spatial:
         raise NoPositionsError(f"{path}: has no layer with geometry. Save its table as CSV.")
     if chosen in spatial:
@@ -108,14 +112,14 @@ def _choose_layer(path: Path, layers: dict[str, str | None], chosen: str | None)
     if len(spatial) == 1:
         return spatial[0]
     lines = [name for name in spatial if "LineString" in str(layers[name])]
-    if len(lines) != 1:
+    if len(lines) != 1 or not of_lines:
         raise LoadError(f"{path}: has the layers {listing(spatial)}. Choose one with --layer.")
-    log.warning("%s: reading the layer %r; --layer chooses another.", path.name, lines[0])
+    log.warning("%s: reading the layer %r, its only one of lines.", path.name, lines[0])
     return lines[0]
 
 
 def _read_with_gdal(
-    path: Path, layer: str | None, encoding: str | None, measures: bool
+    path: Path, layer: str | None, encoding: str | None, measures: bool, of_lines: bool
 ) -> gpd.GeoDataFrame:
     source = _self_contained(path, encoding)
     suffix = suffix_of(path)
@@ -127,7 +131,7 @@ def _read_with_gdal(
         layer = layer or "tracks"
     else:
         with warnings.catch_warnings(action="ignore"):
-            layer = _choose_layer(path, dict(pyogrio.list_layers(source)), layer)
+            layer = _choose_layer(path, dict(pyogrio.list_layers(source)), layer, of_lines)
     if suffix == ".shp":
         if not any(path.with_suffix(table).exists() for table in (".dbf", ".DBF")):
             log.warning("%s has no .dbf file beside it, and so no attributes.", path.name)
@@ -147,32 +151,35 @@ def _read_with_gdal(
     return frame
 
 
-def _read_zip(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+def _read_zip(
+    path: Path, layer: str | None, encoding: str | None, of_lines: bool
+) -> gpd.GeoDataFrame:
     with unzipped(path) as folder, known_as(folder, str(path)):
         members = [file for file in sorted(folder.rglob("*")) if suffix_of(file) in LAYER_SUFFIXES]
         if not members:
             raise LoadError(f"{path}: holds no shapefile or other vector file.")
         named = [member for member in members if layer in (member.stem, member.name)]
         if named:
-            return _read(named[0], None, encoding)
+            return read_features(named[0], None, encoding, of_lines=of_lines)
         if len(members) > 1:
             names = listing(member.name for member in members)
             raise LoadError(f"{path}: holds {names}. Choose one with --layer.")
-        return _read(members[0], layer, encoding)
+        return read_features(members[0], layer, encoding, of_lines=of_lines)
 
 
-def _read(
-    path: Path, layer: str | None, encoding: str | None, measures: bool = False
+def read_features(
+    path: Path, layer: str | None, encoding: str | None, *, of_lines: bool, measures: bool = False
 ) -> gpd.GeoDataFrame:
+    """As the file has them: perhaps with no CRS, and a plain frame if they have no geometry."""
     suffix = suffix_of(path)
     try:
         if suffix in (".zip", ".kmz"):
-            return _read_zip(path, layer, encoding)
+            return _read_zip(path, layer, encoding, of_lines)
         if suffix in JSON_SUFFIXES:
             return read_geojson(path, layer=layer, encoding=encoding)
         if suffix in PARQUET_SUFFIXES:
             return gpd.read_parquet(path.resolve())
-        return _read_with_gdal(path, layer, encoding, measures)
+        return _read_with_gdal(path, layer, encoding, measures, of_lines)
     except UnicodeDecodeError as error:
         raise LoadError(f"{path}: its text is not {error.encoding}. Give --encoding.") from error
     except (
@@ -204,7 +211,7 @@ def read_layer(
     """
     path = Path(path)
     require_content(path)
-    frame = _read(path, layer, encoding, measures)
+    frame = read_features(path, layer, encoding, of_lines=True, measures=measures)
     if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
         raise NoPositionsError(f"{path}: the layer has no features with geometry.")
     corners = shapely.bounds(frame.geometry.to_numpy())[:, :2]

@@ -1,9 +1,10 @@
 """Read a GeoTIFF's values at points, a block at a time, so that its size does not matter."""
 
+import logging
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,9 @@ from pednav_loaders.crs import settle_crs
 from pednav_loaders.errors import LoadError
 from pednav_loaders.files import require_content
 from pednav_loaders.limits import MAX_RASTER_BLOCK_BYTES
+from pednav_loaders.numbers import warn_of_code
+
+log = logging.getLogger(__name__)
 
 Floats = NDArray[np.floating[Any]]
 
@@ -26,16 +30,19 @@ RASTER_SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff")
 HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048}
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _BLOCK = 1024  # cells a side
-_HEIGHTS_M = (
-    -500.0,
-    9000.0,
-)  # anything else is a code for "no data" that the file does not declare
+_HEIGHTS_M = (-500.0, 9000.0)  # anything else is a code for "no data" that is not declared
 _LARGEST = 1e30
 
 
 class Sampled(NamedTuple):
     values: Floats  # NaN where the raster has none
     cells: NDArray[np.int64]  # a number for the cell that each point is in, or would be
+
+
+def is_raster(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(
+        RASTER_SUFFIXES
+    )
 
 
 def _is_tiff(path: Path) -> bool:
@@ -88,37 +95,84 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def read_values(
-    path: str | os.PathLike[str], xy: Floats, srid: int, *, crs: str | None, band: int | None
-) -> Sampled:
-    """The value of the cell that each point lies in."""
-    with _opened(path := Path(path)) as raster:
-        band, at = _band(path, raster, band), _positions(raster, _crs(path, raster, crs), xy, srid)
-        cell = np.floor(at).astype(np.int64)
-        return Sampled(_cells(raster, band, cell), cell[:, 0] << 32 ^ cell[:, 1])
-
-
-def read_heights(
     path: str | os.PathLike[str],
     xy: Floats,
     srid: int,
     *,
     crs: str | None,
     band: int | None,
-    unit: str | None,
+    nodata: Sequence[float] = (),
 ) -> Sampled:
-    """Metres, interpolated between the four nearest cells where all of them have a height."""
+    """The value of the cell that each point lies in."""
     with _opened(path := Path(path)) as raster:
-        band, system = _band(path, raster, band), _crs(path, raster, crs)
-        at, metres = _positions(raster, system, xy, srid), _metres(path, raster, band, system, unit)
-        corner = np.floor(at - 0.5).astype(np.int64)
-        around = corner[:, None, None] + np.moveaxis(np.indices((2, 2)), 0, -1)
-        heights = metres * _cells(raster, band, around.reshape(-1, 2)).reshape(-1, 2, 2)
-    heights[(heights < _HEIGHTS_M[0]) | (heights > _HEIGHTS_M[1])] = np.nan
-    shares = 1 - abs((at - 0.5 - corner)[..., None] - [0, 1])
-    smooth = np.einsum("pij,pi,pj->p", heights, shares[:, 0], shares[:, 1])
-    cell = np.floor(at).astype(np.int64)
-    own = heights[np.arange(len(at)), *(cell - corner).T]
-    return Sampled(np.where(np.isnan(smooth), own, smooth), cell[:, 0] << 32 ^ cell[:, 1])
+        band, at = _band(path, raster, band), _positions(raster, _crs(path, raster, crs), xy, srid)
+        values = _cells(raster, band, cell := np.floor(at).astype(np.int64), nodata)
+    warn_of_code(str(path), values, also=[0])  # a clipped raster is often filled with zeros
+    return Sampled(values, cell[:, 0] << 32 ^ cell[:, 1])
+
+
+def read_heights(
+    path: str | os.PathLike[str] | Sequence[Path],
+    xy: Floats,
+    srid: int,
+    *,
+    crs: str | None,
+    band: int | None,
+    unit: str | None,
+    nodata: Sequence[float] = (),
+) -> Sampled:
+    """Metres, interpolated between the four nearest cells where all of them have a height.
+
+    Of several tiles, the first with a height counts. Cells beyond its edge come from the others.
+    """
+    tiles = [Path(path)] if isinstance(path, str | os.PathLike) else path
+    around_m, centres = np.full((len(xy), 2, 2), np.nan), np.zeros((len(xy), 2, 2, 2))
+    own_m, shares = np.full(len(xy), np.nan), np.zeros((len(xy), 2, 2))
+    cells = np.zeros((len(xy), 2), np.int64)
+
+    def heights_m(tile: Path, raster: Any, cells: NDArray[np.int64]) -> Floats:
+        number = _band(tile, raster, band)
+        metres = _metres(tile, raster, number, _crs(tile, raster, crs), unit)
+        return possible_heights(tile, metres * _cells(raster, number, cells, nodata))
+
+    for tile in tiles:
+        rows = np.flatnonzero(np.isnan(own_m))
+        with _opened(tile) as raster:
+            at = _positions(raster, system := _crs(tile, raster, crs), xy[rows], srid)
+            corner, cells[rows] = np.floor(at - 0.5).astype(np.int64), np.floor(at)
+            around = corner[:, None, None] + np.moveaxis(np.indices((2, 2)), 0, -1)
+            around_m[rows] = heights_m(tile, raster, around.reshape(-1, 2)).reshape(-1, 2, 2)
+            own_m[rows] = around_m[rows, *(cells[rows] - corner).T]
+            shares[rows] = 1 - abs((at - 0.5 - corner)[..., None] - [0, 1])
+            is_at_edge = ~np.isnan(own_m[rows]) & np.isnan(around_m[rows]).any(axis=(1, 2))
+            centres[rows[is_at_edge]] = _centres(raster, system, around[is_at_edge], srid)
+    for tile in tiles if len(tiles) > 1 else ():
+        is_lacking = np.isnan(around_m) & ~np.isnan(own_m)[:, None, None]
+        with _opened(tile) as raster:
+            at = _positions(raster, _crs(tile, raster, crs), centres[is_lacking], srid)
+            around_m[is_lacking] = heights_m(tile, raster, np.floor(at).astype(np.int64))
+    warn_of_code(", ".join(tile.name for tile in tiles[:3]), own_m, also=[0])
+    smooth = np.einsum("pij,pi,pj->p", around_m, shares[:, 0], shares[:, 1])
+    return Sampled(np.where(np.isnan(smooth), own_m, smooth), cells[:, 0] << 32 ^ cells[:, 1])
+
+
+def possible_heights(name: object, heights_m: Floats) -> Floats:
+    is_impossible = (heights_m < _HEIGHTS_M[0]) | (heights_m > _HEIGHTS_M[1])
+    if is_impossible.any():
+        log.warning(
+            '%s: heights such as %g m are impossible, so they count as "no data". --nodata names '
+            "such a code.",
+            *(name, heights_m[is_impossible][0]),
+        )
+    return np.where(is_impossible, np.nan, heights_m)
+
+
+def _centres(raster: Any, crs: CRS, cells: NDArray[np.int64], srid: int) -> Floats:
+    """Where cells are, in the study's CRS. They may lie beyond the raster."""
+    (row, column), grid = cells.reshape(-1, 2).T + 0.5, raster.transform
+    x, y = grid.a * column + grid.b * row + grid.c, grid.d * column + grid.e * row + grid.f
+    there = Transformer.from_crs(crs.to_2d(), srid, always_xy=True).transform(x, y)
+    return np.column_stack(there).reshape(cells.shape)
 
 
 def _band(path: Path, raster: Any, band: int | None) -> int:
@@ -142,12 +196,16 @@ def _crs(path: Path, raster: Any, chosen: str | None) -> CRS:
     return settle_crs(path, declared, chosen, np.reshape(raster.bounds, (2, 2)))
 
 
+def metres_in(unit: str) -> float:
+    if unit not in HEIGHT_UNITS:
+        raise LoadError(f"--height-unit must be m or ft, not {unit!r}.")
+    return HEIGHT_UNITS[unit]
+
+
 def _metres(path: Path, raster: Any, band: int, crs: CRS, chosen: str | None) -> float:
     """The metres in a unit of height."""
     if chosen is not None:
-        if chosen not in HEIGHT_UNITS:
-            raise LoadError(f"--height-unit must be m or ft, not {chosen!r}.")
-        return HEIGHT_UNITS[chosen]
+        return metres_in(chosen)
     stated = (raster.units[band - 1] or "").lower()
     if stated in ("m", "metre", "meter", "metres", "meters"):
         return 1.0
@@ -174,7 +232,7 @@ def _positions(raster: Any, crs: CRS, xy: Floats, srid: int) -> Floats:
     return np.asarray(np.nan_to_num(np.column_stack(at), nan=-(2.0**30)).clip(-(2.0**30), 2.0**30))
 
 
-def _cells(raster: Any, band: int, cells: NDArray[np.int64]) -> Floats:
+def _cells(raster: Any, band: int, cells: NDArray[np.int64], nodata: Sequence[float]) -> Floats:
     values = np.full(len(cells), np.nan)
     inside = np.flatnonzero(((cells >= 0) & (cells < raster.shape)).all(axis=1))
     block = cells[inside, 0] // _BLOCK << 32 | cells[inside, 1] // _BLOCK
@@ -185,5 +243,8 @@ def _cells(raster: Any, band: int, cells: NDArray[np.int64]) -> Floats:
             window = raster.read(band, window=Window(*low[::-1], *(high - low)[::-1]), masked=True)
             with np.errstate(invalid="ignore"):
                 values[rows] = window[*(cells[rows] - low).T].astype(float).filled(np.nan)
-    values[~(abs(values) < _LARGEST)] = np.nan
+    is_code = np.isclose(values[:, None], nodata, rtol=1e-7, atol=0).any(
+        axis=1
+    )  # in single precision
+    values[is_code | ~(abs(values) < _LARGEST)] = np.nan
     return np.asarray(values * raster.scales[band - 1] + raster.offsets[band - 1])

@@ -1,6 +1,7 @@
-"""Read a small table from a delimited file, a workbook or Parquet."""
+"""Read a whole table from a delimited file, a workbook or Parquet."""
 
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from pednav_loaders.cells import HeaderTest
+from pednav_loaders.cells import HeaderTest, Rows
 from pednav_loaders.columns import find_column, to_numbers
 from pednav_loaders.delimited import read_delimited
 from pednav_loaders.errors import LoadError
@@ -63,14 +64,15 @@ def read_table(
     if suffix_of(path) in PARQUET_SUFFIXES:
         return _read_parquet(path)
     if suffix_of(path) in SHEET_SUFFIXES:
-        blocks = [read_sheet(path, layer=layer)]
+        blocks: Iterable[Rows] = [read_sheet(path, layer=layer)]
     else:
-        blocks = list(read_delimited(path, encoding=encoding, has_columns=has_columns))
-    for rows in blocks:
-        for line, reason, text in rows.broken:
-            raise LoadError(f"{path}, line {line}: {reason} in {text[:80]!r}. Mend the row.")
-    frame = pd.concat(
-        rows.table.to_pandas().set_axis(pd.Index(rows.lines, name="line")) for rows in blocks
-    )
+        blocks = read_delimited(path, encoding=encoding, has_columns=has_columns)
+    return pd.concat(_trimmed(path, rows) for rows in blocks)
+
+
+def _trimmed(path: Path, rows: Rows) -> pd.DataFrame:
+    for line, reason, text in rows.broken:
+        raise LoadError(f"{path}, line {line}: {reason} in {text[:80]!r}. Mend the row.")
+    frame = rows.table.to_pandas().set_axis(pd.Index(rows.lines, name="line"))
     frame = frame.apply(lambda column: column.str.strip())
     return frame.mask(frame == "").dropna(how="all")

@@ -72,12 +72,14 @@ def walkers(
 @sharing(options=flags_of(Study.load_elevation), study=groups.opened)
 def elevation(
     *,
-    rasters: Annotated[list[Path], Argument(help="A GeoTIFF of heights, or several tiles.")],
+    rasters: Annotated[
+        list[Path] | None, Argument(help="A GeoTIFF, several tiles, or a table of heights.")
+    ] = None,
     study: Study,
     options: Keywords,
 ) -> None:
     """Give every edge its climb in each direction."""
-    print(study.load_elevation(rasters, **options))
+    print(study.load_elevation(_needed(rasters, options), **options))
 
 
 @load.command()
@@ -85,12 +87,12 @@ def elevation(
 def attribute(
     *,
     name: Annotated[str, Argument(help="What to call it, as for `pednav estimate --term`.")],
-    file: Annotated[Path, Argument(help="A GeoTIFF, or a layer of polygons, lines or points.")],
+    file: Annotated[Path | None, Argument(help="A GeoTIFF, or polygons, lines or points.")] = None,
     study: Study,
     options: Keywords,
 ) -> None:
     """Give every edge a value: a raster's mean along it, its share inside polygons, the value of
-    the nearest line, or the number of points nearby."""
+    the line along it, or the number of points nearby."""
     print(study.load_attribute(name, file, **options))
 
 
@@ -98,7 +100,9 @@ def attribute(
 @sharing(options=flags_of(Study.load_counts), study=groups.opened)
 def counts(
     *,
-    file: Annotated[Path, Argument(help="A table or layer with a point and a count a counter.")],
+    file: Annotated[
+        Path | None, Argument(help="A table or layer of counters, or of their hours.")
+    ] = None,
     study: Study,
     options: Keywords,
 ) -> None:

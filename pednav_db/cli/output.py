@@ -70,9 +70,10 @@ def route(
 @app.command()
 @sharing(options=flags_of(Study.predict), study=groups.opened)
 def predict(
+    *,
     demand: Annotated[
-        Path, Argument(help="A table of origins, destinations and counts, or od_trips.")
-    ],
+        Path | None, Argument(help="Origins and destinations, desire lines, or od_trips.")
+    ] = None,
     study: Study,
     options: Keywords,
 ) -> None:

@@ -24,6 +24,7 @@ from pednav_db.network.tags import read_roles
 # Smaller ups and downs are mostly the raster's noise, which would add up along a level street.
 _BUMP_M = 0.5
 _FAR_M = 1e7
+_STEEPEST = 1.0  # 45 degrees, which is more than any flight of steps
 
 
 class Heights(NamedTuple):
@@ -59,6 +60,16 @@ def heights(network: Network, along: Stations, ground_m: Floats) -> Heights:
     )
     ends_m = np.column_stack([height_m[is_first], height_m[is_last]])
     return Heights._make(np.where(lacking[:, None], np.nan, m).ravel() for m in (climb_m, ends_m))
+
+
+def cliffs(network: Network, along: Stations, ground_m: Floats) -> Ints:
+    """The stations after which the ground is too steep to walk on, and no bridge spans it."""
+    is_steep = abs(np.diff(ground_m)) > _STEEPEST * np.maximum(np.diff(along.along_m), 1)
+    rows = np.flatnonzero(is_steep & (np.diff(along.line) == 0))
+    if len(rows):
+        is_off = _is_off_ground(network, along)
+        rows = rows[~is_off[rows] & ~is_off[rows + 1]]
+    return rows
 
 
 def _spanned(known_m: Floats, one: Ints, other: Ints, apart_m: Floats) -> Floats:

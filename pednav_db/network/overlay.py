@@ -1,5 +1,7 @@
 """A value for each edge from a raster, or from a layer of polygons, lines or points."""
 
+import logging
+import math
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,14 @@ import shapely
 from numpy.typing import NDArray
 
 from pednav_db._util.arrays import Floats, Ints, Objects
+from pednav_db._util.words import count
 from pednav_db.network.indexing import least
-from pednav_db.network.stations import Stations, stations
+from pednav_db.network.stations import SPACING_M, Stations, points_at, stations
+
+log = logging.getLogger(__name__)
+
+_ALONG = math.cos(math.radians(35))
+_STATIONS_AT_ONCE = 50_000
 
 
 def mean_along(along: Stations, values: Floats) -> Floats:
@@ -43,12 +51,15 @@ def count_near(edges: Objects, points: Objects, values: Floats, within_m: float)
 def nearest_value(
     edges: Objects, shapes: Objects, values: NDArray[Any], within_m: float
 ) -> NDArray[Any]:
-    """The value that is nearest along most of each edge, so not that of a street which crosses it.
+    """The value of the line that runs along most of each edge; with no reach, of the polygon.
 
     An edge has none if no shape is within reach of half of it.
     """
-    along, (codes, distinct) = stations(edges, with_ends=False), pd.factorize(values)
-    station, shape = _nearest(along, shapes, within_m)
+    along, (codes, distinct) = stations(edges, with_ends=False), pd.factorize(values, sort=True)
+    if within_m:
+        station, shape = _alongside(edges, along, shapes, codes, within_m)
+    else:
+        station, shape = _innermost(along, shapes, codes)
     found = np.full(len(edges), None if values.dtype == object else np.nan)
     key, votes = np.unique(along.line[station] << 32 | codes[shape] + 1, return_counts=True)
     chosen = key[least(key >> 32, -votes)]
@@ -61,18 +72,67 @@ def nearest_value(
 
 def mean_inside(edges: Objects, polygons: Objects, values: Floats) -> Floats:
     along = stations(edges, with_ends=False)
-    station, polygon = _nearest(along, polygons, 0.0)
+    station, polygon = _innermost(along, polygons, pd.factorize(values, sort=True)[0])
     at_stations = np.full(len(along.line), np.nan)
     at_stations[station] = values[polygon]
     return mean_along(along, at_stations)
 
 
-def _nearest(along: Stations, shapes: Objects, within_m: float) -> tuple[Ints, Ints]:
-    """The stations that have a shape within reach, and the nearest of each."""
+def _best(station: Ints, shape: Ints, size: Floats, codes: Ints) -> tuple[Ints, Ints]:
+    """For each station, the shape of least size. A tie goes by value, not by the order of rows."""
+    order = np.argsort(np.where(codes < 0, len(codes), codes)[shape], kind="stable")
+    best = order[least(station[order], size[order].round(3))]
+    return station[best], shape[best]
+
+
+def _innermost(along: Stations, polygons: Objects, codes: Ints) -> tuple[Ints, Ints]:
+    """The stations that lie in a polygon, and the smallest of each."""
     points = shapely.points(along.xy)
-    if within_m:
-        station, shape = shapely.STRtree(shapes).query_nearest(points, within_m, all_matches=False)
-        return station, shape
-    shape, station = shapely.STRtree(points).query(shapes, "intersects")
-    first = least(station, shape)
-    return station[first], shape[first]
+    polygon, station = shapely.STRtree(points).query(polygons, "intersects")
+    # A street is often the border of two areas, which then only touch.
+    rows = np.flatnonzero(np.bincount(station)[station] > 1)
+    rims = shapely.boundary(polygons)[polygon[rows]]
+    rows = rows[~shapely.dwithin(rims, points[station[rows]], 0.5)]
+    n_values = pd.Series(codes[polygon[rows]]).groupby(station[rows]).nunique()
+    if n_edges := len(np.unique(along.line[n_values.index[n_values > 1]])):
+        log.warning(
+            "Polygons with different values overlap on %s. The innermost, which is the smallest, "
+            "gives the value there.",
+            count(n_edges, "edge"),
+        )
+    return _best(station, polygon, shapely.area(polygons)[polygon], codes)
+
+
+def _alongside(
+    edges: Objects, along: Stations, lines: Objects, codes: Ints, within_m: float
+) -> tuple[Ints, Ints]:
+    """The stations beside a line that runs their way, and the nearest such line of each."""
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    first = np.flatnonzero((np.diff(line) == 0) & np.diff(xy, axis=0).any(axis=1))
+    tree = shapely.STRtree(shapely.linestrings(np.stack([xy[first], xy[first + 1]], axis=1)))
+    start, step = xy[first] @ [1, 1j], (xy[first + 1] - xy[first]) @ [1, 1j]  # as complex numbers
+    drawn_m = np.maximum(shapely.length(edges)[along.line], 1e-9)
+    behind, ahead = (
+        points_at(edges, along.line, ((along.along_m + way * SPACING_M) / drawn_m).clip(0, 1))
+        for way in (-1, 1)
+    )
+    heading, at = np.exp(1j * np.angle((ahead - behind) @ [1, 1j])), along.xy @ [1, 1j]
+
+    found = []
+    for rows in np.array_split(np.arange(len(at)), len(at) // _STATIONS_AT_ONCE + 1):
+        near, part = tree.query(
+            shapely.box(*(along.xy[rows] - within_m).T, *(along.xy[rows] + within_m).T)
+        )
+        station, length_m = rows[near], abs(step[part])
+        way = step[part] / length_m
+        offset = (at[station] - start[part]) / way  # along the line, and to its side
+        beyond_m = np.maximum(np.maximum(-offset.real, offset.real - length_m), 0)
+        away_m = np.hypot(beyond_m, offset.imag)
+        # A street that goes on past the line's end is not beside it, but one round a bend is.
+        is_beside = (away_m <= within_m) & (beyond_m <= SPACING_M / 2 + abs(offset.imag) / 2)
+        is_beside &= abs((heading[station] / way).real) >= _ALONG
+        found.append(
+            _best(station[is_beside], line[first[part[is_beside]]], away_m[is_beside], codes)
+        )
+    station, shape = map(np.concatenate, zip(*found, strict=True))
+    return station, shape

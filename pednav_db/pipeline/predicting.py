@@ -1,5 +1,6 @@
 """`pednav route` and `pednav predict`: fit the model if need be, predict, and write the files."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -19,7 +20,9 @@ from pednav_db.steps.predict.scenario import predict_scenario
 from pednav_db.steps.route import Point, likely_routes
 from pednav_db.store.counters import read_counters
 from pednav_db.warehouse.location import Location
-from pednav_db.warehouse.opening import reading, writing
+from pednav_db.warehouse.opening import file_or_table, reading, writing
+from pednav_db.warehouse.source import SourceRequest
+from pednav_loaders.user_table import has_layers
 
 
 class Choice(TypedDict):
@@ -48,13 +51,16 @@ def predict(
     choice: Choice,
     progress: Progress,
     *,
-    count_column: str | None,
+    named: SourceRequest,
+    flags: Mapping[str, Any],
+    layers: Mapping[str, str | None],
     add: Any,
     close: Any,
     crossings: str | None,
     output: Any,
     out: Any,
 ) -> gpd.GeoDataFrame | Scenario:
+    """`flags` say how to read the demand, and `layers` has `add_layer` and `close_layer`."""
     _prepare(location, choice, output, progress)
     if out is not None:  # a page takes Matplotlib, which is slow to import
         from pednav_db.report.data.findings import read_backdrop
@@ -64,15 +70,19 @@ def predict(
         sheets.check_folder(Path(out))
     if add is None and close is None:
         with readers_errors(), writing(location) as db:
-            flows = predict_flows(
-                db, demand, progress=progress, count_column=count_column, **choice
-            )
+            source = file_or_table(db, demand, named, "the demand")
+            flows = predict_flows(db, source, progress=progress, **flags, **choice)
             if out is not None:
                 sheets.write_prediction(read_backdrop(db), flows, read_counters(db), Path(out))
         return _also_written(flows, output)
+    if not has_layers(demand):  # so --layer can only be meant for the change
+        layers = {name: chosen or flags["layer"] for name, chosen in layers.items()}
     with readers_errors(), reading(location) as db:
-        request = read_request(db, demand, count_column=count_column, **choice)
-        scenario = predict_scenario(db, request, add, close, choice["crs"], crossings, progress)
+        request = read_request(
+            db, file_or_table(db, demand, named, "the demand"), **flags, **choice
+        )
+        change = add, close, choice["crs"], crossings
+        scenario = predict_scenario(db, request, *change, progress, **flags, **layers)
         if out is not None:
             sheets.write_scenario(read_backdrop(db), scenario, Path(out))
     _also_written(scenario.flows, output)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -45,8 +46,9 @@ def subset(
     where: str | None,
     within: str | os.PathLike[str] | gpd.GeoDataFrame | None,
     progress: Progress,
+    **reading: str | None,
 ) -> None:
-    """Run again after an interruption, it finishes the subset."""
+    """Run again after an interruption, it finishes the subset. `reading` is for `within`."""
     refuse_urls(within)
     if where is None and within is None:
         raise InputError("Say which walks to take, with --where, --within or both.")
@@ -58,7 +60,7 @@ def subset(
             if PENDING_ENTRY in read_state(db):
                 raise NotReadyError("An erasing is unfinished. Run `pednav erase` first.")
             require(db, "paths")
-            walks, found = _chosen(db, where, within), states(db)
+            walks, found = _chosen(db, where, within, reading), states(db)
             write_state(db, **{subset_entry(child.study): child.study})
             state = read_state(db)
         with progress("Copying", None), creating(child) as db:
@@ -68,13 +70,15 @@ def subset(
         run_steps(child, Job(progress), is_outdated)
 
 
-def _chosen(db: Connection, where: str | None, within: object) -> Ids:
+def _chosen(db: Connection, where: str | None, within: object, reading: dict[str, Any]) -> Ids:
     rows = evaluate(db, "true" if where is None else where, "--where")
     if not pd.api.types.is_bool_dtype(rows["value"]):
         raise InputError('--where must be a condition, such as "age >= 65" or "hour < 12".')
     walks = rows["walk_id"][rows["value"].fillna(False)].to_numpy()
     if within is not None:
-        name, layer = as_layer(within, None, None, int(read_state(db)["srid"]))
+        name, layer = as_layer(
+            within, srid=int(read_state(db)["srid"]), **{"crs": None, "layer": None} | reading
+        )
         shapes = layer.geometry.to_numpy()
         shapes = shapes[shapely.get_dimensions(shapes) == 2]
         if not len(shapes):

@@ -22,6 +22,8 @@ from pednav_db.network.graph import Graph
 from pednav_db.network.model import Network
 from pednav_db.prediction.snapping import nearest_edges
 from pednav_db.routing.arcs import Arcs
+from pednav_loaders.columns import to_numbers
+from pednav_loaders.numbers import read_numbers
 
 _TOUCH_M = 3.0  # new lines this near each other meet
 _SAME_NODE_M = 10.0  # along an edge
@@ -72,11 +74,14 @@ def _groups(size: int, pairs: Ints) -> Ints:
 
 
 def _is_off_ground(attributes: Any, size: int) -> Bools:
+    """A `layer` counts only as a number: QGIS writes a file's name there when it merges layers."""
+    columns = {str(name).lower(): pd.Series(attributes[name]) for name in attributes}
     flags = [
-        ~pd.Series(attributes[name]).astype("str").fillna("").str.lower().isin(_NO).to_numpy()
-        for name in attributes
-        if str(name).lower() in ("bridge", "tunnel", "layer")
+        ~columns[name].astype("str").fillna("").str.lower().isin(_NO).to_numpy()
+        for name in columns.keys() & {"bridge", "tunnel"}
     ]
+    if "layer" in columns:
+        flags.append(np.nan_to_num(to_numbers(columns["layer"])) != 0)
     return np.asarray(np.any([np.zeros(size, bool), *flags], axis=0))
 
 
@@ -196,7 +201,7 @@ def _attribute(values: Any, own: Any, name: str, layer: gpd.GeoDataFrame, rows: 
         return np.append(own, [None if pd.isna(cell) else str(cell) for cell in given]).astype(
             object
         )
-    numbers = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = read_numbers(given)
     return np.append(own, np.nan_to_num(numbers) if name == "busy_road" else numbers)
 
 

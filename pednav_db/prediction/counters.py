@@ -11,6 +11,12 @@ from pednav_db._util.words import count, sentences
 _FEWEST_STREETS = 3
 
 
+def site_of(counters: pd.DataFrame) -> pd.Series:
+    """Each counter's edge, or -1 less its node; null if it is far from any."""
+    edge, node = counters.reindex(columns=["edge_id", "node_id"]).to_numpy(float, na_value=np.nan).T
+    return pd.Series(np.where(np.isnan(edge), -1 - node, edge), counters.index)
+
+
 def with_scale(counters: pd.DataFrame) -> pd.DataFrame:
     """Add `scaled`, the prediction in the counters' unit, and `left_out`, the same by the others.
 
@@ -18,7 +24,7 @@ def with_scale(counters: pd.DataFrame) -> pd.DataFrame:
     Counters on one edge are left out together, since they see the same people.
     """
     used = counters.dropna(subset="predicted")
-    own = used.groupby("edge_id")[["count", "predicted"]].transform("sum")
+    own = used.groupby(site_of(used))[["count", "predicted"]].transform("sum")
     total, rest = used[own.columns].sum(), used[own.columns].sum() - own
     scale = total["count"] / total["predicted"] if total["predicted"] > 0 else np.nan
     others = rest["count"] / rest["predicted"].where(rest["predicted"] > 1e-12 * total["predicted"])
@@ -33,18 +39,21 @@ class Counted(Readable):
     ----------
     counters : DataFrame
         The rows of the table `counters`.
+    read : str
+        The column that was just loaded, and the period that it covers.
     """
 
     counters: pd.DataFrame
+    read: str = ""
 
     @property
     def scores(self) -> dict[str, float]:
         """The `scale`, the mean absolute `error` on left-out counters, and the `baseline`: that
         of guessing the other counters' mean. Empty with too few streets to compare."""
         used = self.counters.dropna(subset="predicted")
-        if used["edge_id"].nunique() < _FEWEST_STREETS or not used["predicted"].sum() > 0:
+        if site_of(used).nunique() < _FEWEST_STREETS or not used["predicted"].sum() > 0:
             return {}
-        own = used.groupby("edge_id")["count"]
+        own = used.groupby(site_of(used))["count"]
         guess = (used["count"].sum() - own.transform("sum")) / (len(used) - own.transform("size"))
         return {
             "scale": used["count"].sum() / used["predicted"].sum(),
@@ -54,10 +63,11 @@ class Counted(Readable):
         }
 
     def __str__(self) -> str:
-        placed, scores = self.counters.dropna(subset="edge_id"), self.scores
+        placed, scores = self.counters[site_of(self.counters).notna()], self.scores
         n_far, n_empty = len(self.counters) - len(placed), int((placed["predicted"] == 0).sum())
         held = f"The study has {count(len(placed), 'counter')} on its streets"
         held += f", and {n_far:,} far from any." if n_far else "."
+        held = sentences(f"Read {self.read}." if self.read else "", held)
         if placed["predicted"].isna().all():
             return f"{held} `pednav predict` compares its footfall with them."
         if not scores:

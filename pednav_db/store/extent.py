@@ -51,6 +51,8 @@ def require_overlap(db: Connection, table: str = "fixes", first_source: int = 0)
         "Latitude and longitude look swapped: give --swap-lat-lon, or name them with "
         "--lat-column and --lon-column."
         if any_inside("lat", "lon")
+        else "They look like radians: convert them to degrees."
+        if any_inside("degrees(lon)", "degrees(lat)")
         else "Check that both cover the same place, and that --crs, or for encoded polylines "
         "--polyline-precision, is right."
     )

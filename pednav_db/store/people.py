@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from pednav_db._util.arrays import Floats
 from pednav_db.errors import DatabaseError, InputError
 from pednav_db.warehouse.connection import Connection, quoted
-from pednav_loaders.columns import parse_numbers
+from pednav_loaders.numbers import DoubtfulNumberError, is_missing, read_numbers
 
 _MEASURES = {
     "measured": ("origin", "destination", "separation_m", "length_m", "shortest_m"),
@@ -23,12 +25,21 @@ def attribute_name(column: str) -> str:
     return name.encode()[:50].decode(errors="ignore")
 
 
-def attribute_rows(key: str, ids: pa.Array, name: str, values: pa.Array) -> pa.Table:
-    """`007` is a code, and no number."""
-    numbers = pa.array(parse_numbers(values), from_pandas=True)
-    is_number = pc.and_(pc.is_finite(numbers), pc.invert(pc.match_substring_regex(values, r"^0\d")))
+def attribute_rows(
+    key: str, ids: pa.Array, name: str, values: pa.Array, numbers: Floats | None = None
+) -> pa.Table:
+    """The rows that have a value. Without `numbers`, they are read here; `007` is no number."""
+    texts = values.to_pandas()
+    if numbers is None:
+        numbers = np.full(len(texts), np.nan)
+        with suppress(DoubtfulNumberError):  # a column that may never be used must not stop a load
+            numbers = np.where(texts.str.match(r"0\d"), np.nan, read_numbers(texts))
+    is_numeric = (np.isfinite(numbers) | is_missing(texts, among_numbers=True)).all()
+    is_kept = (
+        np.isfinite(numbers) if is_numeric and np.isfinite(numbers).any() else ~is_missing(texts)
+    )
     columns = {key: ids, "name": pa.repeat(name, len(ids)), "value": values}
-    return pa.table(columns | {"number": pc.if_else(is_number, numbers, None)})
+    return pa.table(columns | {"number": pa.array(numbers, from_pandas=True)}).filter(is_kept)
 
 
 def _kinds(db: Connection) -> dict[str, str]:

@@ -2,14 +2,12 @@
 
 import hashlib
 import logging
-import os
 from collections.abc import Iterator
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from pyproj import CRS
 
 from pednav_db.errors import InputError
@@ -19,11 +17,11 @@ from pednav_loaders import walks
 from pednav_loaders.cells import Rows
 from pednav_loaders.columns import find_column, listing
 from pednav_loaders.coordinates import GEOMETRY
-from pednav_loaders.crs import settle_crs
 from pednav_loaders.geometry import embedded_crs, parse_geometry
 from pednav_loaders.labels import plain
-from pednav_loaders.layers import read_layer
 from pednav_loaders.networks.attributes import with_types
+from pednav_loaders.table_places import read_places
+from pednav_loaders.user_table import Table, TableOptions, read_user_table
 from pednav_loaders.walks.inputs.known_rows import KnownRows
 from pednav_loaders.walks.raw_table import RawTable
 
@@ -41,18 +39,32 @@ def _geometry(source: Source) -> tuple[str | None, CRS | None]:
     return name, CRS.from_user_input(columns[name]) if name and columns[name] else None
 
 
+def user_table(source: Any) -> Any:
+    """A database's table in the form that `read_user_table` takes. Anything else stays as it is."""
+    if not isinstance(source, Source):
+        return source
+    (name, crs), rows = _geometry(source), source.whole()
+    cells = rows.drop_columns(list(source.columns()[1])).to_pandas(integer_object_nulls=True)
+    shapes = parse_geometry(plain(rows[name])) if name else None
+    crs = crs or (embedded_crs(plain(rows[name]), source.name) if name else None)
+    return Table(source.name, "row", cells.set_axis(range(1, len(cells) + 1)), shapes, crs)
+
+
 def as_layer(
-    source: Any, crs: str | None, layer: str | None, srid: int
+    source: Any,
+    crs: str | None,
+    layer: str | None,
+    srid: int,
+    *,
+    of_lines: bool = False,
+    **flags: Any,
 ) -> tuple[str, gpd.GeoDataFrame]:
-    """A file or a GeoDataFrame in the study's CRS, with its name for messages."""
-    if isinstance(source, gpd.GeoDataFrame):
-        name, corners = "GeoDataFrame", shapely.bounds(source.geometry.to_numpy())[:, :2]
-        return name, source.set_crs(
-            settle_crs(name, source.crs, crs, corners), allow_override=True
-        ).to_crs(srid)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Give a layer's file or a GeoDataFrame, not a {type(source).__name__}.")
-    return str(source), read_layer(source, layer=layer, crs=crs).to_crs(srid)
+    """Any table with positions in the study's CRS, and its name. `flags` are `TableOptions`."""
+    options = TableOptions(crs=crs, layer=layer, **flags)
+    table = read_user_table(source, options, "GeoDataFrame", of_lines=of_lines)
+    shapes = read_places(table, remedy="Give it a column of WKT, or lon and lat.").by_row()
+    cells = table.cells.drop(columns="geometry", errors="ignore").reset_index(drop=True)
+    return table.name, gpd.GeoDataFrame(cells, geometry=shapes).to_crs(srid)
 
 
 def layer_of(source: Source, chosen_crs: str | None) -> gpd.GeoDataFrame:

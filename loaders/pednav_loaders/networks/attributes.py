@@ -1,29 +1,30 @@
 """Give types to the attributes of formats that hold only text."""
 
-import re
-
 import pandas as pd
 
-from pednav_loaders.columns import to_numbers
+from pednav_loaders.columns import is_label
 from pednav_loaders.networks.columns import KIND, SOURCE, TARGET
+from pednav_loaders.numbers import DoubtfulNumberError, is_missing, read_numbers
 
-_NAMES_AND_IDS = re.compile(r"(?i:^(name|ref|osmid)$|(^|[\W_])id$)|[a-z]I[Dd]$")
 # Where OSMnx merged ways that differ, it wrote a Python list.
 _FIRST_LISTED = r"""^\[(?:'([^']*)'|"([^"]*)"|([^,'"\]]+))(?:, .*)?\]$"""
-_MISSING = r"|nan|NaN|NA|[nN]/[aA]|NULL|None|#N/A|#[A-Z/0]+[!?]"
 _TRUTHS = {"true": True, "false": False}
 
 
 def _typed(name: str, text: pd.Series) -> pd.Series:
     if text.str.startswith("[").any():
         text = text.str.replace(_FIRST_LISTED, r"\1\2\3", regex=True)
-    text = text.mask(text.str.fullmatch(_MISSING))
-    filled = text.dropna()
-    if filled.empty or _NAMES_AND_IDS.search(name) or filled.str.match(r"0\d").any():
+    # pandas and R write a missing text in these ways too.
+    text = text.mask(is_missing(text) | text.isin(["nan", "NaN", "NULL", "None"]))
+    filled = text[~is_missing(text, among_numbers=True)]
+    if filled.empty or is_label(name, filled):
         return text
     if filled.str.lower().isin(_TRUTHS).all():
         return text.str.lower().map(_TRUTHS).astype("boolean")
-    numbers = to_numbers(text)
+    try:
+        numbers = pd.Series(read_numbers(text), text.index)
+    except DoubtfulNumberError:  # a column that may never be used must not stop the load
+        return text
     return numbers if numbers.count() == len(filled) else text
 
 

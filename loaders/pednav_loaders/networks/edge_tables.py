@@ -67,13 +67,13 @@ def _own_lines(edges: pd.DataFrame, path: Path, crs: str | None) -> gpd.GeoDataF
     return gpd.GeoDataFrame(edges.drop(columns=column), geometry=shapes, crs=settled)
 
 
-def _with_shared_geometry(edges: pd.DataFrame, path: Path) -> pd.DataFrame:
+def _with_shared_geometry(edges: pd.DataFrame, path: Path, encoding: str | None) -> pd.DataFrame:
     """GMNS may keep the lines in a table of their own, to which links point."""
     file = path.with_name(EDGE_WORDS.sub("geometry", path.name))
     pointer = find_column(edges.columns, ["geometry_id"])
     if pointer is None or file == path or not file.is_file():
         return edges
-    shapes = read_table(file, has_columns=_names_positions)
+    shapes = read_table(file, encoding=encoding, has_columns=_names_positions)
     key, column = (find_column(shapes.columns, c) for c in (["geometry_id"], coordinates.GEOMETRY))
     if key is None or column is None:
         raise LoadError(f"{file}: needs the columns geometry_id and geometry, a WKT line.")
@@ -92,10 +92,10 @@ def _with_shared_geometry(edges: pd.DataFrame, path: Path) -> pd.DataFrame:
 def read_edge_table(path: Path, options: NetworkOptions) -> gpd.GeoDataFrame:
     sheets = sheet_names(path) if suffix_of(path) in SHEET_SUFFIXES else []
     edge_sheet = options.layer or next(filter(EDGE_WORDS.search, sheets), None)
-    edges = read_table(path, layer=edge_sheet, has_columns=_names_edges)
+    edges = read_table(path, layer=edge_sheet, encoding=options.encoding, has_columns=_names_edges)
     if edges.empty:
         raise LoadError(f"{path}: has no rows.")
-    edges = _with_shared_geometry(edges, path)
+    edges = _with_shared_geometry(edges, path, options.encoding)
     node_sheet = None if options.nodes else next(filter(NODE_WORDS.search, sheets), None)
     given = options.nodes or (path if node_sheet else _nodes_beside(path))
     if given is None or not any(find_ends(edges)):
@@ -109,9 +109,9 @@ def read_edge_table(path: Path, options: NetworkOptions) -> gpd.GeoDataFrame:
         )
     file = Path(given)
     table = (
-        read_table(file, layer=node_sheet, has_columns=_names_positions)
+        read_table(file, layer=node_sheet, encoding=options.encoding, has_columns=_names_positions)
         if is_table(file)
-        else read_layer(file, crs=options.crs)
+        else read_layer(file, crs=options.crs, encoding=options.encoding)
     )
     declared = table.crs if isinstance(table, gpd.GeoDataFrame) else None
     return with_types(join_graph(edges, read_nodes(table, file, declared, options.crs), path))

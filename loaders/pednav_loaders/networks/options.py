@@ -13,6 +13,7 @@ from pednav_loaders.errors import LoadError
 class NetworkOptions:
     crs: str | None = None  # of an input that has none
     layer: str | None = None
+    encoding: str | None = None
     nodes: Path | str | None = None  # the node table that goes with an edge table
     bbox: tuple[float, float, float, float] | None = None  # west, south, east, north in degrees
     near: shapely.Geometry | None = None  # the walks' surroundings, in WGS84

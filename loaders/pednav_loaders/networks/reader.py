@@ -97,7 +97,7 @@ def _read_file(path: Path, options: NetworkOptions) -> gpd.GeoDataFrame:
     elif is_table(path):
         frame = read_edge_table(path, options)
     elif suffix in (*LAYER_SUFFIXES, ".kmz"):
-        frame = read_layer(path, layer=options.layer, crs=options.crs)
+        frame = read_layer(path, layer=options.layer, crs=options.crs, encoding=options.encoding)
     else:
         raise LoadError(
             f"{path}: not a known kind of network. Give an OpenStreetMap file, GraphML, a layer "
@@ -121,4 +121,4 @@ def read_network(
         raise LoadError(f"{error.filename or source}: {error.strerror or error}.") from error
     except LoadError as error:
         # The readers are shared with walks, whose flags they name.
-        raise LoadError(re.sub(r"--(crs|layer)\b", r"--network-\1", str(error))) from error
+        raise LoadError(re.sub(r"--(crs|layer|encoding)\b", r"--network-\1", str(error))) from error

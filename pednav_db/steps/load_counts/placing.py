@@ -4,13 +4,12 @@ import logging
 
 import numpy as np
 import pandas as pd
-import shapely
 from pyproj import Transformer
 
 from pednav_db._util.words import count
 from pednav_db.network.model import Network
-from pednav_db.prediction.counters import Counted, with_scale
-from pednav_db.prediction.snapping import nearest_edges
+from pednav_db.prediction.counter_places import on_edges, on_junctions
+from pednav_db.prediction.counters import Counted, site_of, with_scale
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.store.counters import read_counters
 from pednav_db.warehouse.connection import Connection
@@ -24,37 +23,30 @@ _NAMED = 10
 
 def write_counters(db: Connection, network: Network, counters: pd.DataFrame) -> Counted:
     """Place them on the network, and set them against `predicted_flows`."""
-    snap_m, rows = (
-        read_settings(db, PredictionSettings).feature_snap_m,
-        counters.reset_index(drop=True),
-    )
+    snap_m = read_settings(db, PredictionSettings).feature_snap_m
+    rows = counters.reindex(columns=["counter", "count", "lon", "lat", "is_at_junction"])
+    rows = rows.reset_index(drop=True).astype({"is_at_junction": "boolean"})
     project = Transformer.from_crs(4326, network.srid, always_xy=True).transform
     xy = np.column_stack(project(rows["lon"].tolist(), rows["lat"].tolist()))
-    edge, away_m = nearest_edges(network, xy)
-    # A dead end is not among the edges, and its counter must not pass for the next street's.
-    to_edge_m = shapely.distance(shapely.points(xy), network.graph.geometry[edge])
-    is_near = (away_m <= snap_m) & (to_edge_m <= snap_m + network.merged_within_m)
-    if not is_near.all():
-        far = [
+    place = on_junctions if rows["is_at_junction"].any() else on_edges
+    rows = rows.join(place(network, xy, snap_m).reindex(columns=["edge_id", "node_id", "away_m"]))
+    if len(far := rows[site_of(rows).isna()]):
+        named = [
             f"\n  {name!r} is {f'{metres:,.0f} m' if metres < 1e6 else 'very far'} away"
-            for name, metres in zip(
-                rows["counter"][~is_near], np.fmax(away_m, to_edge_m)[~is_near], strict=True
-            )
+            for name, metres in far[["counter", "away_m"]][:_NAMED].to_numpy()
         ]
         log.warning(
-            "Left out %s far from any street that routes use (feature_snap_m is %g):%s",
-            count(len(far), "counter"),
-            snap_m,
-            "".join(far[:_NAMED])
-            + ("\n  The table counters has the others." if far[_NAMED:] else ""),
+            "Left out %s far from any %s that routes use (feature_snap_m is %g):%s%s",
+            *(count(len(far), "counter"), "street" if place is on_edges else "junction", snap_m),
+            *("".join(named), "\n  The table counters has the others." * (len(far) > _NAMED)),
         )
-    flows = dict(db.rows("select edge_id, sum(footfall) from predicted_flows group by edge_id"))
-    rows = rows[["counter", "count", "lon", "lat"]].assign(
-        edge_id=pd.Series(edge, dtype="Int32").where(is_near),
-        away_m=np.where(np.isfinite(away_m), away_m, np.nan),
-        predicted=np.where(
-            is_near & bool(flows), [flows.get(one, 0.0) for one in edge.tolist()], np.nan
-        ),
+    flows, graph = db.frame("select edge_id, footfall from predicted_flows"), network.graph
+    by_edge = np.bincount(flows["edge_id"].to_numpy(int), flows["footfall"], len(graph.source))
+    by_node = np.bincount(np.append(graph.source, graph.target), np.tile(by_edge, 2)) / 2
+    by_site = pd.concat([pd.Series(by_edge), pd.Series(by_node, -1 - np.arange(len(by_node)))])
+    rows = rows.astype({"node_id": "Int32"}).assign(
+        away_m=rows["away_m"].replace(np.inf, np.nan),
+        predicted=site_of(rows).map(by_site) if len(flows) else np.nan,
     )
     clear(db, "counters")
     db.append("counters", rows := with_scale(rows))

@@ -48,6 +48,7 @@ class NetworkRequest:
     crossings: str | None = None
     crs: str | None = None
     layer: str | None = None
+    encoding: str | None = None
     nodes: os.PathLike[str] | str | None = None
     bbox: tuple[float, float, float, float] | None = None
     near_walks: bool = False
@@ -94,6 +95,7 @@ def load_network(
     options = NetworkOptions(
         crs=request.crs,
         layer=request.layer,
+        encoding=request.encoding,
         nodes=Path(request.nodes) if isinstance(request.nodes, os.PathLike) else request.nodes,
         bbox=request.bbox,
         near=surroundings(db) if request.near_walks else None,

@@ -4,35 +4,34 @@ import logging
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from pednav_db._util.arrays import Floats
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, listed
 from pednav_db.errors import InputError
 from pednav_db.store.erasures import Erasures, warn_left_out
 from pednav_db.store.people import attribute_name, attribute_rows
+from pednav_db.store.tables import user_table
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.source import Source
 from pednav_db.warehouse.state import fingerprint, write_state
-from pednav_loaders import LoadError
-from pednav_loaders.columns import find_column, listing
+from pednav_loaders.columns import listing
 from pednav_loaders.networks.ends import labels_of
-from pednav_loaders.tables import read_table
+from pednav_loaders.user_table import TableOptions, read_user_table
 from pednav_loaders.walks.columns import names
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class WalkersRequest:
+class WalkersRequest(TableOptions):
     """The options of `pednav load walkers`."""
 
     walker_column: str | None = None
-    encoding: str | None = None
-    layer: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,21 +56,26 @@ def load_walkers(
     db: Connection, source: str | os.PathLike[str] | pd.DataFrame | Source, request: WalkersRequest
 ) -> LoadedWalkers:
     """Replace these columns for these walkers, in the caller's transaction."""
-    file, table = _read(source, request)
-    try:
-        key = find_column(table.columns, [*names.WALKER, *names.VAGUE[:3]], request.walker_column)
-    except LoadError as error:
-        raise InputError(f"{file}: {error} Check --walker-column.") from None
+    described = read_user_table(user_table(source), request, "DataFrame")
+    file, table = described.name, described.cells.reset_index(drop=True)
+    key = described.column(
+        [*names.WALKER, *names.VAGUE[:3], "identifier"], request.walker_column, "--walker-column"
+    )
     if key is None:
         raise InputError(f"{file}: name the walker with --walker-column: {listing(table.columns)}.")
     # The readers call a column that has no name by its number, as #3.
     table = table[[c for c in table if c == key or not re.fullmatch(r"#\d+|[\W_]*", str(c))]]
+    numbers = {
+        attribute_name(name): described.numbers_unless_text(name)
+        for name in table
+        if name != key and pd.api.types.infer_dtype(table[name]) != "boolean"
+    }
     table = table.apply(labels_of).dropna(how="all").drop_duplicates()
     ids = table.pop(key)
     for line in ids.index[ids.isna() | ids.duplicated()][:1]:
         raise InputError(
-            f"{file}, row {line}: has no walker, or one that an earlier row describes otherwise. "
-            "Give each walker one row."
+            f"{described.where(line)}: has no walker, or one that an earlier row describes "
+            "otherwise. Give each walker one row."
         )
     table.columns = [attribute_name(str(column)) for column in table]
     if table.empty or table.columns.has_duplicates:
@@ -88,10 +92,7 @@ def load_walkers(
             f"{min(walkers)!r}. Choose another column with --walker-column."
         )
 
-    rows = pa.concat_tables(
-        attribute_rows("walker_id", _texts(ids[known.index]), name, _texts(known))
-        for name, known in ((name, table[name].dropna()) for name in table)
-    )
+    rows = pa.concat_tables(_rows(ids, name, table[name], numbers.get(name)) for name in table)
     db.execute(
         "delete from walker_attributes where walker_id = any($1) and name = any($2)",
         ids.tolist(),
@@ -109,19 +110,14 @@ def note_walkers(db: Connection) -> None:
 
 
 def _texts(column: pd.Series) -> pa.Array:
-    return pa.array(column.tolist(), pa.string())
+    return pa.array(column.to_numpy(object, na_value=None), pa.string())
 
 
-def _read(
-    source: str | os.PathLike[str] | pd.DataFrame | Source, request: WalkersRequest
-) -> tuple[str, pd.DataFrame]:
-    if isinstance(source, str | os.PathLike):
-        return str(source), read_table(Path(source), encoding=request.encoding, layer=request.layer)
-    if isinstance(source, Source):
-        rows = source.whole().drop_columns(list(source.columns()[1]))
-        name, frame = source.name, rows.to_pandas(types_mapper=pd.ArrowDtype)
-    elif isinstance(source, pd.DataFrame):
-        name, frame = "DataFrame", source.reset_index(drop=source.index.name is None)
+def _rows(ids: pd.Series, name: str, texts: pd.Series, numbers: Floats | None) -> pa.Table:
+    """`numbers` are for every row of the input, and the others are indexed by those rows."""
+    if numbers is None:
+        numbers = np.full(len(ids), np.nan)
     else:
-        raise InputError("Give a table of walkers: a file, a DataFrame, --table or --sql.")
-    return name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+        numbers = numbers[ids.index]
+        texts = texts.mask(np.isnan(numbers))
+    return attribute_rows("walker_id", _texts(ids), name, _texts(texts), numbers)

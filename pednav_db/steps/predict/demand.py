@@ -1,10 +1,10 @@
 """A demand on the study's network, with the model that routes it, for predictions and scenarios."""
 
 import logging
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from pednav_db.settings.simulation import SimulationSettings
 from pednav_db.steps.predict.fitted import choose_model, is_logit
 from pednav_db.store.freshness import require
 from pednav_db.store.network import read_network
+from pednav_db.store.tables import user_table
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
 from pednav_loaders.demand import Demand, read_demand
@@ -79,7 +80,7 @@ def _observed(db: Connection, network: Network) -> tuple[Demand, Trips]:
 
 def read_request(
     db: Connection,
-    demand: str | os.PathLike[str] | pd.DataFrame,
+    demand: Any,
     *,
     model: str | None = None,
     sigma: float | None = None,
@@ -88,9 +89,12 @@ def read_request(
     seed: int | None = None,
     crs: str | None = None,
     snap_m: float | None = None,
-    count_column: str | None = None,
+    **reading: Any,
 ) -> Request:
-    """`draws` is per pair of nodes; without it, the pairs share the setting `demand_draws`."""
+    """`draws` is per pair of nodes; without it, the pairs share the setting `demand_draws`.
+
+    `reading` holds the fields of the readers' `DemandOptions`.
+    """
     chance = read_settings(db, SimulationSettings, draws=draws, seed=seed)
     settings = read_settings(db, PredictionSettings, trip_snap_m=snap_m)
     refuse_urls(demand)
@@ -99,7 +103,7 @@ def read_request(
         rows, trips = _observed(db, network := read_network(db))
     else:
         with readers_errors():
-            rows = read_demand(demand, crs=crs, count_column=count_column)
+            rows = read_demand(user_table(demand), crs=crs, **reading)
         network = read_network(db)
         trips = snap_trips(network, rows.origin, rows.destination, rows.crs, settings.trip_snap_m)
     spec = None if is_logit(db, model, sigma, beta) else choose_model(db, model, sigma, beta)

@@ -1,12 +1,10 @@
 """`pednav predict`: the footfall that a demand for trips puts on each street."""
 
-import os
 from dataclasses import asdict
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
 from pednav_db.prediction.flows import expected_footfall
 from pednav_db.progress import Progress, silent
@@ -20,7 +18,7 @@ from pednav_db.warehouse.state import write_state
 
 def predict_flows(
     db: Connection,
-    demand: str | os.PathLike[str] | pd.DataFrame,
+    demand: Any,
     *,
     progress: Progress = silent,
     **choice: Any,

@@ -1,6 +1,7 @@
 """Footfall before and after a change of the study's network. It writes nothing."""
 
 import logging
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
@@ -32,6 +33,7 @@ from pednav_db.store.tables import as_layer
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
 from pednav_loaders import LoadError
+from pednav_loaders.user_table import layer_flag
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +41,10 @@ _MISSING_LINKS = "missing_links"
 _EXPLAINED = 10
 
 
-def _layer(db: Connection, source: Any, crs: str | None, srid: int) -> tuple[str, gpd.GeoDataFrame]:
+def _layer(
+    db: Connection, role: str, source: Any, crs: str | None, srid: int, reading: Mapping[str, Any]
+) -> tuple[str, gpd.GeoDataFrame]:
+    """`role` is add or close."""
     refuse_urls(source)
     if source is None:
         return "", gpd.GeoDataFrame(geometry=[], crs=srid)
@@ -52,9 +57,19 @@ def _layer(db: Connection, source: Any, crs: str | None, srid: int) -> tuple[str
         if (links := db.frame("select * from missing_links order by link_id")).empty:
             raise InputError("The table missing_links is empty, so there is nothing to add.")
         return _MISSING_LINKS, links.assign(name="Missing link " + links["link_id"].astype("str"))
+    flags = {name: reading.get(name) for name in ("encoding", "lat_column", "lon_column")}
+    read = partial(
+        as_layer,
+        source,
+        layer=reading.get(f"{role}_layer"),
+        srid=srid,
+        of_lines=role == "add",
+        **flags,
+    )
     with suppress(LoadError):  # --crs is the demand's, and a layer's only if it names none
-        return as_layer(source, None, None, srid)
-    return as_layer(source, crs, None, srid)
+        return read(crs=None)
+    with layer_flag(f"--{role}-layer"):
+        return read(crs=crs)
 
 
 def _idle(name: str, layer: gpd.GeoDataFrame, reasons: dict[int, str]) -> pd.DataFrame:
@@ -78,13 +93,19 @@ def _idle(name: str, layer: gpd.GeoDataFrame, reasons: dict[int, str]) -> pd.Dat
 
 
 def _change(
-    db: Connection, network: Network, add: Any, close: Any, crs: str | None, crossings: str | None
+    db: Connection,
+    network: Network,
+    add: Any,
+    close: Any,
+    crs: str | None,
+    crossings: str | None,
+    reading: Mapping[str, Any],
 ) -> tuple[Changed, Bools, pd.DataFrame]:
     if crossings not in (None, "join", "bridge"):
         raise InputError(f"--crossings is join or bridge, not {crossings!r}.")
     snap_m = read_settings(db, PredictionSettings).feature_snap_m
     (add_name, lines), (close_name, shapes) = (
-        _layer(db, one, crs, network.srid) for one in (add, close)
+        _layer(db, *one, crs, network.srid, reading) for one in (("add", add), ("close", close))
     )
     counts = [name for name, measure in measures(db).items() if measure == "count"]
     # A missing link is a guess at where a path runs, so only its ends meet the streets.
@@ -143,12 +164,13 @@ def predict_scenario(
     crs: str | None,
     crossings: str | None,
     progress: Progress,
+    **reading: Any,
 ) -> Scenario:
-    """Trips keep the nodes that they have on the study's network."""
+    """Trips keep the nodes that they have on the study's network. `reading` is for the layers."""
     network, spec, ends = request.network, request.spec, request.trips
     graph, (changed, is_closed, idle) = (
         network.graph,
-        _change(db, network, add, close, crs, crossings),
+        _change(db, network, add, close, crs, crossings, reading),
     )
     after = changed.without(is_closed)
     problems = {

@@ -17,7 +17,21 @@ TRIP = [
     *("tid", "track_fid", "activity_id", "session_id", "session", "id_trip"),
 ]
 # These name a walker or a trip in some tables and merely the row in others.
-VAGUE = ("id", "unique_id", "pid", "name", "label", "title", "uuid", "guid")
+VAGUE = ("id", "unique_id", "pid", "name", "label", "title", "uuid", "guid", "identifier")
+# With one value for a whole file, these name its walker.
+OWNER = (
+    *("identifier", "tracker_id", "tracker", "logger_id", "unit_id", "serial", "serial_number"),
+    *(
+        "account",
+        "account_id",
+        "owner",
+        "owner_id",
+        "unique_identifier",
+        *VAGUE[:3],
+        "uuid",
+        "guid",
+    ),
+)
 TIME = (
     *("recorded_at", "timestamp", "date_time", "tracked_at", "time", "timestamp_utc"),
     *("datetime_utc", "time_utc", "utc_time", "utc", "gps_time", "fix_time", "location_time"),
@@ -43,6 +57,8 @@ ACTIVITY = (
     *("activity_type", "activity", "sport", "sport_type", "workout_type", "mode_detected"),
     *("detected_mode", "detected_activity", "motion", "motion_activity", "motion_type"),
 )
+# An iPhone app tells the system which of these it is tuned for, whatever its owner is doing.
+APP_SETTINGS = {"other", "automotive_navigation", "fitness", "other_navigation", "airborne"}
 # A column with one of these words in its name is an activity if its values are.
 ACTIVITY_WORDS = {"activity", "sport", "mode", "motion", "transport", "type", "category"}
 STATUS = (

@@ -121,10 +121,17 @@ def _places(columns: Columns, declared: str | None) -> dict[str, str | None]:
     )
 
 
+def _is_setting(columns: Columns, column: str) -> bool:
+    labels = set(columns.sample(column).unique().to_pylist())
+    return bool(labels - {"other"}) and labels <= names.APP_SETTINGS
+
+
 def _activity(columns: Columns) -> str | None:
     """A column that names a ride or a walk, else one whose name says that later rows may."""
-    named = find_column(columns.free, names.ACTIVITY)
-    for column in filter(None, [named, *_with_word(columns.free, names.ACTIVITY_WORDS)]):
+    worded = _with_word(columns.free, names.ACTIVITY_WORDS)
+    settings = [name for name in worded if _is_setting(columns, name)]
+    named = find_column([name for name in columns.free if name not in settings], names.ACTIVITY)
+    for column in filter(None, [named, *(name for name in worded if name not in settings)]):
         labels = columns.sample(column).unique()[:50].to_pylist()
         n_modes = sum(mode_of(label) != UNKNOWN for label in labels)
         is_vague = not set(words_of(column)) & (names.ACTIVITY_WORDS - {"type", "category"})
@@ -157,6 +164,9 @@ def find_roles(table: pa.Table, declared_geometry: str | None, options: WalkOpti
     found = _places(columns, declared_geometry)
     found["walker"] = columns.take("walker", names.WALKER)
     found["trip"] = columns.take("trip", names.TRIP)
+    if found["trip"] and not (found["walker"] or options.walker):  # else each trip is one walker
+        owners = filter(None, (find_column(columns.free, [name]) for name in names.OWNER))
+        found["walker"] = next((columns.use(c) for c in owners if columns.has_one_value(c)), None)
     geometry = found.get("geometry")
     is_drawn = found.get("polyline") or (geometry and holds_lines(plain(table[geometry])))
     is_listed = bool(is_drawn or found.get("nodes"))

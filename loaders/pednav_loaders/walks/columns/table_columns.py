@@ -60,7 +60,9 @@ class Columns:
             is_empty = role in ("walker", "time") and not len(self.sample(column))
             # Receivers call their heading `track`.
             is_heading = column_key(column) == "track" and self.mostly(column, r"^\d+[.,]\d+$")
-            if not (is_empty or is_heading):
+            # OwnTracks has `t` for what triggered a fix.
+            is_letter = role == "time" and self.mostly(column, r"^[A-Za-z]$")
+            if not (is_empty or is_heading or is_letter):
                 self._refuse_twin(role, column)
                 return str(column)
         return None
@@ -79,6 +81,10 @@ class Columns:
 
     def mostly(self, column: str, pattern: str) -> bool:
         return _most(pc.match_substring_regex(self.sample(column), pattern))
+
+    def has_one_value(self, column: str) -> bool:
+        values = as_labels(plain(self.table[column]))
+        return len(values) > 1 and not values.null_count and len(values.unique()) == 1
 
     def groups_rows(self, column: str, *, in_runs: bool) -> bool:
         """Whether the values repeat, or even come in runs, as ids of people or trips do."""

@@ -1,4 +1,4 @@
-"""Google's location history: Takeout's Records and semantic files, and the phones' Timeline.
+"""Google's location history: Takeout's Records, semantic files and edits, and the phones' Timeline.
 
 Only positions that the phone measured are read. A segment's waypoints and road segments are
 Google's own routing, and would pass for the walker's choice.
@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pednav_loaders.errors import LoadError, NoPositionsError
+from pednav_loaders.errors import LoadError
 from pednav_loaders.json_stream import read_documents
 from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.raw_table import RawTable
@@ -72,6 +72,15 @@ def _semantic(documents: Documents) -> Iterator[Fix]:
                 yield None, _time(point), *_lat_lon(point), accuracy, activity
 
 
+def _edits(documents: Documents) -> Iterator[Fix]:
+    """Timeline Edits also holds the phone's raw signals."""
+    for edit in _members(documents, "timelineEdits"):
+        if position := edit.get("rawSignal", {}).get("signal", {}).get("position"):
+            accuracy_m = float(position.get("accuracyMm", 0)) / 1000
+            place = _lat_lon(position.get("point", {}))
+            yield edit.get("deviceId"), _time(position), *place, accuracy_m, None
+
+
 def _seconds(time: str) -> float:
     moment = datetime.datetime.fromisoformat(time)
     return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
@@ -113,10 +122,10 @@ def _timeline(documents: Documents) -> Iterator[Fix]:
                 yield fix(seconds, point["point"])
 
 
-def _reader_of(path: Path, first: Any) -> Callable[[Documents], Iterator[Fix]] | None:
+def _reader_of(first: Any) -> Callable[[Documents], Iterator[Fix]] | None:
     keys = first.keys() if isinstance(first, dict) else set()
     if "timelineEdits" in keys:
-        raise NoPositionsError(f"{path}: holds Google's edits of a timeline. Load Records.json.")
+        return _edits
     if "timelineObjects" in keys:
         return _semantic
     members = first.get("locations") if isinstance(first, dict) else first
@@ -131,7 +140,7 @@ def _reader_of(path: Path, first: Any) -> Callable[[Documents], Iterator[Fix]] |
 
 def open_google(path: Path, first: Any, encoding: str | None) -> RawTable | None:
     """The history, if that is what a JSON file with this first document holds."""
-    if not (read := _reader_of(path, first)):
+    if not (read := _reader_of(first)):
         return None
 
     def points() -> Iterator[Point]:

@@ -1,8 +1,10 @@
 """JSON and JSON Lines: the records that hold a position, at any depth, as the rows of a table."""
 
+import datetime
 import json
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
@@ -31,6 +33,17 @@ _LOGGED = re.compile(r'[^{"]*[\t ](\{\s*".*\})\s*')  # an object after a time an
 _GEOJSON_KEYS = {"features", "arcs", "geometryType", "geometries"}
 _INHERITED = (*names.WALKER, *names.TRIP, *names.MODE, *names.ACTIVITY)
 _LINES = (*GEOMETRY, *names.POLYLINE[:4])
+# OwnTracks gives a position with these too, but it is that of a region, or an old one.
+_NO_FIXES = (
+    "waypoint",
+    "waypoints",
+    "transition",
+    "lwt",
+    "card",
+    "configuration",
+    "dump",
+    "beacon",
+)
 _ANY_RECORD = 1000  # of those without a position, to tell the user what the file holds
 
 
@@ -116,7 +129,7 @@ def _records(
         for key, member in value.items():
             its = inherited | {f"key{depth}": _text(key)}
             yield from _records(member, name, its, chosen, depth + 1)
-    elif isinstance(value, dict):
+    elif isinstance(value, dict) and value.get("_type") not in _NO_FIXES:
         own: Record = {}
         tables: list[Any] = []
         _flatten(value, "", own, tables)
@@ -139,10 +152,27 @@ def _records(
             yield bool(lat or is_shape), inherited | own
 
 
+def _with_polar_zones(document: Any) -> Any:
+    """Polar writes local times, and their offset in minutes once for each exercise.
+
+    Other files' `timezoneOffset` is not read: it may have the opposite sign, as in JavaScript.
+    """
+    if not (isinstance(document, dict) and "exercises" in document):
+        return document
+    with suppress(AttributeError, KeyError, OverflowError, TypeError, ValueError):
+        for exercise in document["exercises"]:
+            minutes = exercise.get("timezoneOffset", document.get("timeZoneOffset"))
+            zone = datetime.timezone(datetime.timedelta(minutes=minutes))
+            for fix in exercise.get("samples", {}).get("recordedRoute", ()):
+                moment = datetime.datetime.fromisoformat(fix["dateTime"])
+                fix["dateTime"] = moment.replace(tzinfo=moment.tzinfo or zone).isoformat()
+    return document
+
+
 def _table(path: Path, documents: Callable[[], Iterator[Any]], options: WalkOptions) -> RawTable:
     def records(*, placed: bool) -> Iterator[Record]:
         for document in documents():
-            found = _records(document, "file", {}, options.lat_column)
+            found = _records(_with_polar_zones(document), "file", {}, options.lat_column)
             yield from (record for is_placed, record in found if is_placed or not placed)
 
     def rows() -> Iterator[Record]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pynmea2
 
@@ -35,6 +35,17 @@ def is_nmea(lines: list[str]) -> bool:
     return sum(bool(_ANY_SENTENCE.search(line)) for line in lines) > len(lines) / 2
 
 
+def _has_fix(parsed: Any) -> bool:
+    """By the status and the mode, where quality 6 and mode E are dead reckoning.
+
+    pynmea2's `is_valid` also reads the navigational status of NMEA 4.1, which is V with good fixes.
+    """
+    if parsed.sentence_type == "GGA":
+        return parsed.gps_qual not in (None, 0, 6, 7, 8)
+    mode = parsed.mode_indicator if parsed.sentence_type == "RMC" else parsed.faa_mode
+    return parsed.status == "A" and mode not in ("N", "E")
+
+
 def _parse(line: int, text: str) -> _Sentence:
     try:
         parsed = pynmea2.parse(text)
@@ -43,9 +54,7 @@ def _parse(line: int, text: str) -> _Sentence:
         is_timed = isinstance(clock, datetime.time)
         if parsed.sentence_type == "ZDA":
             return _Sentence(line, clock if is_timed else None, date)
-        # GGA's quality 6 and RMC's mode E are dead reckoning.
-        is_estimate = getattr(parsed, "gps_qual", None) == 6 or "E" in parsed.data[11:12]
-        if is_estimate or not (is_timed and parsed.is_valid and parsed.lat and parsed.lon):
+        if not (is_timed and _has_fix(parsed) and parsed.lat and parsed.lon):
             return _Sentence(line, clock if is_timed else None, fault=NO_FIX)
         return _Sentence(line, clock, date, str(parsed.latitude), str(parsed.longitude))
     except (ValueError, TypeError, OverflowError):

@@ -1,5 +1,6 @@
 """Coordinates as written, to longitude and latitude on WGS84."""
 
+import logging
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +11,10 @@ from pednav_loaders.coordinates import DEGREE_M, impossible_latitude
 from pednav_loaders.crs import WGS84, settle_crs
 from pednav_loaders.errors import LoadError
 from pednav_loaders.walks.options import WalkOptions
+
+log = logging.getLogger(__name__)
+
+_CRAWL_M = 3.0  # a step of 170 m would read so, were its radians taken for degrees
 
 
 def local_metres(
@@ -24,15 +29,31 @@ def _to_wgs84(crs: CRS) -> Transformer:
     return Transformer.from_crs(crs, WGS84, always_xy=True)
 
 
+def _are_radians(xy: NDArray[np.float64]) -> bool:
+    """Read as degrees, radians crawl about the sea off West Africa, with very many decimals."""
+    is_in_range = (np.abs(xy) <= [np.pi, np.pi / 2]).all() and np.abs(xy).max() > 0.05
+    steps_m = DEGREE_M * np.hypot(*np.diff(xy, axis=0).T)
+    if not (is_in_range and steps_m.any()):
+        return False
+    return bool(np.median(steps_m[steps_m > 0]) < _CRAWL_M and (xy.round(6) != xy).mean() > 0.4)
+
+
 class Positions:
     """Converts one source's coordinates. Its first real ones settle the CRS and are checked."""
 
     def __init__(self, name: str, declared: CRS | None, options: WalkOptions) -> None:
         self._name, self._declared, self._options = name, declared, options
         self._crs: CRS | None = None
+        self._in_radians = False
 
     def _settle(self, xy: NDArray[np.float64]) -> CRS:
         crs = settle_crs(self._name, self._declared, self._options.crs, xy)
+        if self._declared is None and not self._options.crs and _are_radians(xy):
+            log.warning(
+                "%s: its positions are read as radians. If they are degrees, give --crs EPSG:4326.",
+                self._name,
+            )
+            self._in_radians = True
         if crs.is_geographic and (latitude := impossible_latitude(xy)):
             remedy = "Leave out" if self._options.swap_lat_lon else "Give"
             raise LoadError(
@@ -50,6 +71,8 @@ class Positions:
         real = ~(missing | zero)
         if self._crs is None and real.any():
             self._crs = self._settle(np.column_stack([x[real], y[real]]))
+        if self._in_radians:
+            x, y = np.degrees(x), np.degrees(y)
         if self._crs is not None and self._crs is not WGS84:
             x, y = _to_wgs84(self._crs).transform(x, y)
         valid = real & (np.abs(x) <= 180) & (np.abs(y) <= 90)

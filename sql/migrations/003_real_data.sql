@@ -1,4 +1,4 @@
--- Wide roads, pieces of walks, and worths in detour metres with their baseline.
+-- Wide roads, pieces of walks, worths in detour metres, and counters at junctions.
 -- Rows from an earlier format have nulls in the new columns, until their step is run again.
 
 alter table streets add column width double precision;
@@ -62,3 +62,11 @@ comment on column group_results.worth_low_m is 'Lower end of its 95% interval.';
 comment on column group_results.worth_high_m is 'Upper end of that interval.';
 comment on column group_results.is_clear is
 'Whether that interval lies outside the baseline on the trips of all the groups.';
+
+alter table counters add column is_at_junction boolean;
+alter table counters add column node_id integer;
+comment on column counters.is_at_junction is 'Whether it counts all legs of a junction.';
+comment on column counters.node_id is 'That junction, in place of edge_id. See nodes.';
+comment on column counters.edge_id is 'The edge that it counts; null at a node, or far from any.';
+comment on column counters.predicted is
+'Footfall of that edge in predicted_flows, both ways; at a node, half the sum over its edges.';

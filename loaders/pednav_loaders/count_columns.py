@@ -1,0 +1,95 @@
+"""Which column counts the people, by its values as well as its name."""
+
+import numpy as np
+
+from pednav_loaders.columns import column_key, find_column, is_row_id, listing, words_of
+from pednav_loaders.errors import LoadError
+from pednav_loaders.user_table import Table
+
+COUNT = (
+    *("count", "counts", "trips", "n_trips", "num_trips", "trip_count", "demand", "flow", "flows"),
+    *("volume", "people", "persons", "weight", "total", "n", "daily_count", "total_count"),
+)
+_ON_FOOT = {
+    *("pedestrian", "pedestrians", "ped", "peds", "foot", "footfall", "walk", "walks", "walking"),
+    *("walked", "walker", "walkers"),
+}
+_ON_FOOT_ABROAD = ("fussg", "fuss", "passanten", "pieton", "voetganger", "peaton", "pedoni")
+_COUNTING = {"count", "counts", "total", "trips", "volume", "flow", "people", "persons", "sum"}
+_FILLERS = {
+    *_COUNTING,
+    "n",
+    "num",
+    "number",
+    "of",
+    "on",
+    "by",
+    "all",
+    "both",
+    "daily",
+    "hourly",
+    "tot",
+    "vol",
+}
+# With one of these, a column says something else about walking.
+_MEASURES = {
+    *(
+        "time",
+        "minutes",
+        "min",
+        "mins",
+        "duration",
+        "distance",
+        "dist",
+        "length",
+        "km",
+        "m",
+        "speed",
+    ),
+    *(
+        "share",
+        "pct",
+        "percent",
+        "rate",
+        "score",
+        "index",
+        "id",
+        "signal",
+        "phase",
+        "width",
+        "year",
+    ),
+    *("date", "type", "hour", "hours", "days", "injuries", "crashes"),
+}
+
+
+def find_count(table: Table, chosen: str | None) -> str | None:
+    """A column of people on foot beats a general total, which may include cyclists and cars."""
+    if chosen is not None:
+        return table.column((), chosen, "--count-column")
+    words = {name: set(words_of(name)) for name in table.cells}
+    counts = [name for name in words if not words[name] & _MEASURES and table.holds_numbers(name)]
+    on_foot = [
+        n for n in counts if words[n] & _ON_FOOT or column_key(n).startswith(_ON_FOOT_ABROAD)
+    ]
+    on_foot = [name for name in on_foot if not is_row_id(name, table.cells[name])]
+    usual = [name for name in words if table.holds_numbers(name) or table.sample(name).empty]
+    general = table.column(
+        [name] if (name := find_column(usual, COUNT)) else [], None, "--count-column"
+    )
+    worded = [name for name in counts if words[name] & _COUNTING]
+    general = general or (worded[0] if len(worded) == 1 else None)
+    if not on_foot:
+        return general or find_column(words, COUNT)
+
+    plain = [name for name in on_foot if len(words[name] - _FILLERS) <= 1]
+    if len(plain or on_foot) == 1:
+        return (plain or on_foot)[0]
+    # Of columns for each direction and for both, the last adds up the others.
+    for name in filter(None, [*on_foot, general]):
+        parts = sum(np.nan_to_num(table.numbers(other)) for other in on_foot if other != name)
+        if np.allclose(parts, np.nan_to_num(table.numbers(name))):
+            return name
+    raise LoadError(
+        f"{table.name}: {listing(on_foot)} all count people on foot. Choose with --count-column."
+    )
