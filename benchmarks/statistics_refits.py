@@ -51,7 +51,7 @@ def refits(
     ends = node_pairs(graph, n_stock, (250.0, 900.0), rng)
     bins = (np.hypot(*(graph.xy[ends[:, 0]] - graph.xy[ends[:, 1]]).T) // _BIN_M).astype(int)
     for name, sigma in (("vector", 0.45), ("distance", 0.35)):  # between two points of the grid
-        paths = engine.sample_routes(*ends.T, get_model(name), sigma, seed=1)
+        paths = engine.sample_routes(ends[:, 0], ends[:, 1], get_model(name), sigma, seed=1)
         hits = [
             engine.count_hits(paths, get_model(m), SIGMAS, draws=_DRAWS, seed=0) for m in MODELS
         ]

@@ -62,12 +62,14 @@ def wide_routes(lines: gpd.GeoDataFrame, srid: int, count: int, rng: Rng) -> lis
 def beside(route: Floats, rng: Rng) -> Floats:
     offset_m = rng.choice([-1, 1]) * rng.uniform(*OFFSETS_M)
     line = shapely.offset_curve(shapely.LineString(route), offset_m, join_style="mitre")
-    return shapely.get_coordinates(max(shapely.get_parts(line), key=shapely.length))
+    return np.asarray(shapely.get_coordinates(max(shapely.get_parts(line), key=shapely.length)))
 
 
 def recorded(routes: list[Floats], srid: int, recording: tuple[int, int], rng: Rng) -> pd.DataFrame:
     noise_m, interval_s = recording
-    traces = [generator.draw_fixes(route, interval_s, noise_m, rng) for route in routes]
+    traces = [
+        generator.draw_fixes(route.astype(float), interval_s, noise_m, rng) for route in routes
+    ]
     return generator.as_fixes(traces, srid, interval_s)
 
 

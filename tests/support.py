@@ -112,3 +112,9 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(
             one[name], other[name], check_dtype=False, rtol=1e-9, atol=1e-7, obj=name
         )
+
+
+def assert_as_released(now, stored):
+    """For a study of format 2, whose route weights have nulls in the later columns."""
+    columns = list(stored["route_weights"].loc[:, :"seq"])
+    assert_same(*(one | {"route_weights": one["route_weights"][columns]} for one in (now, stored)))

@@ -47,16 +47,19 @@
     ) / (0.8 * power({{ y }}, 2) + 100 + {{ b }})) / {{ b }})
 {%- endmacro %}
 
-{# Both tails of the normal beyond z. The polynomial is fitted to SciPy's values, and good to 1e-5 of
-   the result. PostgreSQL refuses an exponential that underflows. #}
+{# Both tails of the normal beyond z. The polynomial is fitted to SciPy's values, and good to
+   1e-5 of the result. PostgreSQL refuses an exponential that underflows. #}
 {% macro normal_tails(z) -%}
     {%- set terms = [
         -1.3243744, 0.99908649, 0.39967026, 0.0485646, 0.13817404, -0.40096508, -0.02294408,
         0.26320623, -0.10042084,
     ] -%}
-    3 / (3 + {{ z }}) * exp(greatest(-600, -{{ z }} * {{ z }} / 2
-        {%- for term in terms %} + {{ term }} * power(3 / (3 + {{ z }}), {{ loop.index0 }}){% endfor -%}
-    ))
+    {%- set u = '3 / (3 + ' ~ z ~ ')' -%}
+    {%- set parts = [] -%}
+    {%- for term in terms -%}
+        {%- do parts.append(term ~ ' * power(' ~ u ~ ', ' ~ loop.index0 ~ ')') -%}
+    {%- endfor -%}
+    {{ u }} * exp(greatest(-600, {{ parts | join(' + ') }} - {{ z }} * {{ z }} / 2))
 {%- endmacro %}
 
 {# On one row per walker: how far sum(total) / sum(count) moves when that walker is left out. #}

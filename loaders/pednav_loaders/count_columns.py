@@ -67,7 +67,7 @@ def find_count(table: Table, chosen: str | None) -> str | None:
     """A column of people on foot beats a general total, which may include cyclists and cars."""
     if chosen is not None:
         return table.column((), chosen, "--count-column")
-    words = {name: set(words_of(name)) for name in table.cells}
+    words = {str(name): set(words_of(name)) for name in table.cells}
     counts = [name for name in words if not words[name] & _MEASURES and table.holds_numbers(name)]
     on_foot = [
         n for n in counts if words[n] & _ON_FOOT or column_key(n).startswith(_ON_FOOT_ABROAD)
@@ -80,7 +80,7 @@ def find_count(table: Table, chosen: str | None) -> str | None:
     worded = [name for name in counts if words[name] & _COUNTING]
     general = general or (worded[0] if len(worded) == 1 else None)
     if not on_foot:
-        return general or find_column(words, COUNT)
+        return general or table.column(COUNT, None, "--count-column")
 
     plain = [name for name in on_foot if len(words[name] - _FILLERS) <= 1]
     if len(plain or on_foot) == 1:

@@ -235,5 +235,5 @@ def _joined(table: Table, sensors: Table, options: CountOptions) -> tuple[Table,
     log.info("Each row's %s is looked up in %s of %s.", best[0].strip(), best[1], sensors.name)
     of_row = labels_of(table.cells[best[0]]).map(own.set_index("id")["place"])
     of_row = of_row.fillna(len(places.shapes)).to_numpy(np.intp)
-    located = Places(np.append(places.shapes, None), of_row, places.crs, ())
+    located = Places(np.append(places.shapes, np.array([None])), of_row, places.crs, ())
     return table, located, _names(sensors, places, None)

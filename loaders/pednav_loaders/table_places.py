@@ -117,7 +117,8 @@ def read_places(
             f"{table.name}: {latitude:.10g} cannot be a latitude, so latitude and longitude look "
             f"swapped. {remedy}"
         )
-    return Places(np.where(np.isfinite(corners).all(axis=1), shapes, None), of_row, crs, columns)
+    shapes[~np.isfinite(corners.sum(axis=1))] = None  # such as an empty shape
+    return Places(shapes, of_row, crs, columns)
 
 
 def _refuse_unread(
@@ -136,7 +137,9 @@ def _of_axes(
     xy = np.column_stack([parse_coordinates(to_arrow(axis), str(axis.name)) for axis in axes])
     for axis, values in zip(axes, xy.T, strict=True):
         _refuse_unread(table, axis, rows, np.isnan(values))
-    return np.where(np.isfinite(xy).all(axis=1), shapely.points(np.nan_to_num(xy)), None), None
+    shapes = shapely.points(np.nan_to_num(xy))
+    shapes[np.isnan(xy).any(axis=1)] = None
+    return shapes, None
 
 
 def _of_cells(

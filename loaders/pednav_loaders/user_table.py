@@ -24,7 +24,7 @@ from pyproj import CRS
 
 from pednav_loaders import numbers
 from pednav_loaders.cells import column_names
-from pednav_loaders.columns import find_column, is_label, listing, words_of
+from pednav_loaders.columns import find_column, is_label, listing, to_numbers, words_of
 from pednav_loaders.coordinates import LAT
 from pednav_loaders.errors import LoadError
 from pednav_loaders.files import data_files, known_as, require_content, suffix_of, unzipped
@@ -100,7 +100,7 @@ class Table:
         return bool(self.sample(column).str.fullmatch(pattern).mean() > 0.5)
 
     def holds_numbers(self, column: str) -> bool:
-        return bool(numbers.to_numbers(self.sample(column)).notna().mean() >= 0.5)
+        return bool(to_numbers(self.sample(column)).notna().mean() >= 0.5)
 
     def numbers(self, column: str, *, least: float = -np.inf) -> Floats:
         """NaN where a value is missing. A cell that holds anything else is refused."""

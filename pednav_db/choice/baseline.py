@@ -38,8 +38,8 @@ def baseline(
     ends = ends_of(sample)[: np.searchsorted(work, _MOST_KM3) + 1]
 
     def draw(model: str, sigma: float, n_routes: int) -> Selected:
-        trips = ends[np.arange(n_routes) % len(ends)]
-        drawn = selector.engine.sample_routes(*trips.T, get_model(model), sigma, seed=0)
+        origins, goals = ends[np.arange(n_routes) % len(ends)].T
+        drawn = selector.engine.sample_routes(origins, goals, get_model(model), sigma, seed=0)
         return selector.whole(drawn)
 
     def top_sigma(model: str) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.choice.logit import Expected
 from pednav_db.choice.newton import NoMaximumError, Point, maximise, unidentified, usual_size
+from pednav_db.choice.selection import ends_of
 from pednav_db.choice.terms import LENGTH, LINK, TURN, TURN_BACK, Terms
 from pednav_db.network.indexing import pair_key
 from pednav_db.network.sequences import Sequences
@@ -38,8 +39,7 @@ class Observed(NamedTuple):
         rows = np.arange(len(paths.offsets) - 1)
         parts = np.array_split(rows, len(rows) // _PATHS_AT_ONCE + 1)
         totals = np.concatenate([terms.totals(take(paths, part)) for part in parts])
-        ends = paths.values[np.column_stack([paths.offsets[:-1], paths.offsets[1:] - 1])]
-        distinct, pair = np.unique(ends, axis=0, return_inverse=True)
+        distinct, pair = np.unique(ends_of(paths), axis=0, return_inverse=True)
         return cls(totals, pair, distinct)
 
 

@@ -28,7 +28,9 @@ class Selected(NamedTuple):
 
 def ends_of(routes: Sequences) -> Ints:
     """A row of origin and goal for each route, none of which may be empty."""
-    return routes.values[np.column_stack([routes.offsets[:-1], routes.offsets[1:] - 1])]
+    return np.column_stack(
+        [routes.values[routes.offsets[:-1]], routes.values[routes.offsets[1:] - 1]]
+    )
 
 
 class Selector:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -195,7 +196,12 @@ class Matcher:
         lines = draw_lines(self._segments.arcs, routes, self._projector, self.settings)
         first = routes.pieces["first"]
         start, noise_m = fixes.row[seen.fix[first]], seen.noise_m[seen.walk_of(first)]
-        found = {"noise_m": noise_m, "quality": trust, "is_whole": whole, "gaps": left}
+        found: dict[str, Any] = {
+            "noise_m": noise_m,
+            "quality": trust,
+            "is_whole": whole,
+            "gaps": left,
+        }
         found["is_beside"] = seen.values["is_beside"][first]
         return routes.pieces, failed(start, Failure.NONE)._replace(**found, **lines._asdict())
 

@@ -81,8 +81,9 @@ def predict(
         request = read_request(
             db, file_or_table(db, demand, named, "the demand"), **flags, **choice
         )
-        change = add, close, choice["crs"], crossings
-        scenario = predict_scenario(db, request, *change, progress, **flags, **layers)
+        scenario = predict_scenario(
+            db, request, add, close, choice["crs"], crossings, progress, **flags, **layers
+        )
         if out is not None:
             sheets.write_scenario(read_backdrop(db), scenario, Path(out))
     _also_written(scenario.flows, output)

@@ -48,8 +48,8 @@ def nearest_junctions(network: Network, xy: Floats) -> tuple[Ints, Floats]:
     """Among the real junctions of three streets or more, and the distance to each."""
     streets = network.streets
     forks = np.flatnonzero(np.bincount(np.append(streets.source, streets.target)) > 2)
-    is_finite = np.isfinite(xy).all(axis=1)
-    away_m, found = KDTree(streets.xy[forks]).query(np.where(is_finite[:, None], xy, 1e12))
+    is_finite = np.isfinite(xy)
+    away_m, found = KDTree(streets.xy[forks]).query(np.where(is_finite, xy, 1e12))
     return np.append(forks, 0)[found], away_m
 
 

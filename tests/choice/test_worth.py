@@ -51,8 +51,8 @@ def test_the_detour_metre_is_the_regression_among_each_trips_routes():
 
 
 def test_small_studies_get_a_figure_whose_interval_holds_the_truth(plain):
-    found = small_studies(WEIGHER, plain, 40).dropna()
-    assert len(found) >= 38
+    found = small_studies(WEIGHER, plain, 100).dropna()
+    assert len(found) >= 95
     assert ((found["worth_low_m"] <= 50) & (found["worth_high_m"] >= 50)).mean() >= 0.9
     assert (found["worth_high_m"] - found["worth_low_m"]).median() < 70
 

@@ -107,4 +107,4 @@ def test_slow_rides_are_no_walks(kind, noise_m, interval_s, least, most):
 
 
 def test_a_setting_admits_runs():
-    assert share_kept("runner", 3, 5, 50, MatchSettings(keep_runs=1)) > 0.9
+    assert share_kept("runner", 3, 5, 500, MatchSettings(keep_runs=1)) > 0.9

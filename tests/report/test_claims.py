@@ -98,7 +98,7 @@ def test_sought_streets_are_counted_as_pandas_does(demo_study):
     tested = each.size() > 1
     p = 2 * stats.t.sf(each.sum().abs() / each.agg(np.linalg.norm), each.size() - 1)[tested]
     q = stats.false_discovery_control(p)
-    assert got["q_value"][tested].to_numpy() == pytest.approx(q, rel=0.02)
+    assert got["q_value"][tested].to_numpy() == pytest.approx(q, rel=0.002)
     assert got["q_value"][tested][q < 0.1].to_numpy() == pytest.approx(q[q < 0.1], rel=1e-4)
     assert got["verdict"][tested].notna().tolist() == (q <= 0.05).tolist()
     assert 0 < got["verdict"].count() < (p <= 0.05).sum() / 2

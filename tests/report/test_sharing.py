@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 import shapely
 
-from pednav_db._util.resources import DBT_PROJECT
 from pednav_db.errors import InputError
 from pednav_db.report import figure, write_report
 from pednav_db.report.text.summary import QUESTIONS, warnings
+from pednav_db.warehouse.models import tables_tagged
 
 LEAST = 30
 
@@ -160,7 +160,7 @@ def test_too_few_walkers_in_all_leave_only_counts(marked, findings_of, tmp_path)
 
 
 def test_a_study_not_yet_simulated_or_tested_can_be_shared(altered, findings_of):
-    fits = [file.stem for file in DBT_PROJECT.glob("models/*/fits/*.sql")]
+    fits = tables_tagged("fits")
     tests = ("asymmetry_tests", "asymmetry_overall", "route_weights", "logit_fit")
     study = altered(*(f"delete from {table}" for table in (*fits, *tests)))
     findings = findings_of(study, min_walkers=LEAST)

@@ -117,10 +117,6 @@ CASES = {
         ["delete from model_fits where model = 'vector'", "delete from dpf_overall"],
         "Only one was simulated",
     ),
-    "no pairs": (
-        ["delete from od_pairs", "update settings set value = 77 where name = 'pair_passages'"],
-        "passed at least 77 times, 20 each way",
-    ),
     "the grid's end": (
         ["update model_fits set at_grid_end = true, sigma = 2 where model = 'vector'"],
         "Warning: The best fit of the vector model by counting hits (sigma 2) is at an end",
@@ -174,6 +170,7 @@ def test_what_would_not_help_or_hold_is_not_said(altered, statements, unsaid):
     ("statement", "expected"),
     [
         (dpf(0.45, 0.8), "takes about 190 paths on which"),
+        ("delete from od_pairs", "passed at least 50 times, 20 each way"),
         (SYMMETRIC, "may be only a liking for straight lines"),
         ("update importance_model_fits set sigma = 0.77", "and 0.4 for vector."),
         ("update model_fits set log_likelihood = n_paths * ln(0.001)", "so none is fitted"),

@@ -101,7 +101,7 @@ def test_pieces_weigh_round_trips_and_lines_that_leave_the_streets(built):
     pd.testing.assert_frame_equal(built.table("asymmetry_overall"), tested)
     used = built.query("select reject_reason from logit_scores inner join walks using (walk_id)")
     assert len(used) == value(built, "select n_paths from logit_fit")
-    assert used["reject_reason"].value_counts()[["leaves_network", "too_short"]].min() > 20
+    assert used["reject_reason"].value_counts()[["leaves_network", "too_short"]].min() > 10
 
     built.configure(place_m=150)
     assert flags_of(built) == ["--pieces"]

@@ -8,7 +8,7 @@ import pytest
 from pednav_db import DatabaseError, Study
 from pednav_db.warehouse.opening import writing
 from pednav_db.warehouse.schema import MIGRATIONS, latest_version, migrate, stored_version
-from tests.support import address, assert_same, plain_dbt, snapshot, value
+from tests.support import address, assert_as_released, assert_same, plain_dbt, snapshot, value
 
 COUNTS = {"fixes": 1614, "paths": 90, "route_hits": 540, "asymmetry_tests": 6}
 # The rows that release 0.2.0 counted in the study and in its subset.
@@ -38,7 +38,7 @@ def test_a_study_of_format_2_opens_whole_with_its_subset(format_2):
     format_2.estimate(terms="park")
     assert format_2.status().next_command == "pednav report"
     format_2.build()
-    assert_same(snapshot(format_2, before), before)
+    assert_as_released(snapshot(format_2, before), before)
 
 
 def test_a_study_of_format_1_opens_whole(format_1):

@@ -13,7 +13,7 @@ from pednav_db.network.build import build_network
 from pednav_db.stats.proportions import wilson
 from pednav_db.steps.compare.run import _means
 from pednav_db.warehouse.opening import writing
-from tests.support import address, assert_same, pednav, snapshot, value
+from tests.support import address, assert_as_released, assert_same, pednav, snapshot, value
 
 
 def people(study):
@@ -133,7 +133,7 @@ def test_a_subset_that_was_cut_short_is_finished_by_the_same_command(format_2):
         format_2.subset(name, where="age < 65")
     old = format_2.subset(name, where="age > 65")
     assert list(old.status().steps.values()) == [State.DONE] * 8
-    assert_same(snapshot(old, before), before)
+    assert_as_released(snapshot(old, before), before)
     with pytest.raises(InputError, match="already"):
         format_2.subset(name, where="age > 65")
 

@@ -42,7 +42,7 @@ def grid(study):
 def by_row(study, name):
     """The distinct values on the edges of each row, by y; those of the columns are under None."""
     rows = study.query(
-        "select number, geom from edge_attributes as a join edges using (edge_id) where a.name = $1",
+        "select number, geom from edge_attributes a join edges using (edge_id) where a.name = $1",
         name,
     )
     found = {}

@@ -24,7 +24,7 @@ from pednav_db.report.text.verdict import ENOUGH_PATHS, is_settled, model_needs,
 from pednav_db.report.text.worth import overall_asymmetry
 
 _LEVELS = {"aggregate": "over all walkers", "individual": "within single walkers"}
-_IN_PLACES = "Yes, in places"
+_IN_PLACES, _UNTESTED = "Yes, in places", "Not tested yet"
 _MATCHED = ["kept", "detour", "straight", "too_short"]
 _MANY_CUT = 0.05
 
@@ -71,7 +71,8 @@ def asymmetry(tables: Tables) -> Answer:
         brief = by_pairs.brief or by_pairs.detail
         return Answer(by_pairs.headline, sentences(by_pairs.detail, overall), brief)
     headline = "Yes, overall" if differs else "No clear sign"
-    return Answer(headline, sentences(overall, by_pairs.detail), overall)
+    detail = sentences(overall, by_pairs.detail)
+    return Answer(headline, detail, detail if by_pairs.headline == _UNTESTED else overall)
 
 
 def _by_pairs(tables: Tables) -> Answer:
@@ -84,7 +85,7 @@ def _by_pairs(tables: Tables) -> Answer:
         )
     if not totals["n_tests"]:
         return Answer(
-            "Not tested yet",
+            _UNTESTED,
             f"Run `pednav asymmetry` to test {count(totals['n_pairs'], 'pair')} of places.",
         )
     if levels.empty:

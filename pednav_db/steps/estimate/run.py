@@ -165,7 +165,9 @@ def estimate(
         for name, rows in tables.items():
             db.append(name, rows.astype({"note": "str"}) if "note" in rows else rows)
         write_state(db, **{TERMS_ENTRY: json.dumps(names), PIECES_ENTRY: "yes" if pieces else None})
-        write_state(db, estimate=fingerprint(made_from(db, "estimate"), names, pieces))
+        write_state(
+            db, estimate=fingerprint(made_from(db, "estimate"), names + ["--pieces"] * pieces)
+        )
         record(db, "estimate")
     db.analyze("logit_scores")
     weights, asymmetry, row = (

@@ -18,9 +18,9 @@ halves as (
         lots.lot
     from generate_series(1, 63) as halves (half)
     cross join generate_series(1, 63) as lots (lot)
-    where
-        (0
-        {% for bit in range(6) %}+ ((halves.half & lots.lot) >> {{ bit }}){% endfor %}) % 2 = 0
+    cross join generate_series(0, 5) as bits (place)
+    group by halves.half, lots.lot
+    having sum(((halves.half & lots.lot) >> bits.place) & 1) % 2 = 0
 ),
 
 scores as not materialized (
@@ -61,7 +61,8 @@ totals as (
         sum(lot_totals.total) as total
     from lot_totals
     inner join halves on lot_totals.lot = halves.lot
-    group by halves.half, lot_totals.estimate, lot_totals.model, lot_totals.bin_m, lot_totals.grid_id
+    group by
+        halves.half, lot_totals.estimate, lot_totals.model, lot_totals.bin_m, lot_totals.grid_id
 ),
 
 fits as (

@@ -38,6 +38,7 @@ statistics as (
     select
         edge_id,
         dof,
+        abs(excess) / sqrt(squares) as t,
         (dof - 0.5) * ln(1 + power(excess::double precision, 2) / squares / dof) as y
     from margins
     where dof is not null
@@ -45,24 +46,32 @@ statistics as (
 
 deviates as (
     select
-        edge_id,
+        *,
         {{ normal_of_t('y', 'dof') }} as z
     from statistics
+),
+
+p_values as (
+    select
+        edge_id,
+        -- With one degree of freedom, t has Cauchy's distribution, which the expansion fits poorly.
+        case when dof = 1 then 1 - 2 * atan(t) / pi() else {{ normal_tails('z') }} end as p
+    from deviates
 ),
 
 -- Benjamini and Hochberg, over every street that can be tested.
 ranked as (
     select
         edge_id,
-        z,
-        {{ normal_tails('z') }} / cume_dist() over (order by z desc) as scaled
-    from deviates
+        p,
+        p / cume_dist() over (order by p) as scaled
+    from p_values
 ),
 
 q_values as (
     select
         edge_id,
-        least(min(scaled) over (order by z), 1) as q_value
+        least(min(scaled) over (order by p desc), 1) as q_value
     from ranked
 )
 

@@ -20,7 +20,7 @@ logit as (
     }) }} as scores
     where
         scores.held_out_log_probability is not null
-        and not exists (select 1 from fit where fit.n_pieces is not null)
+        and (select count(fit.n_pieces) from fit) = 0
 ),
 
 scored as (
