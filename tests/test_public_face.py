@@ -64,7 +64,7 @@ def test_every_parameter_is_passed_on_by_its_own_name(method):
 def test_keywords_are_the_flags(method):
     words = {word.split()[0].rstrip(".!") for word in surface.commands()[COMMANDS[method]]}
     flags = {word for word in words if word.startswith("-")} - {"--db", "--study"}
-    spellings = OTHER_SPELLINGS | ({"--from": "from_db"} if method.startswith("load") else {})
+    spellings = OTHER_SPELLINGS | ({"--from": "from_db"} if method != "route" else {})
     names = {spellings.get(flag, flag[2:].replace("-", "_")) for flag in flags}
     assert set(keywords(method)) <= names
     assert [n for n in names if not {n, f"{n}s"} & parameters(method).keys()] == []
@@ -74,7 +74,9 @@ def test_run_and_demo_take_the_options_of_their_steps():
     tables = ("table", "sql", "from_db")  # `run` has two inputs, and takes files for both
     walks = {n: p for n, p in keywords("load_walks").items() if n not in tables}
     streets = {
-        n: p for n, p in keywords("load_network").items() if n not in ("crs", "layer", *tables)
+        n: p
+        for n, p in keywords("load_network").items()
+        if n not in ("crs", "layer", "encoding", *tables)
     }
     simulation = streets | keywords("simulate") | keywords("asymmetry") | keywords("estimate")
     assert simulation.items() <= keywords("demo").items()

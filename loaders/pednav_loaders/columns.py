@@ -66,10 +66,11 @@ def is_label(name: str, texts: pd.Series) -> bool:
 
 def is_row_id(name: str, cells: pd.Series) -> bool:
     """Whether a column only numbers the rows, or was added by the program that wrote the file."""
-    is_numbering = len(cells) > 3 and any(
+    is_numbering = len(cells) > 5 and any(
         np.array_equal(to_numbers(cells), np.arange(len(cells)) + first) for first in (0, 1)
     )
-    return is_numbering or bool(_WRITERS_OWN.fullmatch(column_key(name)))
+    is_key = {"id", "fid", "nr", "no"} & set(words_of(name)[-1:]) and cells.astype("str").is_unique
+    return bool(is_numbering or is_key or _WRITERS_OWN.fullmatch(column_key(name)))
 
 
 def listing(names: Iterable[object], most: int = 20) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from pednav_loaders.columns import column_key, find_column, is_row_id, listing, words_of
 from pednav_loaders.errors import LoadError
+from pednav_loaders.modes import RIDING, mode_of
 from pednav_loaders.user_table import Table
 
 COUNT = (
@@ -35,9 +36,6 @@ _FILLERS = {
 _MEASURES = {
     *(
         "time",
-        "minutes",
-        "min",
-        "mins",
         "duration",
         "distance",
         "dist",
@@ -45,22 +43,20 @@ _MEASURES = {
         "km",
         "m",
         "speed",
-    ),
-    *(
-        "share",
-        "pct",
-        "percent",
-        "rate",
-        "score",
-        "index",
-        "id",
-        "signal",
-        "phase",
         "width",
-        "year",
+        "date",
+        "type",
     ),
-    *("date", "type", "hour", "hours", "days", "injuries", "crashes"),
+    *("share", "pct", "percent", "score", "index", "id", "signal", "phase", "injuries", "crashes"),
 }
+# So it does with one of these, as in `walk_minutes`, but not in `pedestrians_per_hour`.
+_PERIODS = {"minutes", "min", "mins", "hour", "hours", "days", "year"}
+
+
+def _may_count(name: str) -> bool:
+    words = set(words_of(name))
+    is_period = words & _PERIODS and not words & {*_COUNTING, "per", "pedestrians", "peds"}
+    return not (words & _MEASURES or is_period or mode_of(name) == RIDING)
 
 
 def find_count(table: Table, chosen: str | None) -> str | None:
@@ -68,7 +64,7 @@ def find_count(table: Table, chosen: str | None) -> str | None:
     if chosen is not None:
         return table.column((), chosen, "--count-column")
     words = {str(name): set(words_of(name)) for name in table.cells}
-    counts = [name for name in words if not words[name] & _MEASURES and table.holds_numbers(name)]
+    counts = [name for name in words if _may_count(name) and table.holds_numbers(name)]
     on_foot = [
         n for n in counts if words[n] & _ON_FOOT or column_key(n).startswith(_ON_FOOT_ABROAD)
     ]

@@ -186,7 +186,7 @@ def _names(table: Table, places: Places, chosen: str | None) -> pd.Series:
 
 
 def _joined(table: Table, sensors: Table, options: CountOptions) -> tuple[Table, Places, pd.Series]:
-    """The counts with the places of their sensors, by the two columns that share the most ids."""
+    """The counts with the places of their sensors, which a column of ids or names links."""
     places = read_places(sensors)
     ids = {
         name: labels_of(sensors.cells[name]) for name in sensors.cells if name not in places.columns
@@ -198,27 +198,8 @@ def _joined(table: Table, sensors: Table, options: CountOptions) -> tuple[Table,
         cells = table.cells.melt(headers.drop(wide.index), wide, *_MELTED, ignore_index=False)
         table, chosen = replace(table, cells=cells, shapes=None), _MELTED[0]
 
-    keys = (
-        [chosen]
-        if chosen
-        else [
-            n
-            for n in table.cells
-            if {*_THINGS, "id", "name"} & set(words_of(n)) or find_column([n], _NAME)
-        ]
-    )
-    distinct = {key: labels_of(pd.Series(table.cells[key].unique())).dropna() for key in keys}
-    shares = {
-        (key, name): (
-            distinct[key].isin(own).mean(),
-            column_key(key) == column_key(name),
-            not is_row_id(name, own),
-        )
-        for key in keys
-        for name, own in ids.items()
-    }
-    best = max(shares, key=shares.__getitem__, default=None)
-    if best is None or not shares[best][0] > 0:
+    best = _id_columns(table, chosen, ids)
+    if best is None:
         raise LoadError(
             f"{table.name}: none of its columns names the sensors of {sensors.name}. Choose one of "
             f"{listing(table.cells)} with --counter-column."
@@ -237,3 +218,26 @@ def _joined(table: Table, sensors: Table, options: CountOptions) -> tuple[Table,
     of_row = of_row.fillna(len(places.shapes)).to_numpy(np.intp)
     located = Places(np.append(places.shapes, np.array([None])), of_row, places.crs, ())
     return table, located, _names(sensors, places, None)
+
+
+def _id_columns(
+    table: Table, chosen: str | None, ids: dict[str, pd.Series]
+) -> tuple[str, str] | None:
+    """A column of the counts and one of the sensors that share ids.
+
+    Row numbers share ids with anything, so the columns' names count before how many they share.
+    """
+
+    def is_of_sensor(name: str) -> bool:
+        return bool({*_THINGS, "name"} & set(words_of(name)))
+
+    keys = [name for name in table.cells if is_of_sensor(name) or "id" in words_of(name)]
+    ranks = {}
+    for key in [chosen] if chosen else keys:
+        distinct = labels_of(pd.Series(table.cells[key].unique())).dropna()
+        for name, own in ids.items():
+            if (share := distinct.isin(own).mean()) > 0:
+                is_same = column_key(key) == column_key(name)
+                by_name = is_of_sensor(key), is_same, is_of_sensor(name), not is_row_id(name, own)
+                ranks[key, name] = (share >= 0.5, *by_name, share)
+    return max(ranks, key=ranks.__getitem__, default=None)

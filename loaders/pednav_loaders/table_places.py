@@ -23,7 +23,7 @@ from pednav_loaders.coordinates import (
 )
 from pednav_loaders.crs import parse_crs, settle_crs
 from pednav_loaders.errors import LoadError
-from pednav_loaders.geometry import embedded_crs, is_binary, parse_geometry
+from pednav_loaders.geometry import embedded_crs, parse_geometry
 from pednav_loaders.labels import to_arrow
 from pednav_loaders.numbers import as_texts, is_missing
 from pednav_loaders.user_table import Table
@@ -32,8 +32,9 @@ log = logging.getLogger(__name__)
 
 AXIS_WORDS = ({"lon", "lng", "long", "longitude"}, {"lat", "latitude"})
 NAME_THEM = "Name them with --lon-column and --lat-column, or --geometry-column."
-_NUMBER = r"([-+]?\d+\.\d+)"
-_PAIR = rf"[(\[]?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*[)\]]?"
+_NUMBER, _DECIMAL = r"([-+]?\d+(?:\.\d+)?)", r"([-+]?\d+\.\d+)"
+# Most cells must have two decimal points, or a column of numbers such as 1,200 would pass.
+_PAIR = rf"[(\[]?\s*{_DECIMAL}\s*[,; ]\s*{_DECIMAL}\s*[)\]]?"
 _WKT_OR_HEX = r"(?is)(srid=\d+;)?\s*(multi)?(point|linestring|polygon)[ zm]*\(.*|0[01][0-9a-f]{40,}"
 
 
@@ -63,10 +64,7 @@ def is_projected(table: Table) -> bool:
 
 
 def holds_shapes(table: Table, column: str) -> bool:
-    first = table.cells[column].dropna()[:1]
-    is_shape = any(isinstance(cell, shapely.Geometry) for cell in first)
-    is_named_binary = find_column([column], GEOMETRY) and is_binary(to_arrow(first))
-    return bool(is_shape or is_named_binary or table.mostly(column, f"{_WKT_OR_HEX}|{_PAIR}"))
+    return table.mostly(column, f"{_WKT_OR_HEX}|{_PAIR}")
 
 
 def place_columns(table: Table) -> list[str] | None:
@@ -145,12 +143,9 @@ def _of_axes(
 def _of_cells(
     table: Table, cells: pd.Series, rows: NDArray[np.intp]
 ) -> tuple[NDArray[np.object_], CRS | None]:
-    values = to_arrow(cells)  # shapes become WKT
-    xy = (
-        as_texts(values.to_pandas() if not is_binary(values) else pd.Series([""] * len(cells)))
-        .str.extract(f"^{_PAIR}$")
-        .to_numpy(float)
-    )
+    texts = as_texts(cells)  # Shapely's objects become WKT
+    values = to_arrow(texts)
+    xy = texts.str.extract(f"^{_PAIR.replace(_DECIMAL, _NUMBER)}$").to_numpy(float)
     is_pair = np.isfinite(xy[:, 0])
     # Latitude comes first, unless the column's name, the CRS or the values say otherwise.
     words = [w for w in words_of(str(cells.name)) if w.startswith(("lon", "lng", "lat", "x"))]
@@ -165,5 +160,4 @@ def _of_cells(
         parse_geometry(values),
     )
     _refuse_unread(table, cells, rows, shapely.is_missing(shapes))
-    own = getattr(cells.array, "crs", None)
-    return shapes, own or (None if table.options.crs else embedded_crs(values, table.name))
+    return shapes, None if table.options.crs else embedded_crs(values, table.name)

@@ -19,6 +19,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
@@ -212,9 +213,19 @@ def _of_frame(frame: pd.DataFrame, name: str, place: str) -> Table:
         shapes, crs = frame.geometry.to_numpy(), frame.crs
         frame = frame.drop(columns=frame.geometry.name)
     cells = pd.DataFrame(frame).set_axis(column_names(frame.columns), axis=1)
+    for column in cells:  # as hexadecimal text, which is also how WKB is read
+        if cells[column].dtype.name == "geometry":
+            cells[column] = _as_ewkb(gpd.GeoSeries(cells[column]))
+        elif pd.api.types.infer_dtype(cells[column]) == "bytes":
+            cells[column] = cells[column].map(bytes.hex, na_action="ignore")
     if frame.index.name is not None and frame.index.name not in (*cells, "line"):
         cells = cells.assign(**{str(frame.index.name): frame.index})
     return Table(name, place, cells.rename_axis(None), shapes, crs)
+
+
+def _as_ewkb(shapes: gpd.GeoSeries) -> NDArray[np.object_]:
+    with_crs = shapely.set_srid(shapes.to_numpy(), (shapes.crs and shapes.crs.to_epsg()) or 0)
+    return np.asarray(shapely.to_wkb(with_crs, hex=True, include_srid=True))
 
 
 def _names_a_place(header: Sequence[str]) -> bool:

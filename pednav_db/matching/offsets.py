@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pednav_db._util.arrays import Bools, Floats, Ints
-from pednav_db.matching.compiled import entry_point
+from pednav_db.matching.compiled import entry_point, subroutine
 from pednav_db.matching.groups import bounds, changes, steps
 from pednav_db.matching.observations import Observations
 from pednav_db.matching.segments import CELL_M, CELL_ROWS, Segments, first_at_least
@@ -30,7 +30,7 @@ _LANE_M = 4.5  # more than half a lane, since many lanes come with a median and 
 
 _SPACING_M, _WINDOW = 25.0, 5  # a window of so many samples covers 100 m
 _PARALLEL = math.cos(math.radians(25))
-_REACH_M = 50.0
+_USUAL_REACH_M, _REACH_M = 12.0, 50.0  # most samples need only the first, far smaller search
 _STEADY_M = 4.0  # samples may differ from their window's offset by this, beyond their noise
 # In standard deviations of a fix's usual distance from its street.
 _APART, _CLEARLY_APART = 1.1, 1.5
@@ -105,24 +105,35 @@ def learnt_offset(windows: Windows, is_untagged: Bools, most_m: float) -> float:
 def _measure(
     segments: Segments, walk: Ints, x: Floats, y: Floats, aside_m: Floats, street: Ints
 ) -> None:
-    """Find the nearest street that runs each sample's way, and how far to its right that lies."""
-    span_m = _REACH_M + CELL_M / 2
+    """Find the nearest street that runs each sample's way, and how far right of it that is."""
     for i in range(1, len(walk) - 1):
-        if walk[i - 1] != walk[i + 1]:
-            continue
-        east, north = x[i + 1] - x[i - 1], y[i + 1] - y[i - 1]
-        least_along_m, nearest_m = _PARALLEL * math.sqrt(east * east + north * north), _REACH_M
-        low_row, high_row = int((y[i] - span_m) // CELL_M), int((y[i] + span_m) // CELL_M)
-        for column in range(int((x[i] - span_m) // CELL_M), int((x[i] + span_m) // CELL_M) + 1):
-            start = first_at_least(segments.cell, column * CELL_ROWS + low_row)
-            end = first_at_least(segments.cell, column * CELL_ROWS + high_row + 1)
-            for k in range(start, end):
-                arc = segments.arcs[segments.cell_arc[k]]
-                if east * arc.east + north * arc.north <= least_along_m:
-                    continue
-                at_m = (x[i] - arc.x) * arc.east + (y[i] - arc.y) * arc.north
-                right_m = (x[i] - arc.x) * arc.north - (y[i] - arc.y) * arc.east
-                beyond_m = max(-at_m, at_m - arc.length_m, 0.0)
-                away_m = math.sqrt(right_m * right_m + beyond_m * beyond_m)
-                if away_m < nearest_m:
-                    nearest_m, aside_m[i], street[i] = away_m, right_m, arc.street >> 1
+        if walk[i - 1] == walk[i + 1]:
+            east, north = x[i + 1] - x[i - 1], y[i + 1] - y[i - 1]
+            aside_m[i], street[i] = _nearest(segments, x[i], y[i], east, north, _USUAL_REACH_M)
+            if street[i] < 0:
+                aside_m[i], street[i] = _nearest(segments, x[i], y[i], east, north, _REACH_M)
+
+
+@subroutine
+def _nearest(
+    segments: Segments, x: float, y: float, east: float, north: float, nearest_m: float
+) -> tuple[float, int]:
+    least_along_m, span_m = (
+        _PARALLEL * math.sqrt(east * east + north * north),
+        nearest_m + CELL_M / 2,
+    )
+    low_row, high_row = int((y - span_m) // CELL_M), int((y + span_m) // CELL_M)
+    aside_m, street = math.nan, -1
+    for column in range(int((x - span_m) // CELL_M), int((x + span_m) // CELL_M) + 1):
+        k = first_at_least(segments.cell, column * CELL_ROWS + low_row)
+        while k < len(segments.cell) and segments.cell[k] <= column * CELL_ROWS + high_row:
+            arc, k = segments.arcs[segments.cell_arc[k]], k + 1
+            if east * arc.east + north * arc.north <= least_along_m:
+                continue
+            at_m = (x - arc.x) * arc.east + (y - arc.y) * arc.north
+            right_m = (x - arc.x) * arc.north - (y - arc.y) * arc.east
+            beyond_m = max(-at_m, at_m - arc.length_m, 0.0)
+            away_m = math.sqrt(right_m * right_m + beyond_m * beyond_m)
+            if away_m < nearest_m:
+                nearest_m, aside_m, street = away_m, right_m, arc.street >> 1
+    return aside_m, street

@@ -22,6 +22,7 @@ POSITIONS = {
     "two columns": {"Longitude": XY[:, 0], "Latitude": XY[:, 1]},
     "worded columns": {"sensor latitude": XY[:, 1], "sensor longitude": XY[:, 0]},
     "WKT": {"footprint": shapely.to_wkt(shapely.points(XY))},
+    "WKB": {"outline": shapely.to_wkb(shapely.points(XY), hex=True)},
     "one cell": {"Location": [f"({lat}, {lon})" for lon, lat in XY]},
     "one cell, named the other way": {"lon_lat": [f"{lon} {lat}" for lon, lat in XY]},
 }
@@ -68,6 +69,21 @@ def test_every_format_with_every_way_to_give_a_position(suffix, positions, tmp_p
 )
 def test_separators_are_settled_for_the_whole_column(cells, numbers):
     assert read_numbers(pd.Series(cells.split("|"))) == pytest.approx(numbers, nan_ok=True)
+
+
+def test_binary_cells_and_further_geometries_are_read(tmp_path):
+    SITES.assign(geom=shapely.to_wkb(shapely.points(XY)), photo=b"\xff\xd8").to_parquet(
+        tmp_path / "a.parquet"
+    )
+    assert read_counts(tmp_path / "a.parquet").get_coordinates().to_numpy() == pytest.approx(XY)
+    home, work = (
+        gpd.GeoSeries(shapely.points(xy), crs=4326).to_crs(3857) for xy in (XY[:2], XY[1:])
+    )
+    demand = read_demand(pd.DataFrame({"home": home, "work": work}))
+    assert (
+        demand.crs.to_epsg() == 3857
+        and demand.destination.tolist() == work.get_coordinates().to_numpy().tolist()
+    )
 
 
 def test_real_numbers_among_texts_are_not_read_again():
@@ -119,6 +135,8 @@ def test_only_a_code_that_stands_apart_is_warned_of(values, code, caplog):
         ({"total": 99, "pedestrians": 5, "bikes": 94}, "pedestrians"),
         ({"count": 99, "On foot": 5, "walk_time": 7}, "On foot"),
         ({"count": 5, "walk_minutes": 7, "walker_id": 3}, "count"),
+        ({"total": 99, "pedestrians_per_hour": 5}, "pedestrians_per_hour"),
+        ({"bike_count": 99, "daily_sum": 5}, "daily_sum"),
         ({"flow": "north", "volume": 5}, "volume"),
         ({"ped_in": 2, "ped_out": 3, "ped_in_out": 5}, "ped_in_out"),
         ({"Direction_1": 2, "Direction_2": 3, "Total_of_Directions": 5}, "Total_of_Directions"),
@@ -250,6 +268,8 @@ def test_places_in_a_second_table(caplog):
         assert first(table, sensors=sensors) == 276
     assert read_counts(by_id, sensors=sensors[:2])["counter"].tolist() == ["Brücke", "Mill"]
     assert "rows with no position" in caplog.text
+    moved = read_counts(by_id, sensors=sensors.assign(Location_ID=[3, 1, 9]))
+    assert moved.set_index("counter")["count"].to_dict() == {"Brücke": 276, "Mill": 2760}
     with pytest.raises(LoadError, match="--sensors"):
         read_counts(by_id)
 

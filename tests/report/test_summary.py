@@ -72,6 +72,8 @@ TURN_M = (
     "baseline_high_m = 12 where term = 'turn'"
 )
 WHOLE = "update route_weights set whole_m = {}, whole_low_m = {}, whole_high_m = {}"
+LEANING = "update model_ranking set gap_ci_low = -0.1"
+BINS_OBJECT = "update dpf_overall set difference_ci_low = -2, difference_ci_high = -1"
 ONLY_HITS = "delete from dpf_overall where estimate != 'hits'"
 FEW = "update dpf_overall set n_vector = 8, n_distance = 6"
 THIN = "update model_fits set n_paths = 3"
@@ -82,6 +84,9 @@ CASES = {
         "? The distance model.",
     ),
     "likelihood objects": ([likelier("distance")], "? The two tests disagree."),
+    "likelihood leans the other way": ([likelier("distance"), LEANING], "? The vector model."),
+    "and so do the bins": ([likelier("distance"), LEANING, BINS_OBJECT], "tests disagree"),
+    "the bins alone": ([BINS_OBJECT], "? The vector model."),
     "a disagreement is no lack of data": ([likelier("distance")], "to say? Yes."),
     "ample data and no lead": ([dpf(0.48, 0.52)], "? They do about equally well."),
     "importance sampling does not decide": (

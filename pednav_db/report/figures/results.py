@@ -91,6 +91,7 @@ def ranking(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
 
 def weights(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
     in_metres = frame["worth_m"].notna().all()
+    frame = frame[frame["term"] != "length"] if in_metres else frame  # it is part of the scale
     columns = ["worth_m", "worth_low_m", "worth_high_m"]
     values = frame[columns] if in_metres else -frame[["weight", "ci_high", "ci_low"]]
     middle, low, high = (values.to_numpy(float) * frame[["example_size"]].to_numpy(float)).T

@@ -104,7 +104,11 @@ def _contest(tables: Tables) -> _Contest | None:
     # The ranking has one sigma for all distances, and so a far steadier interval than the bins'.
     ranking = main_estimate(tables["ranking"])
     is_ranked = len(ranking) == 2 and ranking["gap_ci_low"].astype(float).iloc[1] > 0
-    likelier = ranking["model"].iloc[0] if is_ranked else None
+    # Yet the bins' interval is enough to contest a winner, if the ranking leans the same way.
+    gain = np.array([row.difference_ci_low, row.difference_ci_high], float)
+    by_bins = "vector" if gain[0] > 0 else "distance" if gain[1] < 0 else None
+    ahead = ranking["model"].iloc[0] if len(ranking) == 2 else None
+    likelier = ahead if is_ranked or (winner and ahead == by_bins != winner) else None
 
     floors = tables["by_floor"].query("estimate == @row.estimate")
     if row.estimate == "hits" and not _are_many_undrawn(tables):
@@ -161,7 +165,7 @@ def model(tables: Tables) -> Answer:
             headline = "The two tests disagree"
         elif contest.is_even:
             headline = "They do about equally well"
-        is_said = contest.likelier_holds or contest.is_split
+        is_said = contest.likelier and (contest.likelier_holds or contest.is_split)
         brief = sentences(_dpf(contest), _likelihood(contest) if is_said and contest.winner else "")
         parts = [_MODELS, _dpf(contest), _likelihood(contest)]
         if why := "" if is_settled(tables) else _why_open(tables, contest):
@@ -171,7 +175,9 @@ def model(tables: Tables) -> Answer:
         f"({span(*_interval(other), '.0%')}); errors of matching weigh more in that estimate."
         for other in tables["dpf_overall"].iloc[1:].dropna(subset="dpf").itertuples()
     ]
-    return Answer(headline, sentences(*parts, _sigmas(tables), against_the_models(tables)), brief)
+    if not _are_many_undrawn(tables):  # else the floor decides it
+        parts.append(against_the_models(tables))
+    return Answer(headline, sentences(*parts, _sigmas(tables)), brief)
 
 
 def _sigmas(tables: Tables) -> str:
@@ -206,7 +212,11 @@ def _likelihood(contest: _Contest) -> str:
             "when people differ or neither model is right. More paths would not settle it."
         )
     if contest.likelier is None:
-        return ""
+        return (
+            "The likelihood of all paths together favours neither clearly."
+            if contest.winner
+            else ""
+        )
     also = "also " if contest.winner else ""
     found = f"The {contest.likelier} model {also}makes the paths likelier on the whole"
     if contest.likelier_holds:
