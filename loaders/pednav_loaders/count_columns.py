@@ -1,5 +1,7 @@
 """Which column counts the people, by its values as well as its name."""
 
+import re
+
 import numpy as np
 
 from pednav_loaders.columns import column_key, find_column, is_row_id, listing, words_of
@@ -13,9 +15,9 @@ COUNT = (
 )
 _ON_FOOT = {
     *("pedestrian", "pedestrians", "ped", "peds", "foot", "footfall", "walk", "walks", "walking"),
-    *("walked", "walker", "walkers"),
+    *("walked", "walkers"),
 }
-_ON_FOOT_ABROAD = ("fussg", "fuss", "passanten", "pieton", "voetganger", "peaton", "pedoni")
+_ON_FOOT_ABROAD = re.compile("fussg|zufuss|passanten|pieton|voetganger|peaton|pedoni")
 _COUNTING = {"count", "counts", "total", "trips", "volume", "flow", "people", "persons", "sum"}
 _FILLERS = {
     *_COUNTING,
@@ -65,9 +67,7 @@ def find_count(table: Table, chosen: str | None) -> str | None:
         return table.column((), chosen, "--count-column")
     words = {str(name): set(words_of(name)) for name in table.cells}
     counts = [name for name in words if _may_count(name) and table.holds_numbers(name)]
-    on_foot = [
-        n for n in counts if words[n] & _ON_FOOT or column_key(n).startswith(_ON_FOOT_ABROAD)
-    ]
+    on_foot = [n for n in counts if words[n] & _ON_FOOT or _ON_FOOT_ABROAD.search(column_key(n))]
     on_foot = [name for name in on_foot if not is_row_id(name, table.cells[name])]
     usual = [name for name in words if table.holds_numbers(name) or table.sample(name).empty]
     general = table.column(

@@ -201,7 +201,7 @@ def over_periods(
     if options.per == "hour" and is_daily:
         raise LoadError("--per hour needs rows with a time of day. Name it with --time-column.")
     if is_alike and options.per in (None, "total"):
-        covered = f"{n_periods:,} {'dates' if is_daily else 'hours'}"
+        covered = f"{n_periods:,} {'date' if is_daily else 'hour'}{'s' * (n_periods > 1)}"
         return hourly.groupby("counter")["sum"].sum(), f"the total of {covered}"
     by_hour = hourly.groupby(["counter", hourly["began"].dt.hour])["sum"].mean().unstack()
     shared = by_hour.dropna(axis=1)
@@ -215,7 +215,7 @@ def over_periods(
                 else ", or give --per day."
             )
         )
-    of_day = "" if is_daily else f" of {shared.shape[1]} hours"
+    of_day = "" if is_daily else f" of {shared.shape[1]} hour{'s' * (shared.shape[1] > 1)}"
     if not is_alike:
         log.warning(
             "The counters cover different periods, so each gets its average day%s, in the hours of "

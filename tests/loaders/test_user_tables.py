@@ -137,6 +137,8 @@ def test_only_a_code_that_stands_apart_is_warned_of(values, code, caplog):
         ({"count": 5, "walk_minutes": 7, "walker_id": 3}, "count"),
         ({"total": 99, "pedestrians_per_hour": 5}, "pedestrians_per_hour"),
         ({"bike_count": 99, "daily_sum": 5}, "daily_sum"),
+        ({"n": 5, "walker": 17}, "n"),
+        ({"Anzahl Fußgänger": 5, "total": 17}, "Anzahl Fußgänger"),
         ({"flow": "north", "volume": 5}, "volume"),
         ({"ped_in": 2, "ped_out": 3, "ped_in_out": 5}, "ped_in_out"),
         ({"Direction_1": 2, "Direction_2": 3, "Total_of_Directions": 5}, "Total_of_Directions"),
