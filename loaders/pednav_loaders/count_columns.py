@@ -20,36 +20,14 @@ _ON_FOOT = {
 _ON_FOOT_ABROAD = re.compile("fussg|zufuss|passanten|pieton|voetganger|peaton|pedoni")
 _COUNTING = {"count", "counts", "total", "trips", "volume", "flow", "people", "persons", "sum"}
 _FILLERS = {
+    *("n", "num", "number", "of", "on", "by", "all", "both", "daily", "hourly", "tot", "vol"),
     *_COUNTING,
-    "n",
-    "num",
-    "number",
-    "of",
-    "on",
-    "by",
-    "all",
-    "both",
-    "daily",
-    "hourly",
-    "tot",
-    "vol",
 }
 # With one of these, a column says something else about walking.
 _MEASURES = {
-    *(
-        "time",
-        "duration",
-        "distance",
-        "dist",
-        "length",
-        "km",
-        "m",
-        "speed",
-        "width",
-        "date",
-        "type",
-    ),
-    *("share", "pct", "percent", "score", "index", "id", "signal", "phase", "injuries", "crashes"),
+    *("time", "duration", "distance", "dist", "length", "km", "m"),
+    *("speed", "width", "date", "type", "share", "pct", "percent"),
+    *("score", "index", "id", "signal", "phase", "injuries", "crashes"),
 }
 # So it does with one of these, as in `walk_minutes`, but not in `pedestrians_per_hour`.
 _PERIODS = {"minutes", "min", "mins", "hour", "hours", "days", "year"}

@@ -25,30 +25,15 @@ log = logging.getLogger(__name__)
 
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _HOUR = (
-    "hour",
-    "hour_day",
-    "hour_of_day",
-    "hr",
-    "stunde",
-    "start_hour",
-    "time",
-    "start_time",
-    "heure",
-    "uhrzeit",
+    *("hour", "hour_day", "hour_of_day", "hr", "stunde"),
+    *("start_hour", "time", "start_time", "heure", "uhrzeit"),
 )
 _CLOCK = r"(\d\d?)(?:[:.h](\d\d?))?(?::\d\d)?\s*(?:([ap])\.?m\.?)?(?:\s*(?:[^\w\s:]|to)\s*\d.*)?"
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[ -][A-Za-z]{3,9}[ -]\d{2,4}|[A-Za-z]{3} \d\d?, \d{4}"
 _DATED = rf".*({_DATE}).*|(19|20)\d{{6}}|1\d{{9}}(\d{{3}})?"
 _PERIOD = (
-    "duration",
-    "hours",
-    "days",
-    "minutes",
-    "n_hours",
-    "n_days",
-    "hours_counted",
-    "days_counted",
-    "period",
+    *("duration", "hours", "days", "minutes", "n_hours"),
+    *("n_days", "hours_counted", "days_counted", "period"),
     *_HOUR,
 )
 _FIRST, _LAST = (*names.STARTED, "start_date", "from"), (*names.ENDED, "end_date", "to")

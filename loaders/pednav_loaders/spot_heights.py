@@ -13,18 +13,8 @@ from pednav_loaders.table_places import read_places, shapes_of
 from pednav_loaders.user_table import Table
 
 _HEIGHT = (
-    "height_m",
-    "elevation_m",
-    "elevation",
-    "height",
-    "z",
-    "elev",
-    "ele",
-    "altitude",
-    "alt",
-    "contour",
-    "level",
-    "höhe",
+    *("height_m", "elevation_m", "elevation", "height", "z", "elev"),
+    *("ele", "altitude", "alt", "contour", "level", "höhe"),
 )
 _MARGIN_M = 2000.0
 
