@@ -87,7 +87,7 @@ def test_the_map_zooms_pans_and_tells_footfall(visit, full_page, hostile):
 def test_the_map_shows_every_pair_and_example(visit, full, full_page, hostile):
     page = visit(full_page)
     scenes = [*full.pairs, *full.examples]
-    titles = ["Footfall", "Sought and shunned streets", *(scene.title for scene in scenes)]
+    titles = ["Footfall", "Use against the shortest routes", *(scene.title for scene in scenes)]
     assert page.locator("option").all_text_contents() == titles
     assert hostile in scenes[-1].title
     for index, scene in enumerate(scenes, 2):

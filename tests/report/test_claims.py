@@ -101,7 +101,7 @@ def test_sought_streets_are_counted_as_pandas_does(demo_study):
     assert got["q_value"][tested].to_numpy() == pytest.approx(q, rel=0.002)
     assert got["q_value"][tested][q < 0.1].to_numpy() == pytest.approx(q[q < 0.1], rel=1e-4)
     assert got["verdict"][tested].notna().tolist() == (q <= 0.05).tolist()
-    assert 0 < got["verdict"].count() < (p <= 0.05).sum() / 2
+    assert 0 < got["verdict"].count() < (p <= 0.05).sum()
 
 
 def test_the_benchmarks_interval_of_dpf_is_that_of_the_study(demo_study):

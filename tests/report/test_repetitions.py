@@ -18,7 +18,7 @@ ROUND_TRIP = """
     group by walker_id having count(distinct is_forward) = 2 order by walker_id limit 1"""
 WHOLE_STUDY = {
     *("counts", "outcomes", "detour_overall", "asymmetry", "p_values"),
-    *("dpf_overall", "ranking", "walker_scores"),
+    *("dpf_overall", "ranking", "by_floor", "undrawn", "walker_scores"),
     *("logit_fit", "weights", "asymmetry_overall", "held_out"),
 }
 

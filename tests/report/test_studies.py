@@ -26,9 +26,10 @@ def test_three_walks_claim_nothing_and_say_what_would_be_enough(three_walks, fin
     for words in (
         *("one walker gives no interval", "Too little data", "No clear winner", "Not yet"),
         *("needs more walkers", "passed at least 50 times", "needs paths with times"),
-        *("bins of fewer than 10", "<code>pednav asymmetry</code>"),
+        "<code>pednav asymmetry</code>",
     ):
         assert words in page
+    assert "bins of fewer than 10" not in page  # wider bins cannot help three walks
     assert "Synthetic data" not in page
     assert (tmp_path / "figures" / "example_walk.svg").exists()
 

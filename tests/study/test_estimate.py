@@ -106,6 +106,7 @@ def test_pieces_weigh_round_trips_and_lines_that_leave_the_streets(built):
     built.configure(place_m=150)
     assert flags_of(built) == ["--pieces"]
     built.simulate(sigmas=0.4, draws=10)
+    built.asymmetry()
     built.summary()
     assert value(built, "select n_pieces from logit_fit") > len(used)
     assert built.table("held_out_scores").empty

@@ -56,7 +56,7 @@ def test_columns_that_are_constant_for_a_trip_are_kept_and_erased(study):
     ("text", "message"),
     [
         ("who,age\n007,30\n", "--walker-column"),
-        ("walker_id,age\n007,30\n007,31\n", "row 3.*one row"),
+        ("walker_id,age\n007,30\n007,31\n", "line 3.*one row"),
         ("walker_id,age\n7,30\n", "'7', are none of the study's, such as '007'"),
         ("walker_id\n007\n", "columns besides"),
     ],
