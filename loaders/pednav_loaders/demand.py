@@ -87,11 +87,11 @@ def _ends(
         points = [shapely.centroid(end.to_crs(first.crs).to_numpy()) for end in (first, last)]
     elif (drawn := place_columns(table)) is not None and len(drawn) < 2:
         first = read_places(table, drawn, _NAME_THEM).by_row()
-        lines = shapely.line_merge(first.to_numpy(), directed=True)
-        points = [shapely.get_point(lines, at) for at in (0, -1)]
-        is_still = shapely.length(first.to_numpy()) == 0  # a trip within one zone has no length
-        is_still &= shapely.get_dimensions(first.to_numpy()) == 1
-        points = [np.where(is_still, shapely.centroid(first.to_numpy()), end) for end in points]
+        shapes = first.to_numpy()
+        lines, centres = shapely.line_merge(shapes, directed=True), shapely.centroid(shapes)
+        # A trip within one zone has no length.
+        is_still = (shapely.length(shapes) == 0) & (shapely.get_dimensions(shapes) == 1)
+        points = [np.where(is_still, centres, shapely.get_point(lines, at)) for at in (0, -1)]
     else:
         raise LoadError(
             f"{table.name}: cannot find both ends of a trip among {listing(table.cells)}. "

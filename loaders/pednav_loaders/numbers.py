@@ -21,21 +21,8 @@ _MISSING = r"(?i)|n\.?/?a\.?|#n/a|[-\x{2013}\x{2014}]{1,3}"
 _NO_NUMBER = rf"{_MISSING}|nan|null|none|[.?]|#[a-z/0]+[!?]"
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # thousands, or three decimals
 _CODES = (
-    -99999,
-    -32768,
-    -32767,
-    -9999,
-    -9998,
-    -999,
-    -99,
-    -9,
-    -1,
-    255,
-    999,
-    9999,
-    32767,
-    65535,
-    99999,
+    *(-99999, -32768, -32767, -9999, -9998, -999, -99, -9, -1),
+    *(255, 999, 9999, 32767, 65535, 99999),
 )
 
 
@@ -61,13 +48,14 @@ def is_missing(cells: pd.Series, *, among_numbers: bool = False) -> NDArray[np.b
 
 def decimal_mark_in(cells: pd.Series) -> str | None:
     """The mark that some cells show beyond doubt, unless others show the other."""
+    texts = as_texts(cells)
 
     def shows(mark: str, other: str) -> bool:
         odd_decimals = rf"\d*{mark}(\d\d?|\d{{4,}})|(0|\d{{4,}})?{mark}\d{{3}}"
         grouped = (
             rf"\d{{1,3}}(({other}|[ '\x{{a0}}])\d{{3}})+{mark}\d*|\d{{1,3}}({other}\d{{3}}){{2,}}"
         )
-        return bool(as_texts(cells).str.fullmatch(rf"[-+]?({odd_decimals}|{grouped})").any())
+        return bool(texts.str.fullmatch(rf"[-+]?({odd_decimals}|{grouped})").any())
 
     is_point, is_comma = shows(r"\.", ","), shows(",", r"\.")
     return None if is_point == is_comma else "." if is_point else ","

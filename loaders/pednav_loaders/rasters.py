@@ -243,8 +243,7 @@ def _cells(raster: Any, band: int, cells: NDArray[np.int64], nodata: Sequence[fl
             window = raster.read(band, window=Window(*low[::-1], *(high - low)[::-1]), masked=True)
             with np.errstate(invalid="ignore"):
                 values[rows] = window[*(cells[rows] - low).T].astype(float).filled(np.nan)
-    is_code = np.isclose(values[:, None], nodata, rtol=1e-7, atol=0).any(
-        axis=1
-    )  # in single precision
+    # A code may be stored in single precision, so it need not match exactly.
+    is_code = np.isclose(values[:, None], nodata, rtol=1e-7, atol=0).any(axis=1)
     values[is_code | ~(abs(values) < _LARGEST)] = np.nan
     return np.asarray(values * raster.scales[band - 1] + raster.offsets[band - 1])

@@ -52,9 +52,8 @@ def read_spot_heights(
 
     low, high = xy.min(axis=0) - _MARGIN_M, xy.max(axis=0) + _MARGIN_M
     is_near = ((low < vertices[:, :2]) & (vertices[:, :2] < high)).all(axis=1)
-    vertices = np.unique(
-        vertices[is_near & np.isfinite(vertices[:, 2])], axis=0
-    )  # in any order of rows
+    # Sorted, so that the triangles do not depend on the order of the rows.
+    vertices = np.unique(vertices[is_near & np.isfinite(vertices[:, 2])], axis=0)
     try:
         return np.asarray(LinearNDInterpolator(vertices[:, :2] - low, vertices[:, 2])(xy - low))
     except (QhullError, ValueError):  # too few points for a triangle

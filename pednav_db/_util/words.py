@@ -38,3 +38,8 @@ def duration(seconds: float) -> str:
     if seconds < 2 * 3600:
         return count(round(seconds / 60), "minute")
     return count(round(seconds / 3600), "hour")
+
+
+def capital(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves the rest alone, which may hold names."""
+    return text[0].upper() + text[1:]

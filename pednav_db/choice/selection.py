@@ -71,8 +71,9 @@ class Selector:
         step_m = np.zeros(len(route))
         is_reached = np.diff(route, prepend=-1) == 0
         step_m[is_reached] = self._arcs.graph.length_m[self._arcs.edge[steps.values]]
-        along_m = step_m.cumsum() - step_m.cumsum()[routes.offsets[route]]
-        is_kept = abs(along_m - self.lengths_m(routes)[route] / 2) <= most_m / 2
+        running_m = step_m.cumsum()
+        along_m = running_m - running_m[routes.offsets[route]]
+        is_kept = abs(along_m - np.bincount(route, step_m)[route] / 2) <= most_m / 2
         is_kept |= (np.bincount(route, is_kept) < 2)[route]  # one long edge cannot be cut
         return from_counts(np.bincount(route[is_kept]), routes.values[is_kept])
 

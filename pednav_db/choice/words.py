@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from pednav_db._util.words import Answer, count, p_value, sentences
+from pednav_db._util.words import Answer, capital, count, p_value, sentences
 from pednav_db.stats import ALPHA
 
 _UNSPOKEN = ("length", "link", "turn_back", "direction")  # they are in the table
@@ -66,15 +66,11 @@ def advice(fit: pd.DataFrame) -> str:
     )
 
 
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]
-
-
 def _claim(row: Any) -> str:
     if row.worth_m < 0:
-        return f"{_capital(row.example)} is worth a detour of {_metres(row, -row.worth_m)} m"
+        return f"{capital(row.example)} is worth a detour of {_metres(row, -row.worth_m)} m"
     more = " more" if row.example.startswith("100 m") else ""
-    return f"{_capital(row.example)} is worth {_metres(row, row.worth_m)} m{more}"
+    return f"{capital(row.example)} is worth {_metres(row, row.worth_m)} m{more}"
 
 
 def _worth(row: Any) -> str:
@@ -86,7 +82,7 @@ def _worth(row: Any) -> str:
         baseline = _BLIND.format(blind)
     metres = _metres(row, row.worth_m)
     if not row.is_clear:
-        return f"{_capital(row.example)} reads as {metres} m ({interval}), but {baseline}."
+        return f"{capital(row.example)} reads as {metres} m ({interval}), but {baseline}."
     if row.worth_m < 0:
         metres = _metres(row, -row.worth_m)
         interval = f"95% interval {_metres(row, -row.worth_high_m, -row.worth_low_m)}"

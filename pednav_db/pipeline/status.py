@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from html import escape
 
 from pednav_db._util.notebooks import Readable
-from pednav_db._util.words import count
+from pednav_db._util.words import capital, count
 from pednav_db.store.declarations import Step, declared_steps
 from pednav_db.store.erasures import PENDING_ENTRY
 from pednav_db.store.freshness import State, states
@@ -42,7 +42,7 @@ class Status(Readable):
 
     def __str__(self) -> str:
         rows = [f"  {step:<10} {self.steps[step]:<11} {self.details[step]}" for step in self.steps]
-        lines = [self.study[0].upper() + self.study[1:], *rows, self.hint, self.note]
+        lines = [capital(self.study), *rows, self.hint, self.note]
         lines.append(f"Next: {self.next_command}")
         return "\n".join(line.rstrip() for line in lines if line)
 

@@ -10,7 +10,7 @@ import shapely
 from pyproj import Transformer
 
 from pednav_db._util.arrays import Floats
-from pednav_db._util.words import count
+from pednav_db._util.words import capital, count
 from pednav_db.network.graph import Graph
 from pednav_db.report.palette import WAYS
 from pednav_db.report.text.phrases import ROUTES, sentences
@@ -171,9 +171,7 @@ def _pair(db: Connection, pair: Any, routes: pd.DataFrame, least_walkers: int) -
         f"Permutation p = {pair.p_permutation:.2g}, q = {pair.q_value:.2g}.",
         "Width is a route's share of its direction.",
     )
-    return Scene(
-        f"{start[0].upper()}{start[1:]} to {end}, {who}", note, marks, "Most asymmetric pairs"
-    )
+    return Scene(f"{capital(start)} to {end}, {who}", note, marks, "Most asymmetric pairs")
 
 
 def _corner(db: Connection, node: int, least_walkers: int) -> str:

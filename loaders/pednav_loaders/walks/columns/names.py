@@ -21,16 +21,8 @@ VAGUE = ("id", "unique_id", "pid", "name", "label", "title", "uuid", "guid", "id
 # With one value for a whole file, these name its walker.
 OWNER = (
     *("identifier", "tracker_id", "tracker", "logger_id", "unit_id", "serial", "serial_number"),
-    *(
-        "account",
-        "account_id",
-        "owner",
-        "owner_id",
-        "unique_identifier",
-        *VAGUE[:3],
-        "uuid",
-        "guid",
-    ),
+    *("account", "account_id", "owner", "owner_id", "unique_identifier"),
+    *(*VAGUE[:3], "uuid", "guid"),
 )
 TIME = (
     *("recorded_at", "timestamp", "date_time", "tracked_at", "time", "timestamp_utc"),

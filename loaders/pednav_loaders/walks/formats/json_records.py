@@ -35,14 +35,8 @@ _INHERITED = (*names.WALKER, *names.TRIP, *names.MODE, *names.ACTIVITY)
 _LINES = (*GEOMETRY, *names.POLYLINE[:4])
 # OwnTracks gives a position with these too, but it is that of a region, or an old one.
 _NO_FIXES = (
-    "waypoint",
-    "waypoints",
-    "transition",
-    "lwt",
-    "card",
-    "configuration",
-    "dump",
-    "beacon",
+    *("waypoint", "waypoints", "transition", "lwt"),
+    *("card", "configuration", "dump", "beacon"),
 )
 _ANY_RECORD = 1000  # of those without a position, to tell the user what the file holds
 
