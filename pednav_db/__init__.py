@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pednav_db.pipeline.erase import Erased
     from pednav_db.pipeline.status import Status
     from pednav_db.prediction.counters import Counted
+    from pednav_db.prediction.footfall_words import Footfall
     from pednav_db.prediction.scenario import Scenario
     from pednav_db.report.text.summary import Summary
     from pednav_db.routing.models import RouteModel, register_model
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from pednav_db.steps.load_attribute.run import LoadedAttribute
     from pednav_db.steps.load_elevation import LoadedElevation
     from pednav_db.steps.load_network.run import LoadedNetwork
+    from pednav_db.steps.load_places.run import LoadedPlaces
     from pednav_db.steps.load_walkers.run import LoadedWalkers
     from pednav_db.steps.load_walks.run import LoadedWalks
     from pednav_db.steps.match.run import Matched
@@ -46,10 +48,12 @@ __all__ = [
     "DatabaseError",
     "Erased",
     "Estimated",
+    "Footfall",
     "InputError",
     "LoadedAttribute",
     "LoadedElevation",
     "LoadedNetwork",
+    "LoadedPlaces",
     "LoadedWalkers",
     "LoadedWalks",
     "Matched",
@@ -74,9 +78,11 @@ __getattr__ = on_first_use(
     Counted="prediction.counters",
     Erased="pipeline.erase",
     Estimated="steps.estimate.run",
+    Footfall="prediction.footfall_words",
     LoadedAttribute="steps.load_attribute.run",
     LoadedElevation="steps.load_elevation",
     LoadedNetwork="steps.load_network.run",
+    LoadedPlaces="steps.load_places.run",
     LoadedWalkers="steps.load_walkers.run",
     LoadedWalks="steps.load_walks.run",
     Matched="steps.match.run",

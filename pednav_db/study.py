@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from pednav_db.pipeline.erase import Erased
     from pednav_db.pipeline.status import Status
     from pednav_db.prediction.counters import Counted
+    from pednav_db.prediction.footfall_words import Footfall
     from pednav_db.prediction.scenario import Scenario
     from pednav_db.report.text.summary import Summary
     from pednav_db.steps.asymmetry.run import TestedPairs
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from pednav_db.steps.load_attribute.run import LoadedAttribute
     from pednav_db.steps.load_elevation import LoadedElevation
     from pednav_db.steps.load_network.run import LoadedNetwork
+    from pednav_db.steps.load_places.run import LoadedPlaces
     from pednav_db.steps.load_walkers.run import LoadedWalkers
     from pednav_db.steps.load_walks.run import LoadedWalks
     from pednav_db.steps.match.run import Matched
@@ -523,6 +525,73 @@ class Study:
             found = file_or_table(db, source, named, "the attribute")
             return load_attribute(db, name, found, request, self._progress)
 
+    def load_places(
+        self,
+        name: str | File,
+        source: File | pd.DataFrame | Select[Any] | None = None,
+        *,
+        weight_column: str | None = None,
+        remove: bool = False,
+        crs: str | None = None,
+        layer: str | None = None,
+        encoding: str | None = None,
+        lat_column: str | None = None,
+        lon_column: str | None = None,
+        geometry_column: str | None = None,
+        decimal_mark: str | None = None,
+        nodata: Iterable[float] | float | None = None,
+        table: str | None = None,
+        sql: str | Select[Any] | None = None,
+        from_db: str | Database | None = None,
+    ) -> LoadedPlaces:
+        """Give the study a kind of place at which trips start and end, for `footfall`.
+
+        Parameters
+        ----------
+        name : str
+            The kind, such as homes or shops. Places that were loaded under this name are replaced.
+            Or an OpenStreetMap file alone, in which the usual kinds are found.
+        source : file or frame
+            A table or layer of points or polygons.
+        weight_column : name, default people, jobs or the like, else area, else 1
+            Column of each place's size.
+        remove : bool
+            Take this kind out of the study, and load nothing.
+        crs, layer, encoding, lat_column, lon_column, table, sql, from_db
+            As for `load_walks`.
+        geometry_column, decimal_mark, nodata
+            As for `load_attribute`.
+
+        Returns
+        -------
+        LoadedPlaces
+            How many there are of each kind, and how they are weighted.
+
+        Raises
+        ------
+        InputError
+            If the source cannot be read, or no place is near a street. Nothing is then loaded.
+        NotReadyError
+            If the study has no network.
+        """
+        from pednav_db.steps.load_places.run import load_places, remove_places
+        from pednav_loaders.osm_places import is_osm
+        from pednav_loaders.user_table import TableOptions
+
+        refuse_urls(name)
+        named = SourceRequest(table=table, sql=sql, from_db=from_db)
+        kind, source = (None, name) if source is None and is_osm(name) else (name, source)
+        with readers_errors(), writing(self.location) as db:
+            if remove:
+                return remove_places(db, name)
+            options = TableOptions(
+                crs=crs, layer=layer, encoding=encoding, lat_column=lat_column,
+                lon_column=lon_column, geometry_column=geometry_column, decimal_mark=decimal_mark,
+                nodata=listed(nodata),
+            )  # fmt: skip
+            found = file_or_table(db, source, named, "the places, after a name for their kind")
+            return load_places(db, kind, found, weight_column, options, self._progress)
+
     def load_counts(
         self,
         source: File | pd.DataFrame | Select[Any] | None = None,
@@ -552,7 +621,7 @@ class Study:
         sql: str | Select[Any] | None = None,
         from_db: str | Database | None = None,
     ) -> Counted:
-        """Give the study pedestrian counters, in place of any it had, to check `predict` against.
+        """Give the study pedestrian counters, in place of any it had, for `footfall` and `predict`.
 
         Parameters
         ----------
@@ -1193,6 +1262,34 @@ class Study:
 
         return figure(self.location, name, self._memo, self._progress)
 
+    def footfall(self, *, turn_cost: float | None = None, out: File | None = None) -> Footfall:
+        """Estimate the footfall of every street from the places and the counters, with no walks.
+
+        It needs only a network. Without counters it gives a relative index.
+
+        Parameters
+        ----------
+        turn_cost : metres, default the study's, at first 50
+            What a turn costs in the turn-cost model.
+        out : dir
+            Folder for a page with the map and the fit, and for a GeoPackage.
+
+        Returns
+        -------
+        Footfall
+            The streets, which also replace `street_footfall`, and how well left-out counters fit.
+
+        Raises
+        ------
+        InputError
+            If every count is 0, or `out` holds files of your own.
+        NotReadyError
+            If the study has no network.
+        """
+        from pednav_db.pipeline.predicting import footfall
+
+        return footfall(self.location, turn_cost, out, self._progress)
+
     def route(
         self,
         origin: Point,
@@ -1206,6 +1303,7 @@ class Study:
         crs: str | None = None,
         snap: float | None = None,
         snap_m: float | None = None,
+        weights: Mapping[str, object] | None = None,
         output: File | None = None,
     ) -> gpd.GeoDataFrame:
         """Give the likely routes between two points, with their probabilities.
@@ -1217,7 +1315,7 @@ class Study:
         destination : lon,lat
             The destination.
         model : name, default the best fitted
-            Route model; or logit, for the weights of `estimate`.
+            A simulated model; shortest, least-angle or turn-cost; or logit, after `estimate`.
         sigma : S, default the fitted
             Its sigma.
         beta : B, default the fitted
@@ -1232,6 +1330,8 @@ class Study:
             Most distance from a point to a street.
         snap_m : metres
             The same as `snap`.
+        weights : term=metres
+            What a term costs in metres of detour, as turn=40. It implies the turn-cost model.
         output : file
             Also write the result here, in the format of its extension.
 
@@ -1251,7 +1351,7 @@ class Study:
 
         choice = Choice(
             model=model, sigma=sigma, beta=beta, draws=draws, seed=seed, crs=crs,
-            snap_m=snap_m if snap is None else snap,
+            snap_m=snap_m if snap is None else snap, weights=weights,
         )  # fmt: skip
         return route(self.location, (origin, destination), choice, output, self._progress)
 
@@ -1270,11 +1370,13 @@ class Study:
         crs: str | None = None,
         snap: float | None = None,
         snap_m: float | None = None,
+        weights: Mapping[str, object] | None = None,
         output: File | None = None,
         add: File | gpd.GeoDataFrame | None = None,
         close: File | gpd.GeoDataFrame | None = None,
         crossings: str | None = None,
         out: File | None = None,
+        save: str | None = None,
         add_layer: str | None = None,
         close_layer: str | None = None,
         layer: str | None = None,
@@ -1295,7 +1397,8 @@ class Study:
         Parameters
         ----------
         demand : file or DataFrame
-            Origins and destinations, or desire lines; or `od_trips`, for the study's own paths.
+            Origins and destinations, or desire lines; `od_trips`, for the study's own paths; or
+            `footfall`, for the trips that it fitted.
         count_column : name
             Column of the counts.
         origin_column : name
@@ -1304,7 +1407,7 @@ class Study:
             The same for the destinations.
         draws : N, default a share of the setting demand_draws
             Routes to draw for a pair. The logit's flows are solved, with no draws.
-        model, sigma, beta, seed, crs, snap, snap_m, output
+        model, sigma, beta, seed, crs, snap, snap_m, weights, output
             As for `route`.
         add : layer
             Lines to add to the streets; or `missing_links`, for the study's own.
@@ -1314,6 +1417,8 @@ class Study:
             Whether a new line meets the streets that it crosses.
         out : dir
             Folder for a page with a map, and for a scenario's GeoPackage.
+        save : name
+            Also store the result under this name in the table `scenario_flows`.
         add_layer : name
             Layer or sheet of the lines to add.
         close_layer : name
@@ -1342,7 +1447,7 @@ class Study:
 
         choice = Choice(
             model=model, sigma=sigma, beta=beta, draws=draws, seed=seed, crs=crs,
-            snap_m=snap_m if snap is None else snap,
+            snap_m=snap_m if snap is None else snap, weights=weights,
         )  # fmt: skip
         flags = dict(  # noqa: C408
             count_column=count_column, origin_column=origin_column, layer=layer, encoding=encoding,
@@ -1353,6 +1458,7 @@ class Study:
             self.location, demand, choice, self._progress, flags=flags, add=add, close=close,
             named=SourceRequest(table=table, sql=sql, from_db=from_db), crossings=crossings,
             layers={"add_layer": add_layer, "close_layer": close_layer}, output=output, out=out,
+            save=save,
         )  # fmt: skip
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def _group(text: str) -> typer.Typer:
 
 
 app = _group("Learn how pedestrians choose their routes. Start with `pednav demo` or `pednav run`.")
-load = _group("Read streets, walks, walkers, routes, heights or attributes into a study.")
+load = _group("Read streets, walks, places, counts and other inputs into a study.")
 cluster = _group("A private PostGIS + pgRouting cluster, closed to the network and other users.")
 app.add_typer(load, name="load")
 app.add_typer(cluster, name="db")
@@ -91,8 +91,9 @@ def numbers(text: str, flag: str, shape: str) -> tuple[float, ...]:
     return found
 
 
-def assignments(texts: list[str] | None) -> dict[str, str]:
+def assignments(texts: list[str] | None, shape: str = "a setting as NAME=VALUE") -> dict[str, str]:
+    """The last = parts them, since a term's name may hold one."""
     for text in texts or []:
         if "=" not in text:
-            raise InputError(f"Write a setting as NAME=VALUE, not {text!r}.")
-    return dict(text.split("=", 1) for text in texts or [])
+            raise InputError(f"Write {shape}, not {text!r}.")
+    return dict(text.rsplit("=", 1) for text in texts or [])

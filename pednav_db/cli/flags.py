@@ -34,6 +34,7 @@ _TYPES: dict[str, Any] = {
 _PARSERS: dict[str, Callable[[Any], object]] = {
     "bbox": lambda text: numbers(text, "--bbox", "WEST,SOUTH,EAST,NORTH"),
     "settings": assignments,
+    "weights": lambda texts: assignments(texts, "a weight as TERM=METRES"),
 }
 # Besides the keyword's own name. A flag that is repeated reads better in the singular.
 _SPELLINGS = {
@@ -49,6 +50,7 @@ _SPELLINGS = {
     "sigmas": "--sigma",
     "terms": "--term",
     "walkers": "--walker",
+    "weights": "--weight",
 }
 _ENTRY = re.compile(r"^(\*{0,2}\w+(?:, \w+)*)(?: : (.*))?\n((?: {4}.*\n?)+)", re.MULTILINE)
 

@@ -97,6 +97,21 @@ def attribute(
 
 
 @load.command()
+@sharing(options=flags_of(Study.load_places), study=groups.opened)
+def places(
+    *,
+    name: Annotated[
+        str, Argument(help="Their kind, such as shops; or an OpenStreetMap file alone.")
+    ],
+    file: Annotated[Path | None, Argument(help="A table or layer of points or polygons.")] = None,
+    study: Study,
+    options: Keywords,
+) -> None:
+    """Add homes, jobs, shops or stations, for `pednav footfall`."""
+    print(study.load_places(name, file, **options))
+
+
+@load.command()
 @sharing(options=flags_of(Study.load_counts), study=groups.opened)
 def counts(
     *,
@@ -106,7 +121,7 @@ def counts(
     study: Study,
     options: Keywords,
 ) -> None:
-    """Add pedestrian counters, to check `pednav predict` against."""
+    """Add pedestrian counters, to fit `pednav footfall` to and check `pednav predict` against."""
     print(study.load_counts(file, **options))
 
 

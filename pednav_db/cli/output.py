@@ -48,6 +48,14 @@ def export(
     print(file)
 
 
+@app.command()
+@sharing(options=flags_of(Study.footfall, out="pednav-footfall"), study=groups.opened)
+def footfall(study: Study, options: Keywords) -> None:
+    """Estimate the footfall of every street from places and counters. It needs no walks."""
+    found = study.footfall(**options)
+    print(f"{found}\nPage: {found.page}")
+
+
 # A negative longitude looks like an option.
 @app.command(context_settings={"ignore_unknown_options": True})
 @sharing(options=flags_of(Study.route, origin=None, destination=None), study=groups.opened)
@@ -72,7 +80,7 @@ def route(
 def predict(
     *,
     demand: Annotated[
-        Path | None, Argument(help="Origins and destinations, desire lines, or od_trips.")
+        Path | None, Argument(help="Origins and destinations, desire lines, od_trips or footfall.")
     ] = None,
     study: Study,
     options: Keywords,
@@ -96,6 +104,8 @@ def predict(
         if has_counters:
             with reading(study.location) as db:
                 print(read_counters(db))
+    if options["save"]:
+        print(f"Saved as {options['save']} in the table scenario_flows.")
     if options["out"]:
         print(f"Page: {options['out'] / 'index.html'}")
 

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _ALONG = math.cos(math.radians(35))
 _STATIONS_AT_ONCE = 50_000
+_GRID_M, _MOST_GRID_POINTS = 50.0, 2500
 
 
 def mean_along(along: Stations, values: Floats) -> Floats:
@@ -136,3 +137,26 @@ def _alongside(
         )
     station, shape = map(np.concatenate, zip(*found, strict=True))
     return station, shape
+
+
+def spread(shapes: Objects) -> tuple[Floats, Ints, Floats]:
+    """Points that stand for shapes: their positions, the shape of each, and its share of that.
+
+    A census tract's people do not all live at its centre, so a large area gets a grid of points.
+    """
+    parts, row = shapely.get_parts(shapes, return_index=True)
+    parts, row = parts[is_real := ~shapely.is_empty(parts)], row[is_real]
+    area = shapely.area(parts)
+    size = np.where(shapely.area(shapes)[row] > 0, area, 1.0)
+    points = list(shapely.get_coordinates(shapely.point_on_surface(parts))[:, None])
+    for part in np.flatnonzero(area > 4 * _GRID_M**2):
+        west, south, east, north = parts[part].bounds
+        step = max(_GRID_M, np.sqrt((east - west) * (north - south) / _MOST_GRID_POINTS))
+        grid = np.mgrid[west + step / 2 : east : step, south + step / 2 : north : step]
+        grid = grid.reshape(2, -1).T
+        if len(inside := grid[shapely.contains_xy(parts[part], *grid.T)]):
+            points[part] = inside
+    n_points = np.array([len(each) for each in points], int)
+    share = np.repeat(size / np.bincount(row, size)[row] / n_points, n_points)
+    xy, row = np.vstack([np.empty((0, 2)), *points]), np.repeat(row, n_points)
+    return xy[share > 0], row[share > 0], share[share > 0]

@@ -61,7 +61,13 @@ class Status(Readable):
 def next_command(db: Connection) -> str:
     if PENDING_ENTRY in read_state(db):
         return "pednav erase"
-    for name, state in states(db).items():
+    found = states(db)
+    if found["walks"] == State.MISSING and found.keys() & {"places", "counters", "footfall"}:
+        if found["network"] != State.DONE:  # the study of a planner who has no walks
+            return declared_steps()["network"].command
+        is_fitted = found.get("footfall") == State.DONE
+        return "pednav predict footfall --add FILE" if is_fitted else "pednav footfall"
+    for name, state in found.items():
         if state != State.DONE:
             step = declared_steps()[name]
             return f"{step.command} {shlex.join(step.flags(db) if step.flags else [])}".rstrip()

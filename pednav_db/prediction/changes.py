@@ -68,7 +68,8 @@ def both_ways(edges: Ints) -> Ints:
     return np.asarray((2 * edges[:, None] + [0, 1]).ravel())
 
 
-def _groups(size: int, pairs: Ints) -> Ints:
+def groups_of(size: int, pairs: Ints) -> Ints:
+    """A number for each of `size` things, shared by those that the pairs link."""
     joined = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size))
     return np.asarray(connected_components(joined, directed=False)[1])
 
@@ -110,7 +111,7 @@ def _junctions(network: Network, lines: Objects, is_level: Bools, snap_m: float)
     on_lines, _ = _crossings(lines[is_level], lines, is_level)
     points = shapely.points(np.concatenate([ends, on_streets, on_lines]))
     tree = shapely.STRtree(points)
-    junction = _groups(len(points), tree.query(points, "dwithin", _TOUCH_M).T)
+    junction = groups_of(len(points), tree.query(points, "dwithin", _TOUCH_M).T)
     xy = shapely.get_coordinates(points[np.unique(junction, return_index=True)[1]])
 
     of_line: list[list[tuple[float, int]]] = []
@@ -275,7 +276,7 @@ def _idle_rows(
 ) -> dict[int, str]:
     """Lines that, with those that they touch, meet the streets at fewer than two places."""
     pairs = [(cuts[0][1], one) for cuts in junctions.of_line for _, one in cuts]
-    group = _groups(len(nodes), np.array(pairs, int).reshape(-1, 2))
+    group = groups_of(len(nodes), np.array(pairs, int).reshape(-1, 2))
     met = np.unique(np.column_stack([group, nodes])[junctions.edge >= 0], axis=0)
     n_places = np.bincount(met[:, 0].astype(int), minlength=len(nodes))
     best = np.full(size, -1)

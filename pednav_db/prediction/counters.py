@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
+from pednav_db._util.arrays import Floats, Ints
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, sentences
+from pednav_db.network.graph import Graph
 
 _FEWEST_STREETS = 3
 
@@ -15,6 +18,18 @@ def site_of(counters: pd.DataFrame) -> pd.Series:
     """Each counter's edge, or -1 less its node; null if it is far from any."""
     edge, node = counters.reindex(columns=["edge_id", "node_id"]).to_numpy(float, na_value=np.nan).T
     return pd.Series(np.where(np.isnan(edge), -1 - node, edge), counters.index)
+
+
+def at_sites(graph: Graph, by_edge: Floats, site: Ints) -> Floats:
+    """What counters would see of footfall that has a row for each edge.
+
+    Everyone who crosses a junction uses two of its legs, so its count is half their sum.
+    """
+    n_edges, every = len(graph.source), np.arange(len(graph.source))
+    rows = np.concatenate([every, n_edges + graph.source, n_edges + graph.target])
+    shares = np.repeat([1, 0.5, 0.5], n_edges).astype(by_edge.dtype)
+    sees = csr_array((shares, (rows, np.tile(every, 3))), (n_edges + len(graph.xy), n_edges))
+    return np.asarray(sees[np.where(site < 0, n_edges - 1 - site, site)] @ by_edge, float)
 
 
 def with_scale(counters: pd.DataFrame) -> pd.DataFrame:
@@ -69,7 +84,7 @@ class Counted(Readable):
         held += f", and {n_far:,} far from any." if n_far else "."
         held = sentences(f"Read {self.read}." if self.read else "", held)
         if placed["predicted"].isna().all():
-            return f"{held} `pednav predict` compares its footfall with them."
+            return f"{held} `pednav footfall` and `pednav predict` will use them."
         if not scores:
             return (
                 f"{held} A comparison needs {_FEWEST_STREETS} streets, and some predicted footfall."

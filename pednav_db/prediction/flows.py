@@ -8,20 +8,13 @@ import numpy as np
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.network.graph import Graph
 from pednav_db.network.sequences import Sequences
+from pednav_db.prediction.rules import ModelSpec as ModelSpec
+from pednav_db.prediction.rules import cheapest_routes, prices_of
 from pednav_db.progress import Advance
 from pednav_db.routing import NativeEngine, get_model
 from pednav_db.routing.arcs import Arcs, owners
 
 _ROUTES_AT_ONCE = 10_000
-
-
-@dataclass(frozen=True)
-class ModelSpec:
-    """A route model's name with its beta and sigma: all that decides how likely a route is."""
-
-    model: str
-    beta: float | None
-    sigma: float
 
 
 @dataclass(frozen=True)
@@ -47,20 +40,19 @@ def draw_routes(
     graph: Graph, nodes: Ints, draws: Ints, spec: ModelSpec, seed: int
 ) -> Iterator[tuple[Ints, Sequences]]:
     """Batches of routes, with the pair of each. A pair's draws do not depend on the other pairs."""
-    engine, model = NativeEngine(graph), get_model(spec.model)
+    engine = NativeEngine(graph)
+    prices = None if spec.worths_m is None else prices_of(graph, spec, seed)
     first = np.cumsum([0, *draws])
     for start in range(0, first[-1], _ROUTES_AT_ONCE):
         number = np.arange(start, min(start + _ROUTES_AT_ONCE, first[-1]))
         pair = np.searchsorted(first, number, side="right") - 1
         keys = number - first[pair]
+        if prices is not None:
+            yield pair, cheapest_routes(graph, prices, nodes[pair], keys)
+            continue
+        model, (origins, destinations) = get_model(spec.model), nodes[pair].T
         routes = engine.sample_routes(
-            nodes[pair, 0],
-            nodes[pair, 1],
-            model,
-            spec.sigma,
-            seed=seed,
-            beta=spec.beta,
-            keys=keys,
+            origins, destinations, model, spec.sigma, seed=seed, beta=spec.beta, keys=keys
         )
         yield pair, routes
 

@@ -1,7 +1,7 @@
 """Footfall before and after a change of the network, and what the change does to each trip."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -40,6 +40,11 @@ class Scenario(Readable):
         The edges that were added or closed, and the features that changed nothing, with why.
     left_out : dict
         Why any row of the demand has no route on either network.
+    use : DataFrame
+        Walkers on each new line, averaged along it: a column for `model`, then one for each other
+        route model that was tried.
+    within_reach : tuple
+        For the demand `footfall`, its trips before and after. `trips` is then empty.
     """
 
     flows: gpd.GeoDataFrame
@@ -47,6 +52,8 @@ class Scenario(Readable):
     changes: gpd.GeoDataFrame
     left_out: dict[object, str]
     model: str
+    use: pd.DataFrame = field(default_factory=pd.DataFrame)
+    within_reach: tuple[float, float] | None = None
 
     @property
     def totals(self) -> dict[str, float]:
@@ -60,8 +67,38 @@ class Scenario(Readable):
         return totals
 
     def __str__(self) -> str:
-        totals, trips = self.totals, self.trips
         metres = self.changes.length.groupby(self.changes["change"]).sum()
+        return sentences(
+            f"The scenario adds {metres.get('added', 0):,.0f} m of street and closes "
+            f"{metres.get('closed', 0):,.0f} m.",
+            "Lines that run beside an existing street are folded into it, and change nothing."
+            * ("folded" in metres),
+            self._use(),
+            self._reach(*self.within_reach) if self.within_reach else self._lengths(),
+        )
+
+    def _use(self) -> str:
+        if self.use.empty:
+            return ""
+        use = self.use.iloc[self.use.iloc[:, 0].argmax()].sort_values()
+        return (
+            f"The {'busiest ' * (len(self.use) > 1)}new line carries {_amount(use[self.model])} "
+            f"walkers; over the route models, from {_amount(use.iloc[0])} ({use.index[0]}) to "
+            f"{_amount(use.iloc[-1])} ({use.index[-1]})."
+        )
+
+    @staticmethod
+    def _reach(before: float, after: float) -> str:
+        if abs(after - before) <= 1e-9 * before:
+            return "The same places are within walking distance of each other."
+        return (
+            "The places within walking distance of each other change, which makes "
+            f"{_amount(abs(after - before))} {'more' if after > before else 'fewer'} trips "
+            f"({after / before - 1:+.2%})."
+        )
+
+    def _lengths(self) -> str:
+        totals, trips = self.totals, self.trips
 
         def by(outcome: str, word: str) -> str:
             rows = trips[trips["outcome"] == outcome]
@@ -77,8 +114,6 @@ class Scenario(Readable):
             return f"{abs(saved_m):,.0f} m {'less' if saved_m >= 0 else 'more'}"
 
         return sentences(
-            f"The scenario adds {metres.get('added', 0):,.0f} m of street and closes "
-            f"{metres.get('closed', 0):,.0f} m.",
             f"Of {_amount(trips['trips'].sum())} trips, {by('gains', 'shorter')} "
             f"and {by('loses', 'longer')}.",
             f"Newly connected: {_amount(totals['connected'])}. Cut "
@@ -106,7 +141,7 @@ def _sums(steps: Sequences, by_arc: Floats) -> Floats:
     return np.bincount(owners(steps), by_arc[steps.values], len(steps.offsets) - 1).astype(float)
 
 
-def _on_parts(changed: Changed, footfall: Floats) -> Floats:
+def on_parts(changed: Changed, footfall: Floats) -> Floats:
     """The study's footfall on each part of its edges, and none on the new."""
     padded = np.append(footfall, np.zeros(2 * np.count_nonzero(changed.feature >= 0)))
     return np.asarray(padded[both_ways(changed.edge_id)])
@@ -151,17 +186,26 @@ def by_draws(
     return _outcome(changed, is_closed, (before, leaving, arriving), lengths_m)
 
 
+def away_from_m(changed: Changed, is_touched: Bools) -> Floats:
+    """For each node, the way to the nearest of these edges, with every edge open."""
+    sites = np.union1d(changed.graph.source[is_touched], changed.graph.target[is_touched])
+    if not len(sites):
+        return np.full(len(changed.graph.xy), np.inf)
+    return np.asarray(dijkstra(changed.graph.matrix, indices=sites, min_only=True))
+
+
+def may_pass(graph: Graph, changed: Changed, is_touched: Bools, nodes: Ints, ratio: float) -> Bools:
+    """Whether a route of at most `ratio` times the shortest on `graph` can reach these edges."""
+    bound_m = ratio * np.nan_to_num(shortest_m(graph, nodes), nan=np.inf) + _BEYOND_BOUND_M
+    return np.asarray(away_from_m(changed, is_touched)[nodes].sum(axis=1) <= bound_m)
+
+
 def by_solving(
     graph: Graph, changed: Changed, is_closed: Bools, pairs: Pairs, solve: Solver, ratio: float
 ) -> Outcome:
     """Only the trips whose routes, of at most `ratio` times the shortest, can reach the change."""
     after, nodes = changed.without(is_closed), pairs.nodes
-    touched = is_closed | (changed.feature >= 0)
-    sites = np.union1d(changed.graph.source[touched], changed.graph.target[touched])
-    by_way_m = dijkstra(changed.graph.matrix, indices=sites, min_only=True)[nodes].sum(axis=1)
-    is_far = (
-        by_way_m > ratio * np.nan_to_num(shortest_m(graph, nodes), nan=np.inf) + _BEYOND_BOUND_M
-    )
+    is_far = ~may_pass(graph, changed, is_closed | (changed.feature >= 0), nodes, ratio)
     lengths_m, flows = np.zeros((2, len(nodes))), []
     for each, chosen, sides in (
         (graph, is_far, [0, 1]),
@@ -179,12 +223,19 @@ def _outcome(
     changed: Changed, is_closed: Bools, flows: tuple[Floats, Floats, Floats], lengths_m: Floats
 ) -> Outcome:
     """`flows` are all on the old network, those that leave it, and those on the new."""
-    before, leaving = (_on_parts(changed, footfall) for footfall in flows[:2])
+    before, leaving = (on_parts(changed, footfall) for footfall in flows[:2])
     difference = -leaving
     difference[both_ways(np.flatnonzero(~is_closed))] += flows[2]
     # The same walkers, added up in another order.
     difference[np.abs(difference) <= 1e-12 * leaving] = 0
     return Outcome(before, np.maximum(before + difference, 0), *lengths_m)
+
+
+def use_of_lines(changed: Changed, by_edge: Floats) -> pd.Series:
+    """By feature, the mean along each new line of a footfall that is by edge."""
+    edges = pd.DataFrame({"walked": by_edge * changed.graph.length_m, "m": changed.graph.length_m})
+    sums = edges[changed.feature >= 0].groupby(changed.feature[changed.feature >= 0]).sum()
+    return sums["walked"] / sums["m"]
 
 
 def shortest_m(graph: Graph, nodes: Ints) -> Floats:

@@ -11,7 +11,9 @@ from pednav_db.network.model import Network
 from pednav_db.network.paths import Projector
 from pednav_db.network.sequences import Sequences
 
+SAME_NODE = "both ends are at the same node, so the trip uses no street"
 UNCONNECTED = "no streets connect the origin to the destination"
+_LEAST_ISLAND_M = 1000.0
 
 
 class Trips(NamedTuple):
@@ -41,7 +43,7 @@ def snap_trips(
 
     problems = {}
     for trip in np.flatnonzero(nodes[:, 0] == nodes[:, 1]):
-        problems[int(trip)] = "both ends are at the same node, so the trip uses no street"
+        problems[int(trip)] = SAME_NODE
     for trip in np.flatnonzero(~network.graph.connects(nodes)):
         problems[int(trip)] = UNCONNECTED
     far = np.argwhere(away_m > snap_m)[::-1]  # if both ends are far, the origin has the last word
@@ -54,6 +56,23 @@ def snap_trips(
             + (_swapped(crs) if swap else _too_far(away_m[trip, end], snap_m))
         )
     return Trips(nodes, away_m, dict(sorted(problems.items())))
+
+
+def nodes_of_places(network: Network, xy: Floats, snap_m: float) -> Ints:
+    """The node at which each place's trips start, or -1 if no street is within `snap_m`.
+
+    A courtyard's paths that join nothing are passed over, and a real island's streets are not.
+    """
+    streets, found = network.streets, np.full(len(xy), -1)
+    part = streets.component[streets.source]
+    total_m = np.bincount(part, streets.length_m)
+    usable = np.flatnonzero(total_m[part] >= min(_LEAST_ISLAND_M, total_m.max()))
+    west, south, east, north = shapely.total_bounds(streets.geometry)
+    is_inside = (xy >= np.array([west, south]) - snap_m) & (xy <= np.array([east, north]) + snap_m)
+    rows = np.flatnonzero(is_inside.all(axis=1))
+    nodes, away_m = _nearest(network, usable, xy[rows])
+    found[rows] = np.where(away_m <= snap_m, nodes, -1)
+    return found
 
 
 def nearest_edges(network: Network, xy: Floats) -> tuple[Ints, Floats]:

@@ -71,8 +71,8 @@ def get_model(name: str) -> RouteModel:
     if name not in _MODELS:
         raise InputError(
             f"There is no route model {name!r}. Choose from: {', '.join(_MODELS)}. A model of your "
-            "own exists only in a script that calls register_model, and the logit of `estimate` "
-            "only for `route` and `predict`."
+            "own exists only in a script that calls register_model. `route` and `predict` also "
+            "take shortest, least-angle, turn-cost, and the logit of `estimate`."
         )
     return _MODELS[name]
 

@@ -10,7 +10,7 @@ from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.settings.matching import MatchSettings
 from pednav_db.settings.network import NetworkSettings
 from pednav_db.settings.paths import FitSettings, PathSettings
-from pednav_db.settings.prediction import PredictionSettings
+from pednav_db.settings.prediction import FootfallSettings, PredictionSettings
 from pednav_db.settings.simulation import AsymmetrySettings, SimulationSettings
 
 GROUPS: Mapping[str, type[SettingGroup]] = {
@@ -22,6 +22,7 @@ GROUPS: Mapping[str, type[SettingGroup]] = {
     "estimate": EstimateSettings,
     "fits": FitSettings,
     "predict": PredictionSettings,
+    "footfall": FootfallSettings,
 }
 
 

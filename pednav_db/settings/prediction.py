@@ -1,4 +1,4 @@
-"""Settings of `pednav route` and `pednav predict`."""
+"""Settings of `pednav route`, `pednav predict` and `pednav footfall`."""
 
 from dataclasses import dataclass
 
@@ -20,3 +20,13 @@ class PredictionSettings(SettingGroup):
     held_out_draws: int = setting(
         20_000, "draws", "The same for the held-out check of footfall, per model.", low=1
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FootfallSettings(SettingGroup):
+    turn_cost_m: float = setting(50.0, "m", "What a turn of over 45° costs in the turn-cost model.")
+    longest_walk_m: float = setting(
+        2400.0, "m", "The longest trip between two places.", low=60, high=20_000
+    )
+    place_snap_m: float = setting(200.0, "m", "Most distance from a place to a street.")
+    map_edge_m: float = setting(500.0, "m", "A street this near the edge of the map is marked.")

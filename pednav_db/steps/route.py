@@ -1,7 +1,7 @@
 """`pednav route`: the likely routes between two points."""
 
 from collections import Counter
-from dataclasses import asdict
+from collections.abc import Mapping
 
 import geopandas as gpd
 import numpy as np
@@ -16,7 +16,7 @@ from pednav_db.prediction.snapping import snap_trips
 from pednav_db.routing.lines import RouteLines
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.settings.simulation import SimulationSettings
-from pednav_db.steps.predict.fitted import LOGIT_COLUMNS, choose_model, is_logit
+from pednav_db.steps.predict.fitted import LOGIT_COLUMNS, chosen_model
 from pednav_db.store.network import read_network
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
@@ -37,6 +37,7 @@ def likely_routes(
     seed: int | None = None,
     crs: str | None = None,
     snap_m: float | None = None,
+    weights: Mapping[str, object] | None = None,
 ) -> gpd.GeoDataFrame:
     """Every route that came up in `draws` draws, the likeliest first, in the study's CRS.
 
@@ -52,12 +53,12 @@ def likely_routes(
     if trip.problems:
         raise InputError(f"There is no route: {trip.problems[0]}.")
     graph, n_draws = network.graph, chance.draws
-    if is_logit(db, model, sigma, beta):
+    if (spec := chosen_model(db, model, sigma, beta, weights)) is None:
         from pednav_db.steps.estimate.logit import fitted_logit
 
-        _, logit, weights = fitted_logit(db, graph)
+        _, logit, fitted = fitted_logit(db, graph)
         seen = dict(
-            logit.routes(weights, trip.nodes[0], n_draws, np.random.default_rng(chance.seed))
+            logit.routes(fitted, trip.nodes[0], n_draws, np.random.default_rng(chance.seed))
         )
         probability, error, named = (
             np.array(list(seen.values())),
@@ -65,11 +66,12 @@ def likely_routes(
             LOGIT_COLUMNS,
         )
     else:
-        spec, counts = choose_model(db, model, sigma, beta), Counter[tuple[int, ...]]()
+        n_draws = 1 if spec.has_one_route and draws is None else n_draws
+        counts = Counter[tuple[int, ...]]()
         for _, drawn in draw_routes(graph, trip.nodes, np.array([n_draws]), spec, chance.seed):
             counts.update(tuple(route.tolist()) for route in unpack(drawn))
         seen = {route: n / n_draws for route, n in counts.items()}
-        probability, named = np.array(list(seen.values())), asdict(spec)
+        probability, named = np.array(list(seen.values())), spec.columns
         error = np.sqrt(probability * (1 - probability) / n_draws)
     routes, lines = pack(seen), RouteLines(graph)
     columns = {

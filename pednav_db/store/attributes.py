@@ -77,3 +77,8 @@ def forget_attributes(db: Connection) -> None:
         )
     clear(db, "loaded_attributes")
     write_state(db, **dict.fromkeys(map(attribute_entry, names)))
+
+
+def counted_attributes(db: Connection) -> tuple[str, ...]:
+    """Those that count points beside an edge, and so are not per metre."""
+    return tuple(name for name, measure in measures(db).items() if measure == "count")

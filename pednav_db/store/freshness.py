@@ -95,12 +95,12 @@ def _states(db: Connection, ledger: _Ledger) -> dict[str, State]:
     found: dict[str, State] = {}
     for name, step in steps.items():
         entry = ledger.present.get(name, NOT_RUN)
+        if step.optional and entry == NOT_RUN:
+            continue
         if step.done_if:
             found[name] = State.DONE if db.value(step.done_if) else State.MISSING
         elif step.models:
             found[name] = _state_of_models(db, step, found, ledger, tables)
-        elif step.optional and entry == NOT_RUN:
-            continue
         elif entry in tuple(State):
             found[name] = State(str(entry))
         else:

@@ -23,6 +23,7 @@ _GEOMETRY = [
     ("junctions", "geom", "Point"),
     ("nodes", "geom", "Point"),
     *((table, "geom", "LineString") for table in ("streets", "edges", "predicted_flows")),
+    *((table, "geom", "LineString") for table in ("street_footfall", "scenario_flows")),
     *(
         ("matches", column, "LineString")
         for column in ("geom", "path_geom", "shortest_geom", "straightest_geom")
@@ -63,8 +64,11 @@ def migrate(db: Connection, migrations: Path | None = None) -> None:
     with db.transaction():
         if version == 0:
             db.create_schema()
+        had = db.tables()
         for script in _scripts(db, migrations or MIGRATIONS, version):
             db.execute(script.read_text(encoding="utf-8"))
+        if srid := read_state(db).get("srid"):
+            _type_geometry(db, db.tables() - had, int(srid))
         known = [name for (name,) in db.rows("select name from settings")]
         added = default_settings()
         added = added[~added["name"].isin(known)]
@@ -108,9 +112,14 @@ def _scripts(db: Connection, migrations: Path, version: int) -> list[Path]:
 def set_crs(db: Connection, srid: int) -> None:
     """Give every stored geometry column the study's CRS. A new CRS sets them all to null."""
     if read_state(db).get("srid") != str(srid):
-        for table, column, shape in _GEOMETRY:
-            db.type_geometry(table, column, shape, srid)
+        _type_geometry(db, db.tables(), srid)
         write_state(db, srid=str(srid))
+
+
+def _type_geometry(db: Connection, tables: set[str], srid: int) -> None:
+    for table, column, shape in _GEOMETRY:
+        if table in tables:
+            db.type_geometry(table, column, shape, srid)
 
 
 def clear(db: Connection, *tables: str) -> None:

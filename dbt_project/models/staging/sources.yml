@@ -86,5 +86,17 @@ sources:
         description: The differences between those groups.
       - name: counters
         description: Pedestrian counters, with the predicted footfall of their edges.
+      - name: places
+        description: Homes, shops and other places where trips start and end.
+      - name: street_footfall
+        description: Footfall of each edge, from places and counters.
+      - name: footfall_fit
+        description: How well that footfall predicts left-out counters.
+      - name: footfall_mix
+        description: The flows that make up that footfall.
+      - name: footfall_counters
+        description: Each counter against that footfall.
+      - name: scenario_flows
+        description: Footfall before and after each saved change.
       - name: predicted_flows
         description: Expected footfall of each edge and direction.

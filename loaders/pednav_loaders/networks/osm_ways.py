@@ -3,7 +3,7 @@
 import tempfile
 from array import array
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -19,6 +19,7 @@ from pednav_loaders.errors import LoadError
 from pednav_loaders.files import read_start, require_content, suffix_of
 from pednav_loaders.networks.tags import OTHER_WAYS, is_closed, is_walkable
 
+OSM_SUFFIXES = (".osm", ".pbf", ".o5m", ".opl")
 UNITS_PER_DEGREE = 10_000_000
 _RARE_FORMATS = {".o5m": "o5m", ".opl": "opl"}
 _COMPRESSIONS = {b"\x1f\x8b": ".gz", b"BZh": ".bz2"}
@@ -54,18 +55,23 @@ def is_placed(table: NDArray[np.int64]) -> NDArray[np.bool_]:
 
 def read_ways(path: Path, area: shapely.Geometry | None) -> Ways:
     """Each kind of object has a pass of its own, so their order in the file does not matter."""
-    require_content(path)
-    try:
-        file = _open(path)
+    with opened_osm(path) as file:
         ways = _collect(_located_ways(path, file), _multipolygons(file), area)
         _place_the_rest(file, ways)
         barriers = _objects(file, osmium.osm.NODE, osmium.filter.KeyFilter("barrier"))
         ways.closed_gates = [node.id for node in barriers if is_closed(dict(node.tags))]
+    return ways
+
+
+@contextmanager
+def opened_osm(path: Path) -> Iterator[osmium.io.File]:
+    require_content(path)
+    try:
+        yield _open(path)
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         raise LoadError(
             f"{path}: not readable as OpenStreetMap data ({error}). Is the file complete?"
         ) from error
-    return ways
 
 
 def _open(path: Path) -> osmium.io.File:

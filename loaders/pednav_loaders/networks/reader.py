@@ -27,14 +27,14 @@ from pednav_loaders.networks.graphml import read_graphml
 from pednav_loaders.networks.lines import lines_within, single_lines, walkable_lines
 from pednav_loaders.networks.options import NetworkOptions, area_of
 from pednav_loaders.networks.osm import read_osm
+from pednav_loaders.networks.osm_ways import OSM_SUFFIXES
 from pednav_loaders.networks.overture import from_overture, is_overture
 from pednav_loaders.networks.pickled_graphs import read_igraph
 from pednav_loaders.pickles import PICKLE_SUFFIXES
 from pednav_loaders.tables import TABLE_SUFFIXES
 
 _DEFAULTS = NetworkOptions()
-_OSM_SUFFIXES = (".osm", ".pbf", ".o5m", ".opl")
-_SUFFIXES = (*_OSM_SUFFIXES, ".graphml", *PICKLE_SUFFIXES, *TABLE_SUFFIXES, *LAYER_SUFFIXES)
+_SUFFIXES = (*OSM_SUFFIXES, ".graphml", *PICKLE_SUFFIXES, *TABLE_SUFFIXES, *LAYER_SUFFIXES)
 
 
 def _finish(frame: gpd.GeoDataFrame, name: object, options: NetworkOptions) -> gpd.GeoDataFrame:
@@ -88,7 +88,7 @@ def _read_file(path: Path, options: NetworkOptions) -> gpd.GeoDataFrame:
             return _read_folder(folder, options)
     if suffix not in (*_SUFFIXES, ".kmz"):
         suffix = f".{root_tag(read_start(path))}"
-    if suffix in _OSM_SUFFIXES:
+    if suffix in OSM_SUFFIXES:
         return read_osm(path, area_of(options))
     if suffix == ".graphml":
         frame = read_graphml(path, options.crs)

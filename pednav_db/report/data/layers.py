@@ -11,6 +11,8 @@ from pednav_db.report.text.phrases import span
 
 _FAINT = 0.01  # of the largest change
 _CLEAR = 0.25
+_MOSTLY = 0.75
+SHADES_FROM = (0.4, 0.7, 0.88, 0.97)  # quantiles, for all but the first of `palette.RAMP`
 
 
 class Shade(NamedTuple):
@@ -96,6 +98,38 @@ def footfall_layer(title: str, streets: pd.DataFrame, column: str, top: float) -
             for i, colour in enumerate(palette.RAMP)
         ],
     )
+
+
+def street_footfall_layers(streets: pd.DataFrame, is_calibrated: bool) -> list[Layer]:
+    """From the rows of `street_footfall`. Most streets are quiet, so the shades go by quantiles."""
+
+    def text(row: Any) -> str:
+        low, high = _amount(row.footfall_low), _amount(row.footfall_high)
+        return (
+            (f"{_amount(row.footfall)} walkers" if is_calibrated else f"Index {row.footfall:,.0f}")
+            + f" (90% interval {low} to {high})" * (not np.isnan(row.footfall_low))
+            + ", and too low so near the edge of the map" * bool(row.is_near_edge)
+        )
+
+    rows = _tipped(streets, text)
+    bounds = rows["footfall"].quantile([*SHADES_FROM, 1]).to_numpy()
+    shade, is_marked = np.searchsorted(bounds[:-1], rows["footfall"]), rows["is_near_edge"]
+    unit = (
+        "in the counters' unit" if is_calibrated else "as an uncalibrated index with a mean of 100"
+    )
+    note = (
+        f"Footfall in both directions, {unit}. Dashed streets are near the edge of the map, and "
+        "lack the trips from beyond it."
+    )
+    shades = [
+        Shade(f"Up to {_amount(bounds[i])}", colour, 1.2 + 0.7 * i, rows[(shade == i) & ~is_marked])
+        for i, colour in enumerate(palette.RAMP)
+    ]
+    every = [each._replace(rows=rows[shade == i]) for i, each in enumerate(shades)]
+    marked = Shade("Near the edge: too low", palette.MUTED, 1.2, rows[is_marked], True)
+    both = [Layer("Footfall", note, [*shades, marked])]
+    both.append(Layer("Footfall, up to the edge of the map", note.partition(" Dashed")[0], every))
+    return both[::-1] if is_marked.mean() > _MOSTLY else both
 
 
 def difference_layer(streets: pd.DataFrame) -> Layer:

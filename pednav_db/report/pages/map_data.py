@@ -11,12 +11,11 @@ import shapely
 from pednav_db._util.arrays import Floats, Objects
 from pednav_db.report.data.findings import Backdrop as Backdrop
 from pednav_db.report.data.findings import Findings
-from pednav_db.report.data.layers import Layer
+from pednav_db.report.data.layers import SHADES_FROM, Layer
 from pednav_db.report.data.scenes import Scene
 
 _TOLERANCE_M = 1.0
 _LABEL_M = 10.0  # a name may lie this far from its street
-_SHADES_FROM = (0.4, 0.7, 0.88, 0.97)  # quantiles, for all but the first of `palette.RAMP`
 
 
 def _packed(lines: Objects, origin: Floats) -> list[list[int]]:
@@ -51,7 +50,7 @@ def _classes(footfall: pd.Series) -> list[int]:
     """The least footfall of each shade, as round numbers. Few streets get the darkest."""
     if footfall.empty:
         return []
-    bounds = {int(float(f"{bound:.1g}")) for bound in footfall.quantile(_SHADES_FROM)}
+    bounds = {int(float(f"{bound:.1g}")) for bound in footfall.quantile(SHADES_FROM)}
     least = int(footfall.min())
     return [least, *sorted(bound for bound in bounds if bound > least)]
 

@@ -1,4 +1,4 @@
-"""Pages with one map: a prediction, a scenario, and walks to check by eye."""
+"""Pages with one map: footfall, a prediction, a scenario, and walks to check by eye."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from pednav_db._util.files import replacing
+from pednav_db._util.words import capital
 from pednav_db.errors import InputError
 from pednav_db.export.formats import write_layers
 from pednav_db.prediction.counters import Counted
+from pednav_db.prediction.footfall_words import Footfall, between
 from pednav_db.prediction.scenario import Scenario
 from pednav_db.report import palette
 from pednav_db.report.data import layers
@@ -21,8 +24,16 @@ from pednav_db.report.figures.style import SIZE_IN, blank, diagonal, finish, lab
 from pednav_db.report.pages.map_data import Backdrop, sheet_map
 from pednav_db.report.pages.page import is_foreign, render
 from pednav_db.report.text.phrases import number
+from pednav_db.stats.mixture import log_counts
 
 _LISTED = 15
+_SCORES = ("r_squared", "spearman", "error_factor")
+_WAYS = {
+    "": "The fitted mix",
+    "block_": "The same, with whole neighbourhoods left out",
+    "single_": "The best single flow",
+    "mean_": "The mean count",
+}
 _OUTCOMES = {
     "gains": "Get a shorter way",
     "loses": "Get a longer way",
@@ -44,7 +55,7 @@ def check_folder(out: Path, *others: str) -> Path:
     return index
 
 
-def _table(title: str, head: str, rows: Sequence[Sequence[str]]) -> dict[str, Any]:
+def _table(title: str, head: str, rows: Sequence[Sequence[str]], note: str = "") -> dict[str, Any]:
     groups = [("", False, rows)] if rows else []
     return {
         "section": "sheet",
@@ -52,7 +63,7 @@ def _table(title: str, head: str, rows: Sequence[Sequence[str]]) -> dict[str, An
         "head": head,
         "groups": groups,
         "is_named": False,
-        "note": "",
+        "note": note,
     }
 
 
@@ -62,7 +73,7 @@ def _html(backdrop: Backdrop, title: str, lead: str, atlas: dict[str, Any], **mo
     words = {"title": title + (f": {backdrop.place}" if backdrop.place else ""), "lead": lead}
     return render(
         "sheet.html",
-        {"notices": backdrop.notices, "chart": None} | more,
+        {"notices": backdrop.notices, "chart": None, "caution": None} | more,
         studies=[study],
         tables=tables,
         **words,
@@ -105,6 +116,7 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
             for side in ("before", "after")
         ),
     ]
+    is_fixed = scenario.within_reach is None
     # Each street by the edge of it that changes most.
     most = streets.iloc[np.argsort(-streets["difference"].abs().to_numpy(), kind="stable")]
     most = most.assign(name=most["name"].fillna("Edge " + most["edge_id"].astype("str")))
@@ -113,7 +125,16 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
         _table(
             "Trips",
             "They|>Trips",
-            [(text, number(totals[key], ",.1f")) for key, text in _OUTCOMES.items()],
+            [(text, number(totals[key], ",.1f")) for key, text in _OUTCOMES.items()] * is_fixed,
+        ),
+        _table(
+            "Walkers on each new line, by route model",
+            "Line|>" + "|>".join(map(capital, scenario.use.columns)),
+            [
+                (capital(line), *(number(n, ",.1f") for n in row))
+                for line, row in scenario.use.iterrows()
+            ],
+            "The true uncertainty is wider than this range, since the demand is uncertain too.",
         ),
         _table(
             "The streets that change most",
@@ -137,7 +158,7 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
         notices.append(
             f"Rows of the demand with no route, before or after: {len(scenario.left_out):,}."
         )
-    lead = f"{scenario} The demand is fixed: a new link attracts no new trips here."
+    lead = str(scenario) + " The demand is fixed: a new link attracts no new trips here." * is_fixed
     html = _html(
         backdrop,
         "What would change",
@@ -147,11 +168,13 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
         notices=notices,
     )
     frames = {"flows": scenario.flows, "trips": scenario.trips, "changes": scenario.changes}
-    write_layers(frames, out / "scenario.gpkg")
+    write_layers(
+        {name: frame for name, frame in frames.items() if len(frame)}, out / "scenario.gpkg"
+    )
     return _write(index, html)
 
 
-def _counters_chart(used: pd.DataFrame) -> bytes:
+def _counters_chart(used: pd.DataFrame, x_label: str, *, is_log: bool = False) -> bytes:
     with chart_style():
         axes = blank(figure := Figure(SIZE_IN))
         axes.plot(
@@ -163,8 +186,18 @@ def _counters_chart(used: pd.DataFrame) -> bytes:
             label="A counter",
         )
         diagonal(axes, used[["left_out", "count"]].max(axis=None), "Exact")
-        axes.set(xlim=(0, None), ylim=(0, None))
-        label(axes, "Predicted, and scaled by the other counters", "Counted")
+        if is_log:
+            values = used[["left_out", "count"]].to_numpy()
+            limits = values.min() / 1.3, values.max() * 1.3
+            axes.lines[-1].set_data(limits, limits)
+            axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_locator(LogLocator(subs=(1, 3)))
+                axis.set_major_formatter("{x:,.10g}")
+            axes.minorticks_off()
+        else:
+            axes.set(xlim=(0, None), ylim=(0, None))
+        label(axes, x_label, "Counted")
         finish(figure, axes, "")
         return as_svg(figure)
 
@@ -190,8 +223,59 @@ def write_prediction(
         head = "Counter|>Counted|>Predicted|>Scaled|>Scaled by the others|>From a street (m)"
         more["tables"] = [_table("Counters", head, cells)]
         if counted.scores:
-            more["chart"] = _counters_chart(rows.dropna(subset="left_out"))
+            more["chart"] = _counters_chart(
+                rows.dropna(subset="left_out"), "Predicted, and scaled by the other counters"
+            )
     return _write(
         check_folder(out),
         _html(backdrop, "Predicted footfall", lead, sheet_map(backdrop, [layer]), **more),
     )
+
+
+def write_footfall(backdrop: Backdrop, found: Footfall, out: Path) -> Path:
+    index, fit, more = check_folder(out, "footfall.gpkg"), found.fit, dict[str, Any]()
+    flows = found.mix.groupby(["one_kind", "other_kind", "radius_m", "model"])["share"].sum()
+    cells = [
+        (capital(between(one, other)), number(radius_m), model, f"{share:.0%}")
+        for (one, other, radius_m, model), share in flows.nlargest(_LISTED).items()
+        if share >= 0.01 and fit["n_counters"]
+    ]
+    note = (
+        "Similar flows can stand in for each other, so their shares are less sure than their sum."
+    )
+    tables = [_table("The flows that carry the fit", "Trips|>Up to (m)|Routes|>Share", cells, note)]
+    if len(used := found.counters.dropna(subset="left_out")):
+        shown = used.assign(count=np.exp(log_counts(used["count"].to_numpy())))
+        more["chart"] = _counters_chart(shown, "Predicted without that counter", is_log=True)
+        worst = used.iloc[np.argsort(-np.abs(np.log(shown["count"] / shown["left_out"])))[:10]]
+        tables[:0] = [
+            _table(
+                "How well left-out counters are predicted",
+                "By|>R² of log counts|>Rank correlation|>Typical error (factor)",
+                [
+                    (name, *(number(fit.get(way + score, np.nan), ".2f") for score in _SCORES))
+                    for way, name in _WAYS.items()
+                ],
+                "Neighbouring counters are alike, so trust the second row far from any counter.",
+            ),
+            _table(
+                "The counters that fit worst",
+                "Counter|>Counted|>Predicted without it|Longitude, latitude",
+                [
+                    (
+                        row.counter,
+                        number(row.count),
+                        number(row.left_out),
+                        f"{row.lon:.5f}, {row.lat:.5f}",
+                    )
+                    for row in worst.itertuples()
+                ],
+                "Look there for a place that is missing, or for a counter on the wrong street.",
+            ),
+        ]
+    atlas = sheet_map(backdrop, layers.street_footfall_layers(found.streets, fit["n_counters"] > 0))
+    title = "Footfall" if fit["n_counters"] else "Uncalibrated footfall index"
+    lead = "\n".join(filter(None, [found.accuracy, found.make_up]))
+    html = _html(backdrop, title, lead, atlas, tables=tables, caution=fit["note"], **more)
+    write_layers({"street_footfall": found.streets}, out / "footfall.gpkg")
+    return _write(index, html)

@@ -14,7 +14,7 @@ from pednav_db.errors import NotReadyError
 from pednav_db.network.graph import Graph
 from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.settings.paths import PathSettings
-from pednav_db.store.attributes import measures
+from pednav_db.store.attributes import counted_attributes
 from pednav_db.store.freshness import State, states
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
@@ -23,8 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def read_terms(db: Connection, graph: Graph, names: Iterable[str]) -> dict[str, Term]:
-    counts = [name for name, measure in measures(db).items() if measure == "count"]
-    return attribute_terms(graph, names, counts)
+    return attribute_terms(graph, names, counted_attributes(db))
 
 
 def logit_of(db: Connection, graph: Graph, more: dict[str, Term]) -> tuple[Terms, Logit]:

@@ -3,10 +3,12 @@
 from pednav_db.store.declarations import Step, impersonal
 
 STEP = Step(
-    name="load counts",
+    name="counters",
     command="pednav load counts FILE",
     needs=("network",),
     optional=True,
+    counts={"counter": "count(*) from counters"},
+    done_if="select 1 from counters limit 1",
     tables={"counters": impersonal()},
     in_subset=False,  # they count everyone, and are set against the parent's prediction
 )

@@ -9,12 +9,12 @@ from pyproj import Transformer
 from pednav_db._util.words import count
 from pednav_db.network.model import Network
 from pednav_db.prediction.counter_places import on_edges, on_junctions
-from pednav_db.prediction.counters import Counted, site_of, with_scale
+from pednav_db.prediction.counters import Counted, at_sites, site_of, with_scale
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.store.counters import read_counters
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.schema import clear
-from pednav_db.warehouse.state import read_settings
+from pednav_db.warehouse.state import fingerprint, read_settings, write_state
 
 log = logging.getLogger(__name__)
 
@@ -42,14 +42,18 @@ def write_counters(db: Connection, network: Network, counters: pd.DataFrame) -> 
         )
     flows, graph = db.frame("select edge_id, footfall from predicted_flows"), network.graph
     by_edge = np.bincount(flows["edge_id"].to_numpy(int), flows["footfall"], len(graph.source))
-    by_node = np.bincount(np.append(graph.source, graph.target), np.tile(by_edge, 2)) / 2
-    by_site = pd.concat([pd.Series(by_edge), pd.Series(by_node, -1 - np.arange(len(by_node)))])
+    site = site_of(rows).dropna()
+    seen = pd.Series(at_sites(graph, by_edge.astype(float), site.to_numpy(int)), site.index)
     rows = rows.astype({"node_id": "Int32"}).assign(
         away_m=rows["away_m"].replace(np.inf, np.nan),
-        predicted=site_of(rows).map(by_site) if len(flows) else np.nan,
+        predicted=seen if len(flows) else np.nan,
     )
     clear(db, "counters")
     db.append("counters", rows := with_scale(rows))
+    placed = rows.assign(site=site)[["counter", "count", "site"]]
+    write_state(
+        db, counters=fingerprint(sorted(placed.astype("str").fillna("").to_numpy().tolist()))
+    )
     return Counted(rows)
 
 

@@ -5,6 +5,7 @@ import logging
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from pednav_db.settings.network import NetworkSettings
 from pednav_db.steps.load_counts.placing import refresh_counters
 from pednav_db.store.attributes import forget_attributes, write_directed_edges
 from pednav_db.store.clock import find_timezone
+from pednav_db.store.declarations import declared_steps
 from pednav_db.store.extent import bounds_of, is_same_place, surroundings
 from pednav_db.store.freshness import record
 from pednav_db.store.place import place_in
@@ -116,10 +118,13 @@ def load_network(
         if is_new:
             if db.value("select 1 from matches limit 1"):
                 log.warning("The network has changed, so the walks must be matched again.")
+            if db.value("select 1 from scenario_flows limit 1"):
+                log.warning("The network has changed, so the saved scenarios are removed.")
             set_crs(db, network.srid)  # first: DuckDB cannot alter a table after a delete
             forget_every_match(db)
             forget_attributes(db)
-            clear(db, "predicted_flows", *NETWORK_TABLES)
+            on_edges = (declared_steps()[name].tables for name in ("predict", "footfall"))
+            clear(db, *chain(*on_edges), *NETWORK_TABLES)
             with db.filling(*NETWORK_TABLES):
                 for name, frame in tables.items():
                     db.append(name, frame)

@@ -8,6 +8,7 @@ from pednav_db.warehouse.state import read_state, write_state
 
 def _forget(db: Connection) -> None:
     """A prediction is personal only if its demand was the walks' own ends."""
+    db.execute("delete from scenario_flows where demand = 'od_trips'")
     if "predicted_from" in read_state(db):
         clear(db, "predicted_flows")
         db.execute("update counters set predicted = null, scaled = null, left_out = null")
@@ -19,7 +20,7 @@ STEP = Step(
     command="pednav predict DEMAND",
     needs=("network",),
     optional=True,
-    tables={"predicted_flows": impersonal("flow_id")},
+    tables={"predicted_flows": impersonal("flow_id"), "scenario_flows": impersonal("flow_id")},
     request="predicted_from",
     in_subset=False,
     forget=_forget,

@@ -20,11 +20,11 @@ from pednav_db.errors import InputError
 from pednav_db.network.graph import Graph
 from pednav_db.network.model import Network
 from pednav_db.prediction.flows import ModelSpec, Pairs
-from pednav_db.prediction.snapping import Trips, snap_trips
+from pednav_db.prediction.snapping import SAME_NODE, Trips, snap_trips
 from pednav_db.progress import Progress
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.settings.simulation import SimulationSettings
-from pednav_db.steps.predict.fitted import choose_model, is_logit
+from pednav_db.steps.predict.fitted import chosen_model
 from pednav_db.store.freshness import require
 from pednav_db.store.network import read_network
 from pednav_db.store.tables import user_table
@@ -59,12 +59,19 @@ class Request:
         """Shares are of the trips that have a route today, so a scenario leaves them alone."""
         if self.shared_draws is None:
             return np.full(len(pairs.trips), self.chance.draws)
+        if self.spec and self.spec.has_one_route:
+            return np.ones(len(pairs.trips), np.int64)
         is_joined = self.network.graph.connects(pairs.nodes)
         return pairs.share_draws(self.shared_draws, self.chance.draws, pairs.trips[is_joined].sum())
 
     def left_out(self, problems: Mapping[int, str]) -> dict[object, str]:
         labels = self.demand.rows.tolist()
         return {labels[row]: reason for row, reason in problems.items()}
+
+
+def is_word(source: Any, word: str) -> bool:
+    """Whether an input is this word for a table of the study. A file of that name comes first."""
+    return isinstance(source, str | Path) and str(source) == word and not Path(word).is_file()
 
 
 def _observed(db: Connection, network: Network) -> tuple[Demand, Trips]:
@@ -89,6 +96,7 @@ def read_request(
     seed: int | None = None,
     crs: str | None = None,
     snap_m: float | None = None,
+    weights: Mapping[str, object] | None = None,
     **reading: Any,
 ) -> Request:
     """`draws` is per pair of nodes; without it, the pairs share the setting `demand_draws`.
@@ -98,15 +106,14 @@ def read_request(
     chance = read_settings(db, SimulationSettings, draws=draws, seed=seed)
     settings = read_settings(db, PredictionSettings, trip_snap_m=snap_m)
     refuse_urls(demand)
-    is_observed = isinstance(demand, str | Path) and str(demand) == OD_TRIPS
-    if is_observed and not Path(OD_TRIPS).exists():
+    if is_word(demand, OD_TRIPS):
         rows, trips = _observed(db, network := read_network(db))
     else:
         with readers_errors():
             rows = read_demand(user_table(demand), crs=crs, **reading)
         network = read_network(db)
         trips = snap_trips(network, rows.origin, rows.destination, rows.crs, settings.trip_snap_m)
-    spec = None if is_logit(db, model, sigma, beta) else choose_model(db, model, sigma, beta)
+    spec = chosen_model(db, model, sigma, beta, weights)
     shared = settings.demand_draws if draws is None else None
     return Request(network, rows, trips, spec, chance, shared)
 
@@ -145,20 +152,29 @@ def solved(
     return np.where(footfall > _NO_FLOW * trips.min(initial=np.inf), footfall, 0), lengths_m
 
 
+def _labels(demand: Demand, rows: list[int], most: int) -> str:
+    return ", ".join(map(str, demand.rows[rows[:most]])) + ", ..." * (len(rows) > most)
+
+
 def routable(demand: Demand, trips: Trips) -> Pairs:
     """The trips that have a route. Warns of the others, or raises if there are only others."""
     bad = list(trips.problems)
     weights = demand.trips.copy()
     weights[bad] = 0
+    # Between zones, every zone's trips to itself are such, and need no line each.
+    within = [row for row in bad if trips.problems[row] == SAME_NODE]
+    explained = [row for row in bad if trips.problems[row] != SAME_NODE or len(within) == 1]
     account = "".join(
         f"\n  {demand.place} {demand.rows[row]}: {trips.problems[row]}"
-        for row in bad[:_ROWS_EXPLAINED]
+        for row in explained[:_ROWS_EXPLAINED]
     )
-    if others := [str(label) for label in demand.rows[bad[_ROWS_EXPLAINED:]]]:
-        more = ", ..." if len(others) > 100 else ""
+    if others := explained[_ROWS_EXPLAINED:]:
         account += (
-            f"\n  and {count(len(others), demand.place)} more: {', '.join(others[:100])}{more}"
+            f"\n  and {count(len(others), demand.place)} more: {_labels(demand, others, 100)}"
         )
+    if len(within) > 1:
+        account += "\n  " if explained else " "
+        account += f"{demand.place}s {_labels(demand, within, 5)}: {SAME_NODE}"
     if not weights.any():
         raise InputError(
             f"No trip in {demand.name} can be routed:{account or ' every count is 0.'}"

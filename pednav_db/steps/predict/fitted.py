@@ -2,18 +2,25 @@
 
 import logging
 import math
+from collections.abc import Mapping
+from typing import Any
 
+import pandas as pd
+
+from pednav_db.choice.terms import BASIC
 from pednav_db.errors import InputError, NotReadyError
-from pednav_db.prediction.flows import ModelSpec
+from pednav_db.prediction.rules import RULES, TURN_COST, ModelSpec
 from pednav_db.routing import get_model
 from pednav_db.routing.arcs import Arcs
 from pednav_db.routing.models import is_registered
 from pednav_db.routing.noise import checked_sigmas
-from pednav_db.settings.prediction import BOSTON_SIGMA
+from pednav_db.settings.prediction import BOSTON_SIGMA, FootfallSettings
 from pednav_db.steps.simulate.plan import has_costs
+from pednav_db.store.attributes import counted_attributes
 from pednav_db.store.freshness import State, states
 from pednav_db.store.network import read_graph
 from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.state import read_settings
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +31,50 @@ _BEST_MODELS = """
     select model from model_ranking
     order by count(*) over (partition by estimate) desc, estimate = 'importance' desc, rank
 """
+_BY_HAND = ("turn", "link", "direction")
 _FIT = "select beta, sigma, at_grid_end from {} where bin_m is null and model = $1"
+
+
+def chosen_model(
+    db: Connection,
+    model: str | None,
+    sigma: float | None,
+    beta: float | None,
+    weights: Mapping[str, object] | None = None,
+) -> ModelSpec | None:
+    """None stands for the logit."""
+    if weights or is_rule(model):
+        return _rule(db, model or TURN_COST, sigma, beta, weights or {})
+    return None if is_logit(db, model, sigma, beta) else choose_model(db, model, sigma, beta)
+
+
+def is_rule(model: str | None) -> bool:
+    """A user's own model of the same name comes first."""
+    return model in RULES and not is_registered(model)
+
+
+def _rule(
+    db: Connection, model: str, sigma: float | None, beta: float | None, given: Mapping[str, Any]
+) -> ModelSpec:
+    if given and model != TURN_COST:
+        raise InputError(f"The {model} model takes no --weight. Leave out --model.")
+    if beta is not None:
+        raise InputError(f"The {model} model has no beta. Leave it out.")
+    worths_m = (
+        {"turn": read_settings(db, FootfallSettings).turn_cost_m} if model == TURN_COST else {}
+    )
+    for term, text in given.items():
+        if term in BASIC and term not in _BY_HAND:
+            raise InputError(
+                f"--weight {term}: a metre always costs a metre, and nobody turns back. Give the "
+                f"metres that {', '.join(_BY_HAND)}, climb or an attribute is worth."
+            )
+        worths_m[term] = float(pd.to_numeric(str(text), errors="coerce"))
+        if not math.isfinite(worths_m[term]) or (term in BASIC and worths_m[term] < 0):
+            bound = " of at least 0" if term in BASIC else ""
+            raise InputError(f"--weight {term} must be a number of metres{bound}, not {text!r}.")
+    (sigma,) = checked_sigmas([sigma or 0])
+    return ModelSpec(model, None, sigma, worths_m, counted_attributes(db))
 
 
 def is_logit(db: Connection, model: str | None, sigma: float | None, beta: float | None) -> bool:
@@ -50,14 +100,18 @@ def choose_model(
         raise InputError(f"Beta must be a finite number, not {beta}.")
     needs_beta = bool(get_model(model).betas) and beta is None
     if sigma is None or needs_beta:
-        usual = _study_fit(db, model) or _paper_fit(model, needs_beta=needs_beta)
+        usual = study_fit(db, model) or _paper_fit(model, needs_beta=needs_beta)
         sigma, beta = usual.sigma if sigma is None else sigma, usual.beta if needs_beta else beta
-    return ModelSpec(model, beta, *checked_sigmas([sigma]))
+    return ModelSpec(model, beta, checked_sigmas([sigma])[0])
+
+
+def ranked_models(db: Connection) -> list[str]:
+    return [name for (name,) in db.rows(_BEST_MODELS)] if "model_ranking" in db.tables() else []
 
 
 def _best_model(db: Connection) -> str:
     """A user's own model exists only in the process that registers it."""
-    ranked = [name for (name,) in db.rows(_BEST_MODELS)] if "model_ranking" in db.tables() else []
+    ranked = ranked_models(db)
     best = next(filter(is_registered, ranked), "vector")
     if ranked and best != ranked[0]:
         log.warning(
@@ -69,7 +123,7 @@ def _best_model(db: Connection) -> str:
     return best
 
 
-def _study_fit(db: Connection, model: str) -> ModelSpec | None:
+def study_fit(db: Connection, model: str) -> ModelSpec | None:
     tables, found = db.tables(), states(db)
     built = [table for table in ("importance_model_fits", "model_fits") if table in tables]
     fits = [fit for table in built for fit in db.rows(_FIT.format(table), model)]

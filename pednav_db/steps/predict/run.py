@@ -1,11 +1,12 @@
 """`pednav predict`: the footfall that a demand for trips puts on each street."""
 
-from dataclasses import asdict
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 
+from pednav_db._util.arrays import Floats
+from pednav_db.network.model import Network
 from pednav_db.prediction.flows import expected_footfall
 from pednav_db.progress import Progress, silent
 from pednav_db.steps.load_counts.placing import refresh_counters
@@ -36,15 +37,42 @@ def predict_flows(
         each = request.draws(pairs)
         with progress("Predicting footfall", int(each.sum())) as advance:
             footfall = expected_footfall(network.graph, pairs, each, spec, request.seed, advance)
+    flows = write_flows(
+        db, network, footfall, spec.columns if spec else LOGIT_COLUMNS, request.demand.name
+    )
+    flows.attrs["left_out"] = request.left_out(request.trips.problems)
+    return flows
+
+
+def write_flows(
+    db: Connection, network: Network, footfall: Floats, model: dict[str, Any], demand: str
+) -> gpd.GeoDataFrame:
+    """Replace `predicted_flows` by this footfall, which is by flow id."""
     rows = flow_rows(network.graph, used := np.flatnonzero(footfall))
-    rows = rows.assign(footfall=footfall[used], **(asdict(spec) if spec else LOGIT_COLUMNS))
+    rows = rows.assign(footfall=footfall[used], **model)
     rows = rows[[*rows.columns.drop("geom"), "geom"]].astype({"beta": float})
     flows = gpd.GeoDataFrame(rows, geometry="geom", crs=network.srid)
     with db.transaction():
         clear(db, "predicted_flows")
         db.append("predicted_flows", flows)
         refresh_counters(db, network)
-        write_state(db, predicted_from=OD_TRIPS if request.demand.name == OD_TRIPS else None)
+        write_state(db, predicted_from=OD_TRIPS if demand == OD_TRIPS else None)
     db.analyze("predicted_flows")
-    flows.attrs["left_out"] = request.left_out(request.trips.problems)
     return flows
+
+
+def save_scenario(db: Connection, name: str, demand: str, flows: gpd.GeoDataFrame) -> None:
+    """Replace the rows of this name in `scenario_flows`. A plain prediction changes nothing."""
+    if "footfall" in flows:
+        flows = flows.assign(before=flows["footfall"], after=flows["footfall"], part=0, change="")
+    rows = flows[["flow_id", "edge_id", "part", "name", "geom"]].assign(
+        scenario=name,
+        demand=demand,
+        is_new=flows["change"] == "added",
+        is_closed=flows["change"] == "closed",
+        footfall_before=flows["before"],
+        footfall_after=flows["after"],
+    )
+    with db.transaction():
+        db.execute("delete from scenario_flows where scenario = $1", name)
+        db.append("scenario_flows", rows)

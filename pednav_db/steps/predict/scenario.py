@@ -1,11 +1,7 @@
-"""Footfall before and after a change of the study's network. It writes nothing."""
+"""The footfall of a demand before and after a change of the study's network. It writes nothing."""
 
-import logging
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -13,124 +9,30 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pednav_db._util.arrays import Bools
-from pednav_db._util.files import refuse_urls
-from pednav_db._util.words import count
-from pednav_db.errors import InputError
-from pednav_db.network.model import Network
-from pednav_db.prediction.changes import Changed, with_lines
-from pednav_db.prediction.closures import closed_edges
-from pednav_db.prediction.scenario import Outcome, Scenario, by_draws, by_solving, trip_table
+from pednav_db._util.arrays import Bools, Floats
+from pednav_db.prediction.changes import Changed
+from pednav_db.prediction.flows import Pairs, expected_footfall
+from pednav_db.prediction.rules import TURN_COST, usual_models
+from pednav_db.prediction.scenario import (
+    Outcome,
+    Scenario,
+    by_draws,
+    by_solving,
+    may_pass,
+    trip_table,
+    use_of_lines,
+)
 from pednav_db.prediction.snapping import UNCONNECTED
 from pednav_db.progress import Progress
 from pednav_db.settings.paths import PathSettings
-from pednav_db.settings.prediction import PredictionSettings
+from pednav_db.settings.prediction import FootfallSettings
+from pednav_db.steps.predict.change import Change, ChangeRequest, read_change
 from pednav_db.steps.predict.demand import Request, flow_rows, routable, solved
-from pednav_db.steps.predict.fitted import LOGIT, LOGIT_COLUMNS
-from pednav_db.store.attributes import measures
-from pednav_db.store.freshness import require
-from pednav_db.store.tables import as_layer
+from pednav_db.steps.predict.fitted import LOGIT_COLUMNS
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
-from pednav_loaders import LoadError
-from pednav_loaders.user_table import layer_flag
 
-log = logging.getLogger(__name__)
-
-_MISSING_LINKS = "missing_links"
-_EXPLAINED = 10
-
-
-def _layer(
-    db: Connection, role: str, source: Any, crs: str | None, srid: int, reading: Mapping[str, Any]
-) -> tuple[str, gpd.GeoDataFrame]:
-    """`role` is add or close."""
-    refuse_urls(source)
-    if source is None:
-        return "", gpd.GeoDataFrame(geometry=[], crs=srid)
-    if (
-        isinstance(source, str | Path)
-        and str(source) == _MISSING_LINKS
-        and not Path(source).exists()
-    ):
-        require(db, "paths")
-        if (links := db.frame("select * from missing_links order by link_id")).empty:
-            raise InputError("The table missing_links is empty, so there is nothing to add.")
-        return _MISSING_LINKS, links.assign(name="Missing link " + links["link_id"].astype("str"))
-    flags = {name: reading.get(name) for name in ("encoding", "lat_column", "lon_column")}
-    read = partial(
-        as_layer,
-        source,
-        layer=reading.get(f"{role}_layer"),
-        srid=srid,
-        of_lines=role == "add",
-        **flags,
-    )
-    with suppress(LoadError):  # --crs is the demand's, and a layer's only if it names none
-        return read(crs=None)
-    with layer_flag(f"--{role}-layer"):
-        return read(crs=crs)
-
-
-def _idle(name: str, layer: gpd.GeoDataFrame, reasons: dict[int, str]) -> pd.DataFrame:
-    """Warn of the features that change nothing, and give them as rows of `changes`."""
-    rows = list(reasons)
-    labels = layer["name"].iloc[rows] if "name" in layer else [None] * len(rows)
-    notes = [
-        f"feature {row + 1}{'' if pd.isna(label) else f' ({str(label)!r})'} {reasons[row]}"
-        for row, label in zip(rows, labels, strict=True)
-    ]
-    if notes:
-        listing = "".join(f"\n  {note}" for note in notes[:_EXPLAINED])
-        log.warning("%s: no trip is changed by %s:%s", name, count(len(notes), "feature"), listing)
-    return pd.DataFrame(
-        {
-            "change": "unused",
-            "note": [f"{name}: {note}" for note in notes],
-            "geom": layer.geometry.to_numpy()[rows],
-        }
-    )
-
-
-def _change(
-    db: Connection,
-    network: Network,
-    add: Any,
-    close: Any,
-    crs: str | None,
-    crossings: str | None,
-    reading: Mapping[str, Any],
-) -> tuple[Changed, Bools, pd.DataFrame]:
-    if crossings not in (None, "join", "bridge"):
-        raise InputError(f"--crossings is join or bridge, not {crossings!r}.")
-    snap_m = read_settings(db, PredictionSettings).feature_snap_m
-    (add_name, lines), (close_name, shapes) = (
-        _layer(db, *one, crs, network.srid, reading) for one in (("add", add), ("close", close))
-    )
-    counts = [name for name, measure in measures(db).items() if measure == "count"]
-    # A missing link is a guess at where a path runs, so only its ends meet the streets.
-    crossings = crossings or ("bridge" if add_name == _MISSING_LINKS else "join")
-    changed, unjoined = with_lines(
-        network, lines, snap_m, joins=crossings != "bridge", counts=counts
-    )
-    is_new = changed.feature >= 0
-    is_closed, missed = closed_edges(
-        changed.graph.geometry[~is_new], shapes.geometry.to_numpy(), snap_m
-    )
-    is_closed = np.append(is_closed, np.zeros(is_new.sum(), bool))
-    why = f"meets no street that routes use within {snap_m:g} m"
-    idle = pd.concat(
-        [_idle(add_name, lines, unjoined), _idle(close_name, shapes, dict.fromkeys(missed, why))]
-    )
-    if len(idle) == len(lines) + len(shapes):
-        first = next(iter(idle["note"]), "The layer has no features")
-        raise InputError(
-            f"{first}, so the scenario changes nothing. Draw each line from street to street, or "
-            "raise the setting feature_snap_m."
-        )
-    if is_closed.all():
-        raise InputError(f"{close_name}: closes every street. Check its CRS and its extent.")
-    return changed, is_closed, idle
+_RANGE_DRAWS = 20_000  # for each other model, which gives one figure a line and not one a street
 
 
 def _tables(
@@ -156,22 +58,41 @@ def _tables(
     ).reset_index()
 
 
-def predict_scenario(
-    db: Connection,
-    request: Request,
-    add: Any,
-    close: Any,
-    crs: str | None,
-    crossings: str | None,
-    progress: Progress,
-    **reading: Any,
+def as_scenario(
+    change: Change,
+    outcome: Outcome,
+    trips: pd.DataFrame,
+    model: dict[str, Any],
+    others: dict[str, Floats],
+    srid: int,
 ) -> Scenario:
-    """Trips keep the nodes that they have on the study's network. `reading` is for the layers."""
-    network, spec, ends = request.network, request.spec, request.trips
-    graph, (changed, is_closed, idle) = (
-        network.graph,
-        _change(db, network, add, close, crs, crossings, reading),
+    """`others` has each other model's footfall on the open edges of the changed network."""
+    changed, is_closed = change.changed, change.is_closed
+    flows, changes = _tables(changed, is_closed, outcome)
+    frames = (
+        flows.assign(**model).astype({"beta": float}),
+        trips,
+        pd.concat([changes, change.idle], ignore_index=True).astype(
+            {"edge_id": "Int64", "part": "Int64", "note": "str"}
+        ),
     )
+    flows, trips, changes = (gpd.GeoDataFrame(each, geometry="geom", crs=srid) for each in frames)
+    use = {model["model"]: use_of_lines(changed, outcome.after.reshape(-1, 2).sum(axis=1))}
+    for name, footfall in others.items():
+        by_edge = np.zeros(len(is_closed))
+        by_edge[~is_closed] = footfall
+        use.setdefault(name, use_of_lines(changed, by_edge))
+    lines = pd.DataFrame(use).rename(change.labels.__getitem__)
+    return Scenario(flows, trips, changes, {}, model["model"], lines)
+
+
+def predict_scenario(
+    db: Connection, request: Request, asked: ChangeRequest, progress: Progress
+) -> Scenario:
+    """Trips keep the nodes that they have on the study's network."""
+    network, spec, ends = request.network, request.spec, request.trips
+    graph, change = network.graph, read_change(db, network, asked)
+    changed, is_closed = change.changed, change.is_closed
     after = changed.without(is_closed)
     problems = {
         row: reason
@@ -187,18 +108,29 @@ def predict_scenario(
         draws = request.draws(pairs)
         with progress("Predicting footfall before and after", int(draws.sum())) as advance:
             outcome = by_draws(graph, changed, is_closed, pairs, draws, spec, request.seed, advance)
-    flows, changes = _tables(changed, is_closed, outcome)
     trips = trip_table(graph, after, pairs, outcome)
-    frames = (
-        flows.assign(**(asdict(spec) if spec else LOGIT_COLUMNS)).astype({"beta": float}),
-        trips.assign(geom=shapely.linestrings(graph.xy[pairs.nodes])),
-        pd.concat([changes, idle], ignore_index=True).astype(
-            {"edge_id": "Int64", "part": "Int64", "note": "str"}
-        ),
-    )
-    flows, trips, changes = (
-        gpd.GeoDataFrame(frame, geometry="geom", crs=network.srid) for frame in frames
-    )
-    return Scenario(
-        flows, trips, changes, request.left_out(problems), spec.model if spec else LOGIT
-    )
+    trips = trips.assign(geom=shapely.linestrings(graph.xy[pairs.nodes]))
+    model = spec.columns if spec else LOGIT_COLUMNS
+    others = _by_other_models(db, request, change, pairs, str(model["model"]), progress)
+    scenario = as_scenario(change, outcome, trips, model, others, network.srid)
+    return replace(scenario, left_out=request.left_out(problems))
+
+
+def _by_other_models(
+    db: Connection, request: Request, change: Change, pairs: Pairs, but: str, progress: Progress
+) -> dict[str, Floats]:
+    """Of the trips that could take a new line without doubling their way."""
+    changed, found = change.changed, dict[str, Floats]()
+    if not (is_new := changed.feature >= 0).any():
+        return found
+    after = changed.without(change.is_closed)
+    is_near = may_pass(after, changed, is_new, pairs.nodes, 2.0) & after.connects(pairs.nodes)
+    pairs = Pairs(pairs.nodes[is_near], pairs.trips[is_near])
+    models = usual_models(read_settings(db, FootfallSettings).turn_cost_m)
+    models[TURN_COST] = replace(models[TURN_COST], sigma=0.0)  # as for `--model turn-cost`
+    for spec in (spec for name, spec in models.items() if name != but):
+        draws = pairs.share_draws(_RANGE_DRAWS, 1 if spec.has_one_route else request.chance.draws)
+        with progress(f"Trying the {spec.model} model", int(draws.sum())) as advance:
+            footfall = expected_footfall(after, pairs, draws, spec, request.seed, advance)
+        found[spec.model] = footfall.reshape(-1, 2).sum(axis=1)
+    return found

@@ -1,7 +1,6 @@
 """Predicted against observed footfall, for walkers whom the fit has not seen."""
 
 import logging
-from dataclasses import asdict
 from functools import partial
 
 import numpy as np
@@ -106,7 +105,7 @@ def held_out_footfall(db: Connection, graph: Graph, *, is_shared: bool = False) 
     used = np.flatnonzero(observed + np.sum(predictions, axis=0))
     streets = pd.DataFrame({"flow_id": used, "observed": observed[used]})
     frames = [
-        streets.assign(predicted=predicted[used], **asdict(walker))
+        streets.assign(predicted=predicted[used], **walker.columns)
         for walker, predicted in zip(walkers, predictions, strict=True)
     ]
     return pd.concat(frames, ignore_index=True)[list(_COLUMNS)].astype(_COLUMNS)

@@ -1,0 +1,187 @@
+"""`pednav load places`: homes, jobs, shops or stations, at which the trips of `footfall` start."""
+
+import hashlib
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from pednav_db._util.notebooks import Readable
+from pednav_db._util.words import count, listed
+from pednav_db.errors import InputError
+from pednav_db.network.overlay import spread
+from pednav_db.prediction.land_use import STREETS
+from pednav_db.prediction.snapping import nodes_of_places
+from pednav_db.progress import Progress
+from pednav_db.settings.prediction import FootfallSettings
+from pednav_db.store.network import read_network
+from pednav_db.store.tables import user_table
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.state import read_settings, write_state
+from pednav_loaders.columns import is_row_id, listing
+from pednav_loaders.numbers import warn_of_code
+from pednav_loaders.osm_places import KINDS, is_osm, read_osm_places
+from pednav_loaders.table_places import read_places, shapes_of
+from pednav_loaders.user_table import Table, TableOptions, read_user_table
+
+log = logging.getLogger(__name__)
+
+_MOST_KINDS = 10  # every two make a flow, so time and memory grow with the square
+_WEIGHTS = ("weight", "people", "population", "residents", "jobs", "employees", "floor_area")
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedPlaces(Readable):
+    """What `Study.load_places` read.
+
+    Attributes
+    ----------
+    kinds : DataFrame
+        By kind: `n_places`, their total `weight`, what they are `weighted_by`, and the
+        `far_share` of that weight that is too far from the streets to be used.
+    removed : str
+        The kind that was removed in place of loading one.
+    """
+
+    kinds: pd.DataFrame
+    removed: str = ""
+
+    def __str__(self) -> str:
+        lines = [
+            f"Loaded {count(row.n_places, 'place')} as {row.Index}, weighted {row.weighted_by}."
+            + f" {row.far_share:.0%} of the weight is far from the streets, and is not used."
+            * bool(row.far_share >= 0.005)
+            for row in self.kinds.itertuples()
+        ]
+        return "\n".join(lines) or f"Removed the places of the kind {self.removed}."
+
+
+def load_places(
+    db: Connection,
+    name: Any,
+    source: Any,
+    weight_column: str | None,
+    options: TableOptions,
+    progress: Progress,
+) -> LoadedPlaces:
+    """Replace the kinds that are read. Only an OpenStreetMap file needs no `name`."""
+    network = read_network(db)
+    with progress("Reading the places", None):
+        if is_osm(source):
+            file, places = str(source), _of_extract(Path(source), name, weight_column, network.srid)
+        else:
+            if (
+                not (isinstance(name, str) and name.isprintable() and name.strip())
+                or name == STREETS
+            ):
+                raise InputError(f"{name!r} cannot name a kind of place. Use a word such as shops.")
+            table = read_user_table(user_table(source), options, "GeoDataFrame")
+            file, places = (
+                table.name,
+                _of_table(table, weight_column, network.srid).assign(kind=name),
+            )
+        xy, row, share = spread(places.geometry.to_numpy())
+        snap_m = read_settings(db, FootfallSettings).place_snap_m
+        is_far = nodes_of_places(network, xy, snap_m) < 0
+    if is_far.all():
+        raise InputError(
+            f"{file}: no place is within {snap_m:g} m of a street of the study. Check its area "
+            "and --crs, and that longitude and latitude are not swapped."
+        )
+    far = np.bincount(row, share * is_far, len(places)) * places["weight"]
+    kinds = pd.DataFrame(places).assign(far=far).groupby("kind", sort=False)
+    kinds = kinds.agg(
+        n_places=("weight", "size"),
+        weight=("weight", "sum"),
+        weighted_by=("weighted_by", "first"),
+        far_share=("far", "sum"),
+    )
+    if len({*_kinds(db), *kinds.index}) > _MOST_KINDS:
+        raise InputError(
+            f"A study takes {_MOST_KINDS} kinds of place, and this one has {listed(_kinds(db))}. "
+            "Take one out with `pednav load places NAME --remove`."
+        )
+    points = gpd.GeoSeries.from_xy(*xy.T, crs=network.srid).to_crs(4326)
+    rows = pd.DataFrame(places[["kind", "weight"]].iloc[row]).reset_index(drop=True)
+    rows = rows.assign(weight=rows["weight"] * share, lon=points.x, lat=points.y)
+    _replace(db, list(kinds.index), rows)
+    return LoadedPlaces(kinds.assign(far_share=kinds["far_share"] / kinds["weight"]))
+
+
+def remove_places(db: Connection, name: Any) -> LoadedPlaces:
+    if name not in (kinds := _kinds(db)):
+        has = f" It has {listed(kinds)}." if kinds else ""
+        raise InputError(f"The study has no places of the kind {name!r}.{has}")
+    _replace(db, [name], pd.DataFrame())
+    return LoadedPlaces(pd.DataFrame(), name)
+
+
+def _kinds(db: Connection) -> list[str]:
+    return sorted(kind for (kind,) in db.rows("select distinct kind from places"))
+
+
+def _replace(db: Connection, kinds: list[str], rows: pd.DataFrame) -> None:
+    with db.transaction():
+        db.execute("delete from places where kind = any($1)", kinds)
+        db.append("places", rows)
+        hashes = pd.util.hash_pandas_object(db.scan("select * from places"), index=False)
+        digest = hashlib.sha256(np.sort(hashes.to_numpy()).tobytes()).hexdigest()[:24]
+        write_state(db, places=digest if len(hashes) else None)
+
+
+def _of_extract(
+    path: Path, name: str | None, weight_column: str | None, srid: int
+) -> gpd.GeoDataFrame:
+    if weight_column or name not in (None, *KINDS):
+        raise InputError(
+            f"{path}: an OpenStreetMap file has its own kinds and weights. Give it alone, or after "
+            f"one of {listed(KINDS)}."
+        )
+    places = read_osm_places(path, srid)
+    wanted = [name] if name else list(KINDS)
+    missing = [kind for kind in wanted if not (places["kind"] == kind).any()]
+    if missing == wanted:
+        raise InputError(
+            f"{path}: holds no {name or 'buildings, shops, schools or stops'}. Give a whole "
+            "extract, and not one that was filtered to its streets."
+        )
+    if missing:
+        log.warning("%s: found no %s.", path, ", no ".join(missing))
+    how = dict.fromkeys(KINDS, "equally") | dict.fromkeys(KINDS[:2], "by floor area")
+    how["transit"] = "by the type of stop"
+    places = places[places["kind"].isin(wanted)].sort_values("kind", kind="stable")
+    return places.assign(weighted_by=places["kind"].map(how))
+
+
+def _of_table(table: Table, weight_column: str | None, srid: int) -> gpd.GeoDataFrame:
+    found = read_places(table)
+    shapes = shapely.force_2d(shapes_of(table, found).to_crs(srid).to_numpy())
+    is_placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    if column := table.column(_WEIGHTS, weight_column, "--weight-column"):
+        weight, how = table.numbers(column, least=0), f"by the column {column}"
+        warn_of_code(f"{table.name}, column {column}", weight)
+        if np.isnan(weight).any():
+            rows = table.named_rows(np.isnan(weight))
+            log.warning("%s: left out the rows with no %s: %s.", table.name, column, rows)
+    else:
+        is_by_area = (shapely.area(shapes[is_placed]) > 0).all()
+        weight = shapely.area(shapes) if is_by_area else np.ones(len(shapes))
+        how = "by area" if is_by_area else "equally"
+        others = (n for n in table.cells if n not in found.columns)
+        if sizes := [
+            n for n in others if table.holds_numbers(n) and not is_row_id(n, table.cells[n])
+        ]:
+            log.warning(
+                "%s: the places are weighted %s. If one of the columns %s gives their size, "
+                "name it with --weight-column.",
+                *(table.name, how, listing(sizes)),
+            )
+    places = gpd.GeoDataFrame({"weight": weight, "weighted_by": how}, geometry=shapes, crs=srid)
+    if is_placed.any() and not (weight[is_placed] > 0).any():
+        raise InputError(f"{table.name}: no place has a {column} above 0. Check --weight-column.")
+    return places[is_placed & (weight > 0)]

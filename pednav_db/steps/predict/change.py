@@ -1,0 +1,146 @@
+"""Reading the layers of a scenario, and making its change to the network."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from pednav_db._util.arrays import Bools
+from pednav_db._util.files import refuse_urls
+from pednav_db._util.words import count
+from pednav_db.errors import InputError
+from pednav_db.network.model import Network
+from pednav_db.prediction.changes import Changed, with_lines
+from pednav_db.prediction.closures import closed_edges
+from pednav_db.prediction.repeats import without_repeats
+from pednav_db.settings.network import NetworkSettings
+from pednav_db.settings.prediction import PredictionSettings
+from pednav_db.steps.predict.demand import is_word
+from pednav_db.store.attributes import counted_attributes
+from pednav_db.store.freshness import require
+from pednav_db.store.tables import as_layer
+from pednav_db.warehouse.connection import Connection
+from pednav_db.warehouse.state import read_settings
+from pednav_loaders import LoadError
+from pednav_loaders.user_table import layer_flag
+
+log = logging.getLogger(__name__)
+
+_MISSING_LINKS = "missing_links"
+_EXPLAINED = 10
+
+
+class ChangeRequest(NamedTuple):
+    """The options of `pednav predict` that describe a change. `reading` is for its layers."""
+
+    add: Any
+    close: Any
+    crs: str | None
+    crossings: str | None
+    reading: Mapping[str, Any]
+
+
+class Change(NamedTuple):
+    changed: Changed
+    is_closed: Bools  # by edge of that
+    idle: pd.DataFrame  # the rows of `changes` for the features that change nothing
+    labels: list[str]  # of the lines that were given
+
+
+def _layer(
+    db: Connection, role: str, source: Any, crs: str | None, srid: int, reading: Mapping[str, Any]
+) -> tuple[str, gpd.GeoDataFrame]:
+    """`role` is add or close."""
+    refuse_urls(source)
+    if source is None:
+        return "", gpd.GeoDataFrame(geometry=[], crs=srid)
+    if is_word(source, _MISSING_LINKS):
+        require(db, "paths")
+        if (links := db.frame("select * from missing_links order by link_id")).empty:
+            raise InputError("The table missing_links is empty, so there is nothing to add.")
+        return _MISSING_LINKS, links.assign(name="Missing link " + links["link_id"].astype("str"))
+    flags = {name: reading.get(name) for name in ("encoding", "lat_column", "lon_column")}
+    read = partial(
+        as_layer,
+        source,
+        layer=reading.get(f"{role}_layer"),
+        srid=srid,
+        of_lines=role == "add",
+        **flags,
+    )
+    with suppress(LoadError):  # --crs is the demand's, and a layer's only if it names none
+        return read(crs=None)
+    with layer_flag(f"--{role}-layer"):
+        return read(crs=crs)
+
+
+def _labels(layer: gpd.GeoDataFrame) -> list[str]:
+    names = layer["name"] if "name" in layer else [None] * len(layer)
+    return [
+        f"feature {number}{'' if pd.isna(name) else f' ({str(name)!r})'}"
+        for number, name in enumerate(names, 1)
+    ]
+
+
+def _idle(
+    name: str, layer: gpd.GeoDataFrame, reasons: dict[int, str], change: str = "unused"
+) -> pd.DataFrame:
+    """Warn of the features that change nothing, and give them as rows of `changes`."""
+    labels = _labels(layer)
+    notes = [f"{labels[row]} {reason}" for row, reason in reasons.items()]
+    if notes:
+        listing = "".join(f"\n  {note}" for note in notes[:_EXPLAINED])
+        what = "no trip is changed by" if change == "unused" else "folded into the streets"
+        log.warning("%s: %s %s:%s", name, what, count(len(notes), "feature"), listing)
+    return pd.DataFrame(
+        {
+            "change": change,
+            "note": [f"{name}: {note}" for note in notes],
+            "geom": layer.geometry.to_numpy()[list(reasons)],
+        }
+    )
+
+
+def read_change(db: Connection, network: Network, request: ChangeRequest) -> Change:
+    add, close, crs, crossings, reading = request
+    if crossings not in (None, "join", "bridge"):
+        raise InputError(f"--crossings is join or bridge, not {crossings!r}.")
+    snap_m = read_settings(db, PredictionSettings).feature_snap_m
+    (add_name, lines), (close_name, shapes) = (
+        _layer(db, *one, crs, network.srid, reading) for one in (("add", add), ("close", close))
+    )
+    # A missing link is a guess at where a path runs, so only its ends meet the streets.
+    crossings = crossings or ("bridge" if add_name == _MISSING_LINKS else "join")
+    changed, unjoined = with_lines(
+        network, lines, snap_m, joins=crossings != "bridge", counts=counted_attributes(db)
+    )
+    is_new = changed.feature >= 0
+    is_closed, missed = closed_edges(
+        changed.graph.geometry[~is_new], shapes.geometry.to_numpy(), snap_m
+    )
+    is_closed = np.append(is_closed, np.zeros(is_new.sum(), bool))
+    why = f"meets no street that routes use within {snap_m:g} m"
+    idle = pd.concat(
+        [_idle(add_name, lines, unjoined), _idle(close_name, shapes, dict.fromkeys(missed, why))]
+    )
+    if len(idle) == len(lines) + len(shapes):
+        first = next(iter(idle["note"]), "The layer has no features")
+        raise InputError(
+            f"{first}, so the scenario changes nothing. Draw each line from street to street, or "
+            "raise the setting feature_snap_m."
+        )
+    if is_closed.all():
+        raise InputError(f"{close_name}: closes every street. Check its CRS and its extent.")
+    within_m = read_settings(db, NetworkSettings).footway_within_m
+    changed, folded_m = without_repeats(changed, is_closed, within_m)
+    beside = {
+        row: f"runs within {within_m:g} m of a street for {metres:,.0f} m, and is that street there"
+        for row, metres in folded_m.items()
+    }
+    idle = pd.concat([idle, _idle(add_name, lines, beside, "folded")])
+    return Change(changed, is_closed[: len(changed.feature)], idle, _labels(lines))
