@@ -20,6 +20,7 @@ from psycopg import sql
 
 from benchmarks import authors
 from benchmarks.command_line import new_parser, place_name, plain_errors, positive, usual_streets
+from benchmarks.peers import PeerError
 from benchmarks.workload import SIGMAS as FITTED_SIGMAS
 from benchmarks.workload import describe, draw_pairs, draw_paths
 from pednav_db import PednavError
@@ -63,7 +64,7 @@ def native(graph: Graph, count: int) -> Rows:
     try:
         theirs = authors.seconds_a_draw(graph, *draw_pairs(graph, min(count, SLOW_DRAWS), seed=1))
         theirs["both models"] = float(np.mean(list(theirs.values())))
-    except authors.PeerError as error:
+    except PeerError as error:
         theirs = {}
         yield "Authors' package", "", f"not timed, as {error}"
     ours = {name: seconds_a_draw(engine.count_hits, paths, name, SETTINGS.draws) for name in MODELS}

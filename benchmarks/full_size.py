@@ -24,6 +24,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks import DATA, authors
 from benchmarks.command_line import new_parser, place_name, plain_errors, usual_streets
 from benchmarks.crowd import write_walks
+from benchmarks.peers import PeerError
 from benchmarks.workload import describe
 from pednav_db import PednavError, Study
 from pednav_db.network.build import build_network
@@ -80,7 +81,7 @@ def against_authors(db: str, one_worker_s: float) -> str:
     ours_s = one_worker_s / int(n_draws)
     try:
         theirs_s = np.mean(list(authors.seconds_a_draw(graph, *pairs.T).values()))
-    except authors.PeerError as error:
+    except PeerError as error:
         return f"{ours_s * 1e6:.3f} µs; their package was not timed, as {error}"
     return f"{ours_s * 1e6:.3f} against {theirs_s * 1e6:,.0f} µs: {theirs_s / ours_s:,.0f} times"
 

@@ -32,6 +32,7 @@ COMMANDS = f"""
     load elevation hills.tif
     load attribute park park.gpkg
     load counts counts.csv
+    load places parks park.gpkg
     settings near_m=400
     match --scheduler {{scheduler}}
     build
@@ -46,6 +47,8 @@ COMMANDS = f"""
     route --model logit -- {{origin}} {{destination}}
     predict od_trips --draws 5
     predict od_trips --model logit --close park.gpkg
+    footfall
+    predict footfall --close park.gpkg --save works
     export paths paths.gpkg
     export paths paths.geoparquet
     query "select * from route_weights"

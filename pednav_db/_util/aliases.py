@@ -87,7 +87,7 @@ MOVED = {
     "steps.extent": "store.extent",
     "steps.fitted": "steps.predict.fitted",
     "steps.fitted:choose_walker": "steps.predict.fitted:choose_model",
-    "steps.footfall": "steps.report.footfall",
+    "steps.footfall:*": "steps.report.footfall",
     "steps.freshness": "store.freshness",
     "steps.freshness:STAMPS": "warehouse.format_1:STAMPS",
     "steps.load_attribute:*": "steps.load_attribute.run",

@@ -17,7 +17,7 @@ from pednav_db.prediction.scenario import Scenario
 from pednav_db.progress import Progress
 from pednav_db.report.data.findings import read_backdrop
 from pednav_db.routing.models import is_registered
-from pednav_db.steps.fit_footfall.run import footfall as fit_footfall
+from pednav_db.steps.footfall.run import footfall as fit_footfall
 from pednav_db.steps.predict.change import ChangeRequest
 from pednav_db.steps.predict.demand import OD_TRIPS, is_word, read_request
 from pednav_db.steps.predict.fitted import LOGIT, is_rule
@@ -95,8 +95,9 @@ def predict(
                 else footfall_flows(db, mix)
             )
         elif is_scenario:
+            request = read_request(db, source, **flags, **choice)
             result = predict_scenario(
-                db, read_request(db, source, **flags, **choice), asked, progress
+                db, request, add, close, choice["crs"], crossings, progress, **asked.reading
             )
         else:
             result = predict_flows(db, source, progress=progress, **flags, **choice)

@@ -80,6 +80,7 @@ class Footfall(Readable):
         fit = self.fit
         if "r_squared" not in fit:
             return ""
+        n_beyond = int((self.streets["footfall"] > 2 * self.counters["count"].max()).sum())
         return sentences(
             f"Each of the {fit['n_counters']:,} counters was predicted by a fit that left it out.",
             f"R² of the log counts is {fit['r_squared']:.2f}, the rank correlation is "
@@ -88,6 +89,8 @@ class Footfall(Readable):
             f"With whole neighbourhoods left out, R² is {fit['block_r_squared']:.2f}.",
             f"For comparison, the best single flow reaches {fit['single_r_squared']:.2f}, and "
             f"guessing the mean count {fit['mean_r_squared']:.2f}.",
+            f"On {count(n_beyond, 'street')}, footfall is over twice the highest count, so no "
+            "counter vouches for it." * (n_beyond > 0),
         )
 
     @property
@@ -104,9 +107,10 @@ class Footfall(Readable):
         return sentences(
             "At the counters, the largest flows are trips "
             f"{largest(['one_kind', 'other_kind'], lambda pair: between(*pair))}.",
-            f"Most are walks of up to {largest(['radius_m'], '{:,.0f} m'.format)},",
-            f"on {largest(['model'], '{} routes'.format)}.",
-            f"Another {rest:.0%} is a background that every street has." * bool(rest >= _LEAST_SHARE),
+            f"The main distances are up to {largest(['radius_m'], '{:,.0f} m'.format)}.",
+            f"They take {largest(['model'], '{} routes'.format)}.",
+            f"Another {rest:.0%} is a background that every street has."
+            * bool(rest >= _LEAST_SHARE),
         )
 
     def __str__(self) -> str:

@@ -63,9 +63,7 @@ def land_use_flows(
     n_edges, n_kinds = len(graph.source), mass.shape[1]
     one, other = pairs_of(n_kinds)
     # The margin keeps in a trip that is exactly as long as a radius, whatever its noise.
-    ends = Ends(
-        np.array(mass, np.float32, order="C"), radii_m(longest_m) * (1 + 9 * TIE_SIGMA)
-    )
+    ends = Ends(np.array(mass, np.float32, order="C"), radii_m(longest_m) * (1 + 9 * TIE_SIGMA))
     shape = (n_edges, len(models), len(one), N_BANDS)
 
     def paired(lanes: Floats) -> Floats:

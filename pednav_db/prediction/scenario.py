@@ -94,7 +94,7 @@ class Scenario(Readable):
         return (
             "The places within walking distance of each other change, which makes "
             f"{_amount(abs(after - before))} {'more' if after > before else 'fewer'} trips "
-            f"({after / before - 1:+.2%})."
+            f"({abs(after / before - 1):.1%} of all)."
         )
 
     def _lengths(self) -> str:

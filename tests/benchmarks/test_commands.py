@@ -9,12 +9,13 @@ import shapely
 
 from benchmarks import (
     BenchmarkError,
-    authors,
     command_line,
     engines,
     estimation,
+    footfall,
     full_size,
     matching,
+    peers,
     rides,
     shape,
     sidewalks,
@@ -78,6 +79,11 @@ def test_wide_roads_and_worth_run_from_a_clone(run):
     assert float(whole_m) == pytest.approx(50, abs=20)
 
 
+@pytest.mark.thorough
+def test_footfall_runs_from_a_clone(run):
+    assert float(cells(run(footfall, "--small"), "predict footfall --add")[0]) > 0
+
+
 def test_estimation_runs_from_a_clone(run):
     ours, gain = cells(run(estimation, "--small"), "Value, gradient and Hessian")
     assert ours.endswith(" ms") and gain.endswith(" times")
@@ -86,7 +92,7 @@ def test_estimation_runs_from_a_clone(run):
 def test_engines_goes_on_when_the_authors_package_cannot_be_installed(run, monkeypatch, tmp_path):
     (tmp_path / "a file").touch()
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "a file"))
-    assert authors.cache_folder().is_relative_to(tmp_path)
+    assert peers.cache_folder().is_relative_to(tmp_path)
     output = run(engines, "native", "--paths", 2)
     assert "long trips do not fit" in output
     assert "could not be installed" in cells(output, "Authors' package")[1]

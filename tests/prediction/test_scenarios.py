@@ -141,3 +141,54 @@ def test_far_from_the_change_the_difference_is_exactly_zero(model, tmp_path):
         .sub(flows.groupby("from_node")["difference"].sum(), fill_value=0)
     )
     assert net.abs().max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["LINESTRING (0 1, 1000 1)"],
+        ["LINESTRING (200 -12, 700 -12)"],
+        ["LINESTRING (200 6, 400 6)", "LINESTRING (400 6, 999 6, 999 150)"],
+    ],
+)
+def test_a_line_beside_a_street_is_folded_into_it(banks, lines, caplog):
+    result = what_if(banks, demand(ACROSS), layer(*lines), sigma=0.5, draws=200)
+    assert not result.flows["difference"].any() and result.totals["walked_saved_m"] == 0
+    assert set(result.changes["change"]) == {"folded"} and "folded into" in str(result)
+    assert "feature 1 runs within 18 m of a street" in caplog.text
+
+
+def test_only_the_repeat_of_an_open_street_is_folded(banks):
+    beside = "LINESTRING (1001 0, 1001 200)"
+    both = what_if(banks, demand(ACROSS), layer(beside, BRIDGE))
+    assert both.use.index.tolist() == ["feature 2"] and set(both.use.iloc[0]) == {30}
+    instead = what_if(banks, demand(ACROSS), layer(beside), layer("POINT (1000 100)"))
+    assert instead.use.iloc[0, 0] == 30 and instead.totals["cut_off"] == 0
+
+
+def test_the_range_of_a_links_use_is_over_the_route_models(banks):
+    """The link is 50 m shorter than the way round the corner, but zigzags."""
+    zigzag = layer("LINESTRING (700 0, 750 70, 850 40, 900 130, 1000 150)")
+    use = what_if(banks, demand(((0, 0), (1000, 200), 10)), zigzag).use.iloc[0]
+    assert use[["distance", "shortest", "least-angle"]].tolist() == [10, 10, 0]
+
+
+def test_trips_within_one_node_get_one_line_of_warning(banks, caplog):
+    flows = predict_flows(banks, demand(ACROSS, *[((0, 0), (5, 0), 1)] * 12), model="shortest")
+    (record,) = caplog.records
+    assert "12 rows" in record.message and "\n" not in record.message
+    assert len(flows.attrs["left_out"]) == 12
+
+
+@pytest.mark.mainly_on("duckdb")
+def test_lines_a_metre_beside_real_streets_add_nothing(study, data):
+    study.load_network(data / "barnsbury" / "streets.gpkg")
+    streets = study.table("streets")
+    lines = streets[streets.length > 60].sample(25, random_state=0).offset_curve(1)
+    result = study.predict(
+        gpd.GeoDataFrame(geometry=streets.geometry[streets.length > 200]),
+        add=gpd.GeoDataFrame(geometry=lines),
+        model="vector",
+        draws=5,
+    )
+    assert "added" not in set(result.changes["change"]) and not result.flows["difference"].any()

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pednav_db.routing.native.simd import WIDTH, add_product, load, splat, store
 from pednav_db._util.arrays import Floats, Ints
+from pednav_db.routing.native.simd import WIDTH, add_product, load, splat, store
 from pednav_db.routing.native.state import as_int, entry, inner
 from pednav_db.routing.native.table import subkey
 from pednav_db.routing.native.trees import EVERYWHERE, Prices, Tree, grow

@@ -91,7 +91,12 @@ def grow(
     reached `wanted` nodes that are marked so, or with the number of this search.
     """
     tree.search[0] += 1
-    search, slots, waiting, per_cost = tree.search[0], tree.slots, tree.waiting, 1 / prices.slot_cost
+    search, slots, waiting, per_cost = (
+        tree.search[0],
+        tree.slots,
+        tree.waiting,
+        1 / prices.slot_cost,
+    )
     for slot in range(_SLOTS):
         slots[slot] = -1
     start = tree.arrivals[goal]

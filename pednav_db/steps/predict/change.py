@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from pednav_db._util.arrays import Bools
 from pednav_db._util.files import refuse_urls
@@ -17,7 +18,7 @@ from pednav_db.errors import InputError
 from pednav_db.network.model import Network
 from pednav_db.prediction.changes import Changed, with_lines
 from pednav_db.prediction.closures import closed_edges
-from pednav_db.prediction.repeats import without_repeats
+from pednav_db.prediction.repeats import is_traced, without_repeats
 from pednav_db.settings.network import NetworkSettings
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.steps.predict.demand import is_word
@@ -137,7 +138,8 @@ def read_change(db: Connection, network: Network, request: ChangeRequest) -> Cha
     if is_closed.all():
         raise InputError(f"{close_name}: closes every street. Check its CRS and its extent.")
     within_m = read_settings(db, NetworkSettings).footway_within_m
-    changed, folded_m = without_repeats(changed, is_closed, within_m)
+    traced = is_traced(network.streets, shapely.force_2d(lines.geometry.to_numpy()))
+    changed, folded_m = without_repeats(changed, is_closed, traced, within_m)
     beside = {
         row: f"runs within {within_m:g} m of a street for {metres:,.0f} m, and is that street there"
         for row, metres in folded_m.items()

@@ -19,8 +19,8 @@ from pednav_db.network.model import Network
 from pednav_db.prediction.land_use import Flows
 from pednav_db.prediction.scenario import Outcome, Scenario, away_from_m, on_parts
 from pednav_db.progress import Progress
-from pednav_db.steps.fit_footfall.inputs import LandUse, read_land_use
-from pednav_db.steps.fit_footfall.run import flow_names
+from pednav_db.steps.footfall.inputs import LandUse, read_land_use
+from pednav_db.steps.footfall.run import flow_names
 from pednav_db.steps.predict.change import ChangeRequest, read_change
 from pednav_db.steps.predict.fitted import chosen_model
 from pednav_db.steps.predict.run import write_flows

@@ -87,9 +87,17 @@ def as_scenario(
 
 
 def predict_scenario(
-    db: Connection, request: Request, asked: ChangeRequest, progress: Progress
+    db: Connection,
+    request: Request,
+    add: Any,
+    close: Any,
+    crs: str | None,
+    crossings: str | None,
+    progress: Progress,
+    **reading: Any,
 ) -> Scenario:
-    """Trips keep the nodes that they have on the study's network."""
+    """Trips keep the nodes that they have on the study's network. `reading` is for the layers."""
+    asked = ChangeRequest(add, close, crs, crossings, reading)
     network, spec, ends = request.network, request.spec, request.trips
     graph, change = network.graph, read_change(db, network, asked)
     changed, is_closed = change.changed, change.is_closed

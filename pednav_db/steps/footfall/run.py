@@ -10,8 +10,8 @@ from pednav_db.prediction.footfall import calibrate, is_near_edge
 from pednav_db.prediction.footfall_words import Footfall, caution
 from pednav_db.prediction.land_use import pairs_of, radii_m
 from pednav_db.progress import Progress
-from pednav_db.steps.fit_footfall import STEP
-from pednav_db.steps.fit_footfall.inputs import LandUse, read_land_use
+from pednav_db.steps.footfall import STEP
+from pednav_db.steps.footfall.inputs import LandUse, read_land_use
 from pednav_db.steps.load_counts.placing import refresh_counters
 from pednav_db.store.declarations import Job
 from pednav_db.store.freshness import made_from, record, require
