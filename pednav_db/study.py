@@ -740,6 +740,7 @@ class Study:
         seed: int | None = None,
         limit: int | None = None,
         importance: bool = False,
+        prune: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Simulated:
@@ -765,6 +766,8 @@ class Study:
             Only a sample of paths.
         importance : bool
             Also estimate by importance sampling, with no floor.
+        prune : bool
+            Stop simulating a sigma in a bin once it clearly cannot fit best. The fits are the same.
         workers, scheduler
             As for `match`.
 
@@ -785,7 +788,7 @@ class Study:
 
         simulation = SimulationRequest(
             engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
-            limit=limit, importance=importance,
+            limit=limit, importance=importance, prune=prune,
         )  # fmt: skip
         with writing(self.location) as db:
             return simulate(db, simulation, Workers(workers, scheduler), self._progress)
@@ -988,6 +991,7 @@ class Study:
         seed: int | None = None,
         limit: int | None = None,
         importance: bool = False,
+        prune: bool = False,
         terms: Iterable[str] | str | None = None,
         pieces: bool = False,
         workers: int | None = None,
@@ -1023,7 +1027,7 @@ class Study:
             As for `load_walks`.
         date_column, polyline_precision, exclude
             As for `load_walks`.
-        engine, models, sigmas, betas, draws, seed, limit, importance, workers, scheduler
+        engine, models, sigmas, betas, draws, seed, limit, importance, prune, workers, scheduler
             As for `simulate`.
         terms, pieces
             As for `estimate`.
@@ -1059,7 +1063,7 @@ class Study:
             )  # fmt: skip
             simulation = SimulationRequest(
                 engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
-                limit=limit, importance=importance,
+                limit=limit, importance=importance, prune=prune,
             )  # fmt: skip
             changes = {"trim_m": trim, **(settings or {})}
             inputs = RunInputs(network, streets, walks, columns, routes, elevation, changes)
@@ -1089,6 +1093,7 @@ class Study:
         seed: int | None = None,
         limit: int | None = None,
         importance: bool = False,
+        prune: bool = False,
         terms: Iterable[str] | str | None = None,
         pieces: bool = False,
         workers: int | None = None,
@@ -1106,7 +1111,7 @@ class Study:
             As for `load_network`.
         network_encoding
             As for `load_network`.
-        engine, models, sigmas, betas, draws, seed, limit, importance, workers, scheduler
+        engine, models, sigmas, betas, draws, seed, limit, importance, prune, workers, scheduler
             As for `simulate`.
         terms, pieces
             As for `estimate`.
@@ -1133,7 +1138,7 @@ class Study:
             )  # fmt: skip
             simulation = SimulationRequest(
                 engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
-                limit=limit, importance=importance,
+                limit=limit, importance=importance, prune=prune,
             )  # fmt: skip
             plan = Plan(simulation, listed(terms), Workers(workers, scheduler), out, pieces=pieces)
             return demo(self.location, network, streets, plan, self._progress)

@@ -5,3 +5,11 @@
     from {{ totals }}
     order by {{ keys }}, total desc, grid_id asc
 {%- endmacro %}
+
+{# Whether two rows are of the same estimate, model, beta and sigma. #}
+{% macro same_point(one, other) -%}
+    {{ one }}.estimate = {{ other }}.estimate
+    and {{ one }}.model = {{ other }}.model
+    and {{ one }}.sigma = {{ other }}.sigma
+    and coalesce({{ one }}.beta, -1) = coalesce({{ other }}.beta, -1)
+{%- endmacro %}

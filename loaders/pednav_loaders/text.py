@@ -110,12 +110,21 @@ def read_text(path: Path, encoding: str | None = None, size: int = limits.MIB) -
             yield piece
 
 
-def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
-    """Each line with its number."""
+def read_whole_lines(
+    path: Path, encoding: str | None = None, size: int = limits.MIB
+) -> Iterator[tuple[int, bytes]]:
+    """Runs of lines as UTF-8 without the last line end, each with the number of its first line."""
     number, rest = 1, b""
-    for piece in chain(read_text(path, encoding), [b"\n"]):
-        *lines, rest = (rest + piece).split(b"\n")
+    for piece in chain(read_text(path, encoding, size), [b"\n"]):
+        lines, end, rest = (rest + piece).rpartition(b"\n")
         if len(rest) > limits.MAX_LINE_BYTES:
             raise LoadError(f"{path}: has a line of over {limits.MAX_LINE_BYTES >> 20} MiB.")
-        yield from enumerate(map(bytes.decode, lines), number)
-        number += len(lines)
+        if end:
+            yield number, lines
+            number += lines.count(b"\n") + 1
+
+
+def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each line with its number."""
+    for number, lines in read_whole_lines(path, encoding):
+        yield from enumerate(lines.decode().split("\n"), number)

@@ -68,6 +68,16 @@ class Workers:
             threads.shutdown(cancel_futures=True)
 
 
+def read_ahead(items: Iterable[Result]) -> Iterator[Result]:
+    """Make each item in a second thread, while the caller works on the one before."""
+    source = ([item] for item in items)
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, source, None)
+        while (found := coming.result()) is not None:
+            coming = thread.submit(next, source, None)
+            yield found[0]
+
+
 def _cores() -> int:
     allowed = getattr(os, "sched_getaffinity", None)  # a batch system may grant only some
     return len(allowed(0)) if allowed else os.cpu_count() or 1

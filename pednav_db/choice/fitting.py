@@ -1,8 +1,18 @@
-"""The weights that make a study's paths likeliest, by Newton's method on ever larger samples."""
+"""Maximum likelihood for the recursive logit, by Newton's method, in about one pass over the trips.
+
+    log-likelihood(w) = sum over paths of (w . terms of the path - log Z(w, its two ends))
+
+The gradient of log Z is the mean of the terms over a trip's routes, and its Hessian is their
+covariance (Fosgerau, Frejinger and Karlström 2013). A large study is first fitted on samples. One
+pass over all trips at those weights, the anchor, then gives a Taylor series of every log Z. A
+sample corrects the series' error, as a control variate. If that is too noisy, a larger sample is
+used, and in the end all trips are solved again.
+"""
 
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +35,9 @@ Design = Mapping[str, Floats]
 _START = {LENGTH: -0.02, TURN: -0.5, TURN_BACK: -3.0}
 _TOLERANCE = 0.1  # the step that is then taken leaves about a hundredth of a standard error
 _GROWTH, _LEAST_SAMPLE = 8, 100
-_MOST_MISS, _MOST_DRIFT = 0.03, 0.1  # standard errors; share of a term's variance
+_ENOUGH_FOR_PILOT = 1500  # trips; a larger sample would bring the anchor little nearer
+_MOST_NOISE = 0.02  # that a correction from a sample may add to a weight, in standard errors
+_MOST_DRIFT = 0.1  # share by which a term's variance may differ from that at the anchor
 _PATHS_AT_ONCE = 20_000
 
 
@@ -61,6 +73,7 @@ class _Sample(NamedTuple):
     rows: Ints
     counts: Floats  # of paths
     observed: Floats  # the sum of their terms
+    chance: Floats  # of each to be in the sample
 
 
 class Fitter:
@@ -71,6 +84,7 @@ class Fitter:
         totals, pair, ends = self._observed = observed
         self._solve, self._held = solve, held
         self._latest: tuple[tuple[bytes, float], Expected] | None = None
+        self._anchor: tuple[Floats, Expected] | None = None  # the latest pass over all trips
         self._start = np.array([_START.get(term, 0.0) for term in range(len(held))]) * (held == 0)
         self._size = usual_size(totals / totals[:, [LINK]])
 
@@ -87,7 +101,9 @@ class Fitter:
             rows = np.flatnonzero(lot <= chance)
             scale = 1 / chance[rows]
             self._samples.append(
-                _Sample(_GROWTH**-stage, rows, counts[rows] * scale, scale @ sums[rows])
+                _Sample(
+                    _GROWTH**-stage, rows, counts[rows] * scale, scale @ sums[rows], chance[rows]
+                )
             )
 
     def unidentified(self, design: Design) -> dict[str, list[str]]:
@@ -111,14 +127,27 @@ class Fitter:
         else:  # the nearest weights, as that fit's information measures nearness
             within = np.linalg.lstsq(wider.basis, basis)[0]
             pull = within.T @ wider.total_information
-            weights, pilots = np.linalg.solve(pull @ within, pull @ wider.weights), []
-        for sample in pilots:
-            evaluate, noise = self._likelihood(basis, sample), len(names) / sample.share
+            weights = np.linalg.solve(pull @ within, pull @ wider.weights)
+        for sample in pilots if wider is None else ():
+            evaluate, noise = partial(self._likelihood, basis, sample), len(names) / sample.share
             with suppress(NoMaximumError):  # the whole may have a maximum all the same
                 weights = maximise(evaluate, weights, names, size, noise, is_rough=True)[0]
-        weights, step, point = maximise(
-            self._likelihood(basis, whole), weights, names, size, _TOLERANCE
-        )
+            if len(sample.rows) >= _ENOUGH_FOR_PILOT:
+                break
+        if pilots and self._anchor is None:
+            self._expected(basis @ weights, whole)
+        for sample in (*pilots[-2:], whole):
+            evaluate = partial(
+                self._likelihood if sample is whole else self._corrected, basis, sample
+            )
+            try:
+                weights, step, point = maximise(evaluate, weights, names, size, _TOLERANCE)
+            except NoMaximumError:
+                if sample is whole:
+                    raise
+                continue
+            if sample is whole or self._is_precise(basis, sample, weights - step, point):
+                break
         (totals, pair, _), found = self._observed, point.detail.moved(basis @ step)
         return Fit(
             names=names,
@@ -133,57 +162,65 @@ class Fitter:
         )
 
     def _expected(self, weights: Floats, sample: _Sample) -> Expected:
-        # The search starts where the terms were checked.
-        weights = self._held + weights
+        """The latest is kept, since Newton's method starts where the terms were checked."""
         key = (weights.round(15) + 0.0).tobytes(), sample.share
         if self._latest is None or self._latest[0] != key:
-            self._latest = key, self._solve(weights, self._observed.ends[sample.rows])
+            found = self._solve(self._held + weights, self._observed.ends[sample.rows])
+            self._latest = key, found
+            if sample.share == 1 and np.isfinite(found.log_z).all():
+                self._anchor = weights, found
         return self._latest[1]
 
     def _likelihood(
-        self, basis: Floats, sample: _Sample
-    ) -> Callable[[Floats], Point[Expected] | None]:
-        solved: list[tuple[Floats, Point[Expected]]] = []
-
-        def evaluate(weights: Floats) -> Point[Expected] | None:
-            found = None
-            if solved and sample.share == 1 and len(self._samples) > 1:
-                found = self._foreseen(basis, weights, *solved[0])
-            is_solved, found = found is None, found or self._expected(basis @ weights, sample)
-            information = _total(sample, found.covariance)
-            if not (np.isfinite(found.log_z).all() and np.isfinite(information).all()):
-                return None
-            point = Point(
-                float(sample.observed @ basis @ weights - sample.counts @ found.log_z),
-                (sample.observed - _total(sample, found.mean)) @ basis,
-                basis.T @ information @ basis,
-                found,
-            )
-            solved[:] = [(weights, point)] if is_solved else solved
-            return point
-
-        return evaluate
-
-    def _foreseen(
-        self, basis: Floats, weights: Floats, earlier: Floats, point: Point[Expected]
-    ) -> Expected | None:
-        """What the derivatives at earlier weights foretell, if a sample bears that out."""
-        sample, guess = self._samples[-2], point.detail.moved(basis @ (weights - earlier))
+        self, basis: Floats, sample: _Sample, weights: Floats
+    ) -> Point[Expected] | None:
         found = self._expected(basis @ weights, sample)
-        miss = _total(sample, found.mean - guess.mean[sample.rows]) @ basis
-        now, before = (
-            _total(sample, c).diagonal() for c in (found.covariance, guess.covariance[sample.rows])
+        return _point(basis, weights, sample.observed, _totals(sample, found), found)
+
+    def _corrected(self, basis: Floats, sample: _Sample, weights: Floats) -> Point[Expected] | None:
+        """The likelihood of all trips by the Taylor series, plus the sample's correction."""
+        if self._anchor is None:
+            return None
+        whole, step = self._samples[-1], basis @ weights - self._anchor[0]
+        series = self._anchor[1].moved(step)
+        totals = _totals(whole, series)
+        if step.any():
+            exact = _totals(sample, self._expected(basis @ weights, sample))
+            own = _totals(sample, Expected._make(part[sample.rows] for part in series))
+            totals = [all_ + a - b for all_, a, b in zip(totals, exact, own, strict=True)]
+        return _point(basis, weights, whole.observed, totals, series)
+
+    def _is_precise(
+        self, basis: Floats, sample: _Sample, weights: Floats, point: Point[Expected]
+    ) -> bool:
+        """Whether the correction adds little noise, and the anchor's covariances still hold."""
+        exact = self._expected(basis @ weights, sample)
+        error = sample.counts[:, None] * (exact.mean - point.detail.mean[sample.rows]) @ basis
+        covariance = np.linalg.pinv(point.information, 1e-300, hermitian=True)
+        noise = (1 - sample.chance) @ np.square(
+            error @ covariance
+        )  # as Horvitz and Thompson give it
+        at_anchor = basis.T @ _total(self._samples[-1], point.detail.covariance) @ basis
+        return bool((noise <= _MOST_NOISE**2 * covariance.diagonal()).all()) and np.allclose(
+            point.information.diagonal(), at_anchor.diagonal(), rtol=_MOST_DRIFT, atol=0
         )
-        is_steady = np.allclose(now @ abs(basis), before @ abs(basis), rtol=_MOST_DRIFT, atol=0)
-        return guess if is_steady and _in_errors(miss, point.information) < _MOST_MISS else None
+
+
+def _totals(sample: _Sample, found: Expected) -> list[Floats]:
+    return [_total(sample, part) for part in (found.log_z, found.mean, found.covariance)]
+
+
+def _point(
+    basis: Floats, weights: Floats, observed: Floats, totals: list[Floats], found: Expected
+) -> Point[Expected] | None:
+    log_z, mean, information = totals
+    if not (np.isfinite(log_z) and np.isfinite(information).all()):
+        return None
+    gradient = (observed - mean) @ basis
+    return Point(
+        float(observed @ basis @ weights - log_z), gradient, basis.T @ information @ basis, found
+    )
 
 
 def _total(sample: _Sample, values: Floats) -> Floats:
     return np.asarray(np.einsum("p,p...->...", sample.counts, values))
-
-
-def _in_errors(gradient: Floats, information: Floats) -> float:
-    """The most standard errors by which this change in the gradient moves a weight."""
-    covariance = np.linalg.pinv(information, 1e-300, hermitian=True)
-    with np.errstate(all="ignore"):
-        return float(np.max(abs(covariance @ gradient) / np.sqrt(covariance.diagonal())))

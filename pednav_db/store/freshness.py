@@ -12,7 +12,7 @@ from pednav_db.errors import NotReadyError
 from pednav_db.store.declarations import Step, declared_steps
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.format_1 import LATER_TABLES, has_old_matches
-from pednav_db.warehouse.models import tables_tagged
+from pednav_db.warehouse.models import ADDED, tables_tagged
 from pednav_db.warehouse.schema import lineage
 from pednav_db.warehouse.state import NOT_RUN, Inputs, fingerprint, read_state, write_lineage
 
@@ -120,6 +120,7 @@ def _state_of_models(
 ) -> State:
     due = [folder for folder, n in step.models.items() if n is None or found.get(n) == State.DONE]
     wanted = {name for folder in due for name in tables_tagged(folder)}
+    wanted -= ADDED - tables
     if (absent := wanted & LATER_TABLES - tables) and has_old_matches(db):
         wanted -= absent
     if not wanted & tables:

@@ -84,6 +84,8 @@ sources:
         description: Each measure for each group of the latest comparison.
       - name: group_differences
         description: The differences between those groups.
+      - name: pruned_sigmas
+        description: The sigmas that were simulated for only a sample of a bin's paths.
       - name: counters
         description: Pedestrian counters, with the predicted footfall of their edges.
       - name: places

@@ -159,7 +159,7 @@ def _weights(
     with weighing(db, terms, workers, progress) as (weigh, _):
         for name, rows, columns in _by_group(walks, group):
             walker, walkers = pd.factorize(rows["walker_id"])
-            found = weigh(take(paths, rows.index.to_numpy()), walker)
+            found = weigh.weigh(take(paths, rows.index.to_numpy()), walker, tests_asymmetry=False)
             if found.errors is None:
                 yield "length", name, None, columns | {"note": found.note}
                 continue

@@ -14,6 +14,7 @@ import pyarrow as pa
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.options import each, listed
 from pednav_db._util.words import count
+from pednav_db._util.workers import read_ahead
 from pednav_db.errors import InputError
 from pednav_db.progress import Advance, Progress
 from pednav_db.steps.load_walks.constants import Constants
@@ -167,7 +168,9 @@ def load_walks(
                 why = "was loaded with other options" if its_options else "may lack fixes"
                 log.warning("%s %s, and is read afresh.", source.name, why)
             source_id = first + len(sources)
-            batches = _Admitted(read_walks(source, options), role, erased)
+            read = read_walks(source, options)
+            # A table may be read through this very connection, which is for one thread.
+            batches = _Admitted(read if table else read_ahead(read), role, erased)
             row = _read(source, batches, source_id, role, traces, writer, advance)
             n_left_out += batches.n_left_out
             is_passed_over = source.findings and source.name in source.findings.passed_over

@@ -45,7 +45,7 @@ _HALVES = """
 # The scores, the paths that count and the order of ties are those of dbt's own fits.
 _FITS = """,
     totals as (
-        select fit_id, grid_id,
+        select fit_id, grid_id, count(*) as n_paths,
             sum(floor(ln(greatest(probability, probability_floor)) * 1e10 + 0.5)::bigint) as total
         from int_probabilities
         inner join int_floors using (fit_id)
@@ -54,7 +54,10 @@ _FITS = """,
         group by fit_id, grid_id
     ),
 
-    best as (select distinct on (fit_id) * from totals order by fit_id, total desc, grid_id)
+    -- A pruned sigma lacks some bins, which would flatter its total.
+    best as (
+        select distinct on (fit_id) * from totals order by fit_id, n_paths desc, total desc, grid_id
+    )
 
     select model, beta, sigma from best inner join int_grid using (grid_id) order by model
 """

@@ -8,9 +8,13 @@ from pednav_db.warehouse.connection import Connection
 RESULT_TABLES = {"hits": "route_hits", "importance": "route_probabilities"}
 
 
-def _importance_draws(db: Connection) -> list[str]:
-    is_used = db.value("select 1 from simulations where estimate = 'importance'")
-    return ["importance_draws"] if is_used else []
+def _further_settings(db: Connection) -> list[str]:
+    """Those of importance sampling, and those by which sigmas were pruned, if either was used."""
+    is_sampled = db.value("select 1 from simulations where estimate = 'importance'")
+    is_pruned = db.value("select 1 from pruned_sigmas limit 1")
+    return ["importance_draws"] * bool(is_sampled) + ["bin_m", "probability_floor"] * bool(
+        is_pruned
+    )
 
 
 STEP = Step(
@@ -23,9 +27,10 @@ STEP = Step(
         "model": "count(distinct model) from simulations",
     },
     reads=("match", *PATH_RULES, *SimulationSettings.names(but="importance_draws")),
-    also_reads=_importance_draws,
+    also_reads=_further_settings,
     tables={
         "simulations": impersonal(),
+        "pruned_sigmas": impersonal(),
         **dict.fromkeys(RESULT_TABLES.values(), owned_by("walk_id")),
     },
     in_run=True,

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from pednav_db._util.arrays import Ints
+from pednav_db._util.arrays import Floats, Ints
 from pednav_db.errors import InputError
 from pednav_db.network.graph import Graph
 from pednav_db.routing.arcs import Arcs
@@ -49,6 +50,7 @@ class SimulationRequest:
     seed: int | None = None
     limit: int | None = None
     importance: bool = False
+    prune: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "engine", self.engine or "native")
@@ -141,7 +143,8 @@ def claim(
                 table,
                 model,
             )
-            db.execute(f"delete from {table} where model = $1", model)
+            for name in [table] + ["pruned_sigmas"] * (estimate == "hits"):
+                db.execute(f"delete from {name} where model = $1", model)
         elif is_asked and not models[model].is_built_in:
             earlier = db.rows(f"select distinct beta from {table} where model = $1", model)
             betas[estimate, model].update(beta for (beta,) in earlier)
@@ -159,14 +162,40 @@ def claim(
         )
 
 
-def still_to_do(db: Connection, run: Run, walk_ids: Ints) -> Ints:
-    """Positions of the walks that lack some sigma. Their other sigmas are made again too."""
+def _rows_of(table: str, run: Run) -> tuple[str, tuple[object, ...]]:
+    """The end of a statement on a run's rows, and its parameters."""
     places = ", ".join(f"${number}" for number in range(3, len(run.sigmas) + 3))
     rows = (
-        f"from {RESULT_TABLES[run.estimate]} where model = $1 and sigma in ({places}) "
+        f"from {table} where model = $1 and sigma in ({places}) "
         "and beta is not distinct from $2::double precision"
     )
-    parameters = (run.model.name, run.beta, *run.sigmas)
+    return rows, (run.model.name, run.beta, *run.sigmas)
+
+
+def stored_hits(db: Connection, run: Run, walk_ids: Ints) -> Ints:
+    """By walk and sigma, with -1 where there is no row yet. The ids are in order."""
+    rows, parameters = _rows_of("route_hits", run)
+    stored = db.frame(f"select walk_id, sigma, hits {rows}", *parameters)
+    stored = stored[stored["walk_id"].isin(walk_ids)]
+    hits = np.full((len(walk_ids), len(run.sigmas)), -1, np.int32)
+    walk = np.searchsorted(walk_ids, stored["walk_id"])
+    hits[walk, np.searchsorted(run.sigmas, stored["sigma"])] = stored["hits"]
+    return hits
+
+
+def write_pruned(db: Connection, run: Run, sigmas: Floats, bins_m: Floats) -> None:
+    """Replace the run's rows of `pruned_sigmas`."""
+    rows, parameters = _rows_of("pruned_sigmas", run)
+    beta = np.nan if run.beta is None else run.beta
+    columns = {"sigma": sigmas, "bin_m": bins_m, "model": run.model.name, "beta": beta}
+    with db.transaction():
+        db.execute(f"delete {rows}", *parameters)
+        db.append("pruned_sigmas", pd.DataFrame(columns))
+
+
+def still_to_do(db: Connection, run: Run, walk_ids: Ints) -> Ints:
+    """Positions of the walks that lack some sigma. Their other sigmas are made again too."""
+    rows, parameters = _rows_of(RESULT_TABLES[run.estimate], run)
     stored = db.frame(f"select walk_id, count(*) as n {rows} group by walk_id", *parameters)
     stored = stored[stored["walk_id"].isin(walk_ids)]
     whole = stored["n"] == len(run.sigmas)

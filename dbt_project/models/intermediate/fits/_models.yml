@@ -34,6 +34,8 @@ models:
       One row per estimate, floor, walker and distance bin (null: all): how many of their paths
       favour the vector model over the distance model, and by how much in all. Intervals over
       walkers start from it.
+  - name: int_pruned
+    description: One row per grid point and bin in which that point was pruned, and so does not count.
   - name: int_half_samples
     description: >-
       One row per estimate and half of the walkers, of 63 balanced halves: DPF with both models

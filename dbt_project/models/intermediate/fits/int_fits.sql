@@ -9,6 +9,10 @@ with totals as (
         sum(total) as total
     from {{ ref('int_bin_totals') }}
     group by fit_id, probability_floor, grid_id, rollup (bin_m)
+    -- A point that was pruned in any bin has no total over all of them.
+    having
+        bin_m is not null
+        or grid_id not in (select pruned.grid_id from {{ ref('int_pruned') }} as pruned)
 ),
 
 best as (

@@ -1,5 +1,6 @@
 -- One row per estimate, model and (beta, sigma) that enters the fit. A point simulated for fewer
--- paths than the model's others stays out, as its likelihood would not be comparable.
+-- paths than the model's others stays out, as its likelihood would not be comparable. One that
+-- was pruned enters, and counts in the bins where it is complete.
 with points as (
     select
         probabilities.estimate,
@@ -28,5 +29,10 @@ select
     or coalesce(beta in (nullif(min(beta) over per_model, 0), max(beta) over per_model), false)
         as at_grid_end
 from points
-where coverage = 1
+where
+    coverage = 1
+    or exists (
+        select 1 from {{ ref('stg_pruned_sigmas') }} as pruned
+        where {{ same_point('pruned', 'points') }}
+    )
 window per_model as (partition by estimate, model)

@@ -33,6 +33,8 @@ walkers as (
     inner join common_paths
         on floors.estimate = common_paths.estimate and probabilities.walk_id = common_paths.walk_id
     inner join {{ ref('paths') }} as paths on probabilities.walk_id = paths.walk_id
+    where
+        probabilities.grid_id not in (select pruned.grid_id from {{ ref('int_pruned') }} as pruned)
     group by probabilities.fit_id, probabilities.grid_id, paths.walker_id
 ),
 

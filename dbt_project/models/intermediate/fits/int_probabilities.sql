@@ -1,18 +1,28 @@
--- One row per path and grid point, for the paths that have the whole grid of that model.
-with on_grid as not materialized (
+-- One row per path and grid point, for the paths that have every point of that model in their bin.
+with points as (
+    select
+        grid.*,
+        bins.bin_m,
+        count(*) over (partition by grid.fit_id, bins.bin_m) as n_in_bin
+    from {{ ref('int_grid') }} as grid
+    cross join (select distinct paths.bin_m from {{ ref('paths') }} as paths) as bins
+    where not exists (
+        select 1 from {{ ref('int_pruned') }} as pruned
+        where pruned.grid_id = grid.grid_id and pruned.bin_m = bins.bin_m
+    )
+),
+
+on_grid as not materialized (
     select
         probabilities.walk_id,
-        grid.fit_id,
-        grid.grid_id,
-        grid.n_points,
-        probabilities.probability
+        probabilities.probability,
+        paths.bin_m,
+        points.fit_id,
+        points.grid_id,
+        points.n_in_bin
     from {{ ref('stg_probabilities') }} as probabilities
-    inner join {{ ref('int_grid') }} as grid
-        on
-            probabilities.estimate = grid.estimate
-            and probabilities.model = grid.model
-            and probabilities.sigma = grid.sigma
-            and coalesce(probabilities.beta, -1) = coalesce(grid.beta, -1)
+    inner join {{ ref('paths') }} as paths on probabilities.walk_id = paths.walk_id
+    inner join points on paths.bin_m = points.bin_m and {{ same_point('probabilities', 'points') }}
 ),
 
 whole as (
@@ -21,15 +31,14 @@ whole as (
         fit_id
     from on_grid
     group by walk_id, fit_id
-    having count(*) = min(n_points)
+    having count(*) = min(n_in_bin)
 )
 
 select
     on_grid.walk_id,
     on_grid.probability,
-    paths.bin_m,
+    on_grid.bin_m,
     on_grid.fit_id,
     on_grid.grid_id
 from whole
-inner join {{ ref('paths') }} as paths on whole.walk_id = paths.walk_id
 inner join on_grid on whole.walk_id = on_grid.walk_id and whole.fit_id = on_grid.fit_id

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
 import shapely
 
 from pednav_loaders import limits
@@ -18,13 +19,14 @@ from pednav_loaders.cells import Rows, column_names
 from pednav_loaders.columns import find_column, words_of
 from pednav_loaders.coordinates import GEOMETRY, LAT, Y
 from pednav_loaders.errors import LoadError, NoPositionsError
+from pednav_loaders.json_lines import Field, UnevenError, as_text, fields_of, read_fields, shape_of
 from pednav_loaders.json_stream import read_documents
 from pednav_loaders.text import read_lines
 from pednav_loaders.walks.columns import names
 from pednav_loaders.walks.formats.frames import open_layer
 from pednav_loaders.walks.formats.google import open_google
 from pednav_loaders.walks.options import WalkOptions
-from pednav_loaders.walks.raw_table import RawTable, text_blocks
+from pednav_loaders.walks.raw_table import RawTable, in_blocks, text_blocks
 
 Record = dict[str, str]
 
@@ -38,6 +40,7 @@ _NO_FIXES = (
     *("waypoint", "waypoints", "transition", "lwt"),
     *("card", "configuration", "dump", "beacon"),
 )
+_SAMPLE = 1000  # records that show whether a file is even; a shorter one is quick anyway
 _ANY_RECORD = 1000  # of those without a position, to tell the user what the file holds
 
 
@@ -189,6 +192,41 @@ def _table(path: Path, documents: Callable[[], Iterator[Any]], options: WalkOpti
     return RawTable(blocks=blocks)
 
 
+def _even_table(path: Path, options: WalkOptions) -> RawTable | None:
+    """The same table as `_table` gives, if the file has a plain record on each line."""
+    try:
+        lines = islice(read_lines(path, options.encoding), _SAMPLE)
+        sample = [json.loads(text) for _, text in lines if text.strip()]
+        if len(sample) < _SAMPLE / 2 or not all(isinstance(record, dict) for record in sample):
+            return None
+        fields = list(fields_of(shape := shape_of(sample)))
+        keys, tables = [_name_of(field) for field in fields], list[Any]()
+        for record in sample:
+            _flatten({"": record}, "", {}, tables)
+        lat, _ = _place_keys(tuple(keys), options.lat_column)
+        others = _place_keys(tuple(key for key in keys if key != lat), options.lat_column)
+        if not lat or any(others) or tables or "_type" in keys or len(set(keys)) < len(keys):
+            return None
+        for _ in read_fields(path, options.encoding, shape):  # the last record may be the odd one
+            pass
+    except (UnevenError, LoadError, ValueError, RecursionError):
+        return None
+
+    def blocks() -> Iterator[Rows]:
+        line = 1
+        for values in read_fields(path, options.encoding, shape):
+            table = pa.table(list(map(as_text, values)), column_names(keys))
+            yield from in_blocks(table := table.filter(values[keys.index(lat)].is_valid()), line)
+            line += len(table)
+
+    return RawTable(blocks=blocks)
+
+
+def _name_of(field: Field) -> str:
+    prefix = "".join(f"{key}." for key in field[:-1])
+    return field[-1] if prefix and _stands_alone(prefix, field[-1]) else prefix + field[-1]
+
+
 def _is_geojson(document: Any) -> bool:
     while isinstance(document, list) and document:
         document = document[0]
@@ -206,8 +244,8 @@ def open_json(path: Path, options: WalkOptions) -> RawTable:
     first = next(read_documents(path, options.encoding), None)
     if _is_geojson(first):
         return open_layer(path, options)
-    history = open_google(path, first, options.encoding)
-    return history or _table(path, lambda: read_documents(path, options.encoding), options)
+    found = open_google(path, first, options.encoding) or _even_table(path, options)
+    return found or _table(path, lambda: read_documents(path, options.encoding), options)
 
 
 def open_json_log(path: Path, options: WalkOptions) -> RawTable:

@@ -12,7 +12,7 @@ from pednav_loaders.cells import Rows, text_table
 from pednav_loaders.walks.raw_table import BLOCK_ROWS, RawTable, Roles
 
 _COLUMNS = ("trip", "time", "lat", "lon", "accuracy", "activity")
-_ROLES = Roles(piece="piece", **{name: name for name in _COLUMNS})
+ROLES = Roles(piece="piece", **{name: name for name in _COLUMNS})
 _WHOLE_SECONDS = len("2024-03-05T08:15:00")
 
 
@@ -28,9 +28,9 @@ class Point(NamedTuple):
     fault: str | None = None  # why the device itself, or a checksum, disowns it
 
 
-def _is_timed(points: list[Point]) -> bool:
+def is_timed(points: list[str | None]) -> bool:
     """Editors that draw a track give it no times, or the same one throughout."""
-    times = [point.time[:_WHOLE_SECONDS] for point in points if point.time]
+    times = [time[:_WHOLE_SECONDS] for time in points if time]
     return len(times) >= len(points) / 2 and (len(set(times)) > 1 or len(points) < 3)
 
 
@@ -51,7 +51,7 @@ def _blocks(points: Iterator[Point]) -> Iterator[Rows]:
         piece = None
         while part := list(islice(segment, BLOCK_ROWS)):
             if piece is None:
-                piece = 0 if _is_timed(part) else number
+                piece = 0 if is_timed([point.time for point in part]) else number
             block += [point._replace(time=None) for point in part] if piece else part
             pieces += [piece] * len(part)
             if len(block) >= BLOCK_ROWS:
@@ -63,4 +63,4 @@ def _blocks(points: Iterator[Point]) -> Iterator[Rows]:
 
 def recording(points: Callable[[], Iterator[Point]]) -> RawTable:
     """The raw table of one person's points. With none, it has one unusable row that says so."""
-    return RawTable(blocks=lambda: _blocks(points()), roles=_ROLES)
+    return RawTable(blocks=lambda: _blocks(points()), roles=ROLES)
