@@ -1,12 +1,22 @@
-"""Write docs/api.md from the docstrings: `make api`."""
+"""Write docs/api.md and docs/commands.md from the docstrings: `make api`."""
 
 import inspect
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+import typer
 
 import pednav_db
+from pednav_db.cli.app import app
 
 PAGE = Path(__file__).with_name("api.md")
+COMMANDS_PAGE = Path(__file__).with_name("commands.md")
+_COMMANDS_HEAD = """# Command reference
+
+This page is made by `make api` from the help that `pednav COMMAND --help` prints.
+"""
 _HEAD = """# API reference
 
 This page is made from the docstrings by `make api`. [Python](python.md) shows how the parts fit
@@ -59,5 +69,34 @@ def page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def _commands(name: str, command: Any) -> Iterator[tuple[str, Any]]:
+    if not hasattr(command, "commands"):
+        yield name, command
+    for word, child in getattr(command, "commands", {}).items():
+        yield from _commands(f"{name} {word}", child)
+
+
+def _flag(parameter: Any) -> str:
+    """An option or an argument, as an item of a list."""
+    if parameter.param_type_name == "argument":
+        usage = parameter.metavar or parameter.name.upper()
+    else:
+        usage = ", ".join([*parameter.opts, *parameter.secondary_opts])
+        usage += "" if parameter.is_flag else f" {parameter.metavar or parameter.name.upper()}"
+    text = re.sub(r"\[(.+)\]$", r"Default: \1.", " ".join((parameter.help or "").split()))
+    return f"- `{usage}`{': ' if text else ''}{text}"
+
+
+def commands_page() -> str:
+    commands = dict(_commands("pednav", typer.main.get_command(app)))
+    shared = [_flag(p) for p in commands["pednav status"].params]
+    parts = [_COMMANDS_HEAD.strip(), "Every command on a study also takes:", "\n".join(shared)]
+    for name, command in commands.items():
+        own = [line for line in map(_flag, command.params) if line not in shared]
+        parts += [f"## `{name}`", " ".join(command.help.split()), *["\n".join(own)] * bool(own)]
+    return "\n\n".join(parts) + "\n"
+
+
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8")
+    COMMANDS_PAGE.write_text(commands_page(), encoding="utf-8")

@@ -26,7 +26,12 @@ def test_every_table_is_listed():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\(((?:[\w./-]+\.md)?)#([^)]+)\)", page.read_text()):
+        text = (page.parent / target if target else page).read_text()
+        headings = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
+        assert anchor in {re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings}
 
 
 def test_the_api_reference_is_current():
     assert write_api.PAGE.read_text(encoding="utf-8") == write_api.page(), "Run `make api`."
+    assert write_api.COMMANDS_PAGE.read_text(encoding="utf-8") == write_api.commands_page()

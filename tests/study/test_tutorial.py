@@ -30,7 +30,7 @@ def test_every_command_runs_and_gives_what_the_page_says(is_whole, demo_study, t
         check=False,
     )
     assert done.returncode == 0, done.stderr
-    for folder in ("pednav-inspect", "my-report", "pednav-scenario"):
+    for folder in ("pednav-inspect", "my-report", "pednav-scenario", "pednav-footfall", "bridge"):
         assert (tmp_path / folder / "index.html").exists()
     assert re.search(r"[1-9]\d* get a shorter way.*none gets a longer way", done.stdout)
     assert set(Study(tmp_path / "pednav.duckdb").table("group_results")["group_name"]) > {"true"}
