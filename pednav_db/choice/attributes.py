@@ -1,4 +1,4 @@
-"""The terms that come from the edges' attributes, and an everyday amount of every term."""
+"""Terms built from edge attributes, and an example amount of each term for reports to quote."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator
@@ -32,7 +32,10 @@ class Term(NamedTuple):
 
 
 def attribute_terms(graph: Graph, names: Iterable[str], counts: Collection[str]) -> dict[str, Term]:
-    """`climb`, and each NAME or NAME=VALUE. The attributes in `counts` are not per metre."""
+    """Build the terms named `climb`, NAME or NAME=VALUE, skipping the basic ones.
+
+    An attribute is multiplied by the edge's length, unless it is in `counts`.
+    """
     found: dict[str, Term] = {}
     for name in names:
         if name not in BASIC:
@@ -90,7 +93,10 @@ def _filled(name: str, values: Floats, length_m: Floats) -> tuple[Floats, str | 
 
 
 def _classes(key: str, values: Floats, length_m: Floats) -> list[str]:
-    """All but the commonest, against which they are measured. No value is a class too."""
+    """The values that get a dummy term: all but the commonest by length, the reference class.
+
+    Missing values form a class with no term. If it is the only other class, it is the reference.
+    """
     totals = pd.Series(length_m).groupby(values, dropna=False).sum().sort_values(kind="stable")
     if len(totals) > _MOST_CLASSES:
         raise InputError(

@@ -1,9 +1,10 @@
-"""What each term seems to be worth to walkers who care for none of the terms.
+"""A null baseline for each term: its apparent worth to simulated walkers who ignore every term.
 
-The logit adds the same noise at every junction and takes overlapping routes as independent. Walkers
-who misjudge streets in another way, as in the paper's two models, therefore seem to mind turns, by
-an amount that depends on the streets. So such walkers are drawn on the study's own trips, and
-fitted as the real ones are. A worth is clear only if it lies beyond theirs.
+The logit adds the same noise at every junction and treats overlapping routes as independent.
+Walkers who misjudge streets in another way, as in the two models of Bongiorno et al. (2021),
+therefore seem to mind turns, by an amount that depends on the network. To measure this bias, we
+simulate such walkers on the study's own trips and fit them like the real ones. A worth is clear
+only if its whole interval lies outside their range.
 """
 
 from collections.abc import Callable
@@ -28,7 +29,7 @@ _ROUTES, _ROUTES_FOR_SIGMA = 4000, 1000
 def baseline(
     paths: Sequences, selector: Selector, weigh: Callable[[Sequences, Ints], Weighed]
 ) -> pd.DataFrame:
-    """By term, the range of 0 and of every such fit's 95% interval, in detour metres."""
+    """For each term, the range that spans 0 and every simulated fit's 95% interval, in metres."""
     n_paths = len(paths.offsets) - 1
     lot = np.random.default_rng(0).permutation(n_paths)[:_MOST_TRIPS]
     sample = selector.middles(take(paths, lot), _LONGEST_M)
@@ -43,18 +44,18 @@ def baseline(
         return selector.whole(drawn)
 
     def top_sigma(model: str) -> float:
-        """The paper's, or more if it takes more to stray as far as the study's walkers do."""
+        """The paper's sigma, raised until simulated walkers detour as much as the real ones."""
         for sigma in (BOSTON_SIGMA[model], *(s for s in SIGMAS if s > BOSTON_SIGMA[model])):
             drawn = draw(model, sigma, _ROUTES_FOR_SIGMA).routes
             if selector.detours(drawn).mean() >= detours[: len(ends)].mean():
                 break
         return sigma
 
-    # A false worth grows with sigma from 0, so 0 and the top sigma span those in between.
+    # A spurious worth grows with sigma from 0, so 0 and the top sigma bracket every sigma between.
     limits = [pd.DataFrame(columns=["term", "worth_low_m", "worth_high_m"])]
     for model in BOSTON_SIGMA:
         routes, row = draw(model, top_sigma(model), _ROUTES)
-        # If the trips are a sample, the errors must allow for which of them were taken.
+        # If the trips are a subsample, cluster by trip so that the errors include that sampling.
         cluster = row % len(ends) if len(ends) < n_paths else row
         limits.append(weigh(routes, pd.factorize(cluster)[0]).weights)
     by_term = pd.concat(limits).groupby("term")
@@ -67,7 +68,7 @@ def baseline(
 
 
 def judged(weights: pd.DataFrame, limits: pd.DataFrame) -> pd.DataFrame:
-    """The weights with their baseline, and with `is_clear`."""
+    """Add the baseline to the weights, and `is_clear`: whether the interval lies outside it."""
     rows = weights.join(limits, on="term")
     is_above = rows["worth_low_m"] > rows["baseline_high_m"]
     return rows.assign(is_clear=is_above | (rows["worth_high_m"] < rows["baseline_low_m"]))

@@ -1,6 +1,7 @@
-"""Eight doubles as one value for kernels, with `+`, and `*` by a number, in SIMD registers.
+"""A Numba SIMD type of eight doubles (lanes), which supports `+` and `*` by a scalar.
 
-Lane 0 holds a probability, and each other lane that probability times a term.
+Lane 0 holds a probability and each other lane holds that probability times a term, so one vector
+operation updates the expectations of seven terms.
 """
 
 import operator
@@ -66,7 +67,7 @@ def _only(_: Any, lane: Any, number: Any) -> Any:
 
 
 def _mass(_: Any, value: Any) -> Any:
-    """`mass(value)`: its lane 0."""
+    """`mass(value)`: the probability in lane 0."""
     return types.float64(_lanes), lambda context, builder, _, args: builder.extract_element(
         args[0], _INDEX(0)
     )

@@ -1,4 +1,10 @@
-"""The recursive logit on a study's network: what it expects of trips, at given weights."""
+"""The recursive logit on a study's network: expected terms, footfall and routes at given weights.
+
+    P(route) = exp(weights . terms of the route) / Z
+
+Z sums the numerator over the trip's routes within a detour bound (`windows.py`), and `solving.py`
+computes it. The model is that of Fosgerau, Frejinger and Karlström (2013).
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -24,7 +30,8 @@ from pednav_db.choice.windows import (
 from pednav_db.errors import InputError
 from pednav_db.routing.native.state import CURSOR, HEAP_ITEM, NODE
 
-# A weight of minus infinity costs this much a move, so that a trip with no other way has a route.
+# The utility per move that replaces a weight of minus infinity. It is finite so that a trip which
+# cannot avoid the term still has a route.
 SHUNNED = -25.0
 _FIRST_CELLS = 1 << 16
 
@@ -33,12 +40,12 @@ class Expected(NamedTuple):
     """A row for each trip."""
 
     log_z: Floats  # not finite where the weights are too extreme to compute with
-    mean: Floats  # of the terms of its routes
+    mean: Floats  # of the terms, over the trip's routes
     covariance: Floats
     rim_share: Floats  # the probability of the routes that nearly reach the bound
 
     def moved(self, step: Floats) -> "Expected":
-        """At weights a short step away, to second order."""
+        """Extrapolate by a Taylor step in the weights: log Z to second order, the mean to first."""
         shift = self.covariance @ step
         return self._replace(
             log_z=self.log_z + (self.mean + shift / 2) @ step, mean=self.mean + shift
@@ -46,7 +53,7 @@ class Expected(NamedTuple):
 
 
 class Logit:
-    """Holds no state between calls, so threads can share one. Trips are pairs of joined nodes."""
+    """Stateless between calls, so threads can share one. A trip is a pair of connected nodes."""
 
     def __init__(self, terms: Terms, bound: Bound) -> None:
         self._bound = Bound._make(map(float, bound))
@@ -81,7 +88,7 @@ class Logit:
     def routes(
         self, weights: Floats, ends: Ints, draws: int, rng: np.random.Generator
     ) -> Iterator[tuple[tuple[int, ...], float]]:
-        """Each route that comes up in draws of one trip: its nodes, and its exact probability."""
+        """Sample `draws` routes of a trip. Yield each distinct one with its exact probability."""
         solver = _Solver(self._streets, self._bound, self._prices(weights))
         _require_finite(solver.solve(ends[None]), ends[None])
         places, ports = solver.window.places, solver.window.ports
@@ -125,7 +132,7 @@ def _require_finite(moments: Moments, ends: Ints) -> None:
 
 
 class _Solver:
-    """One call's memory. Pages that no window reaches are never touched."""
+    """Working memory for one call. Arrays span the network, but only the pages used are touched."""
 
     def __init__(self, streets: Streets, bound: Bound, prices: Prices) -> None:
         n_nodes, n_arcs = len(streets.xy), len(streets.arcs)

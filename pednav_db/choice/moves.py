@@ -1,4 +1,7 @@
-"""The recursive logit on any network, given as a table of moves from link to link."""
+"""Fit the recursive logit on any network, given as a table of moves from link to link.
+
+This module checks the input. The likelihood is in `unbounded.py` and its maximiser in `newton.py`.
+"""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -20,11 +23,11 @@ _DOUBLINGS = 12
 
 @dataclass(frozen=True)
 class LogitFit:
-    """The Series are by term. A fixed term has its given weight, and no error."""
+    """Each Series is indexed by term. A fixed term has its given weight and NaN for its errors."""
 
     weights: pd.Series
     standard_errors: pd.Series  # from the Hessian
-    robust_standard_errors: pd.Series  # the sandwich over trips, which holds if the model is wrong
+    robust_standard_errors: pd.Series  # sandwich estimator over trips; allows for a wrong model
     log_likelihood: float
     log_probabilities: Floats  # of each trip
 
@@ -78,7 +81,8 @@ def fit_recursive_logit(
             gradient=point.gradient[is_free], information=point.information[is_free][:, is_free]
         )
 
-    # Every term that keeps one sign starts as a cost, and a larger one until the sums converge.
+    # Start each term of constant sign as a cost, and double the costs until the sum over routes
+    # converges.
     signs = (values[:, is_free] <= 0).all(axis=0) * 1.0 - (values[:, is_free] >= 0).all(axis=0)
     weights = signs / size / max(abs(signs).sum(), 1)
     for _ in range(_DOUBLINGS):
@@ -145,7 +149,7 @@ def _by_term(role: str, given: Mapping[str, float] | None, names: list[str]) -> 
 
 
 def _links(moves: pd.DataFrame) -> tuple[pd.Index, Ints]:
-    """The links, and for each move the positions of its two."""
+    """The distinct links, and each move's from-link and to-link as positions among them."""
     is_bad = moves[_LINKS].isna().any(axis=1) | moves.duplicated(_LINKS)
     if is_bad.any():
         raise InputError(
@@ -157,7 +161,7 @@ def _links(moves: pd.DataFrame) -> tuple[pd.Index, Ints]:
 
 
 def _walked(trips: Iterable[Iterable[Hashable]], links: pd.Index, ends: Ints) -> tuple[Ints, Ints]:
-    """The moves of all trips, joined, and where each trip begins among them."""
+    """The moves of all trips, concatenated, and the offset at which each trip starts."""
     move_of = {(links[one], links[other]): move for move, (one, other) in enumerate(ends.tolist())}
     walked: list[int] = []
     first = []

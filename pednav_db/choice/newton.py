@@ -1,4 +1,12 @@
-"""Newton's method for a concave likelihood, and the ways in which it can have no maximum."""
+"""Newton's method for a concave log-likelihood, with checks that a unique maximum exists.
+
+    step = inverse(information) @ gradient
+    decrement = step . gradient    (the squared Newton decrement)
+
+A backtracking line search halves the step until the log-likelihood gains a tenth of what its slope
+predicts (Armijo 1966). The fit can fail in two ways: a weight diverges (separation), or a term is
+constant or collinear with others (`unidentified`).
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
@@ -12,9 +20,11 @@ from pednav_db.errors import InputError
 Detail = TypeVar("Detail")
 
 _MOST_STEPS, _MOST_HALVINGS = 100, 50
-_FIRST_REACH = 2.0  # the utility by which a step may change a move, or else doubles it
-_STEADY = 0.7  # a weight that runs off to infinity loses 1 - 1/e of its information at each step
-_FLAT = 1e-4
+# Cap on a step, per term, in utility on a typical move. It rises to the largest current utility.
+_FIRST_REACH = 2.0
+# The information has settled if a step keeps more than this share; a diverging weight keeps 1/e.
+_STEADY = 0.7
+_FLAT = 1e-4  # a decrement this small while the information still falls means divergence
 _NO_VARIANCE, _NOTHING_OF_ITS_OWN = 1e-11, 1e-5
 
 
@@ -28,7 +38,7 @@ class Point(NamedTuple, Generic[Detail]):
 
 
 class NoMaximumError(InputError):
-    """The likelihood rises for ever. `reached` has the weights that run off, as far as they got."""
+    """The likelihood has no finite maximum. `reached` has the diverging weights' last values."""
 
     def __init__(self, message: str, reached: Mapping[str, float] = {}) -> None:
         super().__init__(message)
@@ -36,7 +46,7 @@ class NoMaximumError(InputError):
 
 
 def usual_size(values: Floats) -> Floats:
-    """For each column, the mean size of its values that are not zero."""
+    """The mean absolute value of each column's nonzero entries, or 1 if it has none."""
     return np.array([abs(column[column != 0]).mean() if column.any() else 1 for column in values.T])
 
 
@@ -49,11 +59,12 @@ def maximise(
     *,
     is_rough: bool = False,
 ) -> tuple[Floats, Floats, Point[Detail]]:
-    """The best weights, the last step to them, and the point from which that was taken.
+    """Return the best weights, the final Newton step, and the point evaluated before that step.
 
-    `evaluate` gives None where the model does not exist, and `size` is each term's usual value on
-    a move. The search ends once a step, in squared standard errors, is within `tolerance`. Unless
-    it `is_rough`, the information must have settled too.
+    `evaluate` returns None where the model does not exist. `size` is each term's typical value on a
+    move. The search stops once the decrement (the step's squared length in standard errors) is
+    within `tolerance`. Unless `is_rough`, the information must have settled too, because the
+    decrement also vanishes when a weight diverges.
     """
     weights, point, before = start, evaluate(start), None
     if point is None:
@@ -89,14 +100,14 @@ def maximise(
 
 
 def _solve(information: Floats, gradient: Floats, size: Floats) -> Floats:
-    """Far from the best weights the information is lost to rounding, and the step is just long."""
+    """The Newton step. Eigenvalues are floored, as rounding can erase them far from the optimum."""
     values, vectors = np.linalg.eigh(information / np.outer(size, size))
     least = max(values.max() * 1e-13, 1e-30)
     return np.asarray(vectors @ (vectors.T @ (gradient / size) / np.maximum(values, least)) / size)
 
 
 def _least_ratio(now: Floats, before: Floats, size: Floats) -> float:
-    """The least share of its information that any direction has kept."""
+    """The smallest ratio of new to old information in any direction (a generalised eigenvalue)."""
     ratio = np.column_stack([_solve(before, column, size) for column in now.T])
     return float(np.linalg.eigvals(ratio).real.min())
 
@@ -104,9 +115,10 @@ def _least_ratio(now: Floats, before: Floats, size: Floats) -> float:
 def unidentified(
     names: Sequence[str], information: Floats, squares: Floats
 ) -> dict[str, list[str]]:
-    """The terms that add nothing to those before them, each with the terms that it repeats.
+    """Map each unidentified term to the earlier terms with which it is collinear.
 
-    A term that never varies repeats none. `squares` are the sums of the terms' expected squares.
+    A constant term maps to an empty list. `squares`, the sums of the terms' expected squares, set
+    the scale below which a variance counts as zero.
     """
     found: dict[str, list[str]] = {}
     kept: list[int] = []

@@ -1,9 +1,9 @@
-"""Which routes are weighed: whole ones within the study's rules, or pieces of any walk.
+"""Select the routes to fit: whole routes within the study's rules, or random pieces of any walk.
 
-Under the recursive logit, a part of a route is itself a logit route between its own ends, provided
-that the cuts do not depend on the route. Cuts at even distances would. So a walk is cut at each
-node by chance. A piece survives each of its links with the chance 1 - CUT, which the fit allows
-for by an offset of ln(1 - CUT) in the weight of `link`.
+Under the recursive logit, part of a route is itself a logit route between its own ends, provided
+that the cuts do not depend on the route. Cuts at even distances would depend on it, so a walk is
+cut at each node with probability CUT. A piece then survives each link with probability 1 - CUT, and
+the fit corrects for this with an offset of ln(1 - CUT) in the weight of `link`.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ CUT = 1 / 16
 
 class Selected(NamedTuple):
     routes: Sequences
-    owner: Ints  # the position of the route that each came from
+    owner: Ints  # for each, the position of its source route in the input
 
 
 def ends_of(routes: Sequences) -> Ints:
@@ -38,7 +38,7 @@ class Selector:
         self.engine, self._arcs, self._rules = NativeEngine(arcs.graph), arcs, rules
 
     def detours(self, routes: Sequences) -> Floats:
-        """Each route's length over that of the shortest between its ends."""
+        """Each route's length divided by the shortest distance between its ends."""
         return self.lengths_m(routes) / self._shortest_m(routes)
 
     def whole(self, routes: Sequences) -> Selected:
@@ -46,7 +46,7 @@ class Selector:
         return Selected(take(routes, rows), rows)
 
     def pieces(self, walks: Sequences, keys: Ints) -> Selected:
-        """The cuts are a function of each walk's key, so that they are the same at every run."""
+        """Cut walks at random nodes. The cuts hash each walk's key, so every run repeats them."""
         walk = owners(walks)
         position = np.arange(len(walk)) - walks.offsets[walk]
         lot = mix(mix(keys.astype(np.uint64), np.zeros(1, np.uint64))[walk], position.astype("u8"))
@@ -66,7 +66,7 @@ class Selector:
         return Selected(take(pieces, rows), walk[start[rows]])
 
     def middles(self, routes: Sequences, most_m: float) -> Sequences:
-        """Each route, or if it is longer than `most_m`, that much of its middle."""
+        """Trim each route that is longer than `most_m` to its middle `most_m` metres."""
         route, steps = owners(routes), self._arcs.along(routes)
         step_m = np.zeros(len(route))
         is_reached = np.diff(route, prepend=-1) == 0

@@ -1,10 +1,14 @@
-"""The recursive logit of one trip, exactly, by one pass each way over its window.
+"""Solve the recursive logit of one trip exactly, by a forward-backward pass over its window.
 
-A cell is a way into a node with some spare length. Backwards, z(cell) is the sum of exp(utility)
-over the routes on to the goal. Forwards, each cell gathers the same sum over the routes so far,
-and in further lanes that sum weighted by each term. Their products are the flows. A route's terms
-X add up from increments x, so with A the sum up to and including each, XX' = sum(xA' + Ax' - xx'):
-the same flows give the covariance of the terms, which is minus the Hessian.
+A cell is a state: a node, the edge of arrival, and the spare length left (see `windows.py`). The
+backward pass computes z = exp(value function), as in Fosgerau, Frejinger and Karlström (2013):
+
+    z(cell) = sum over moves of exp(utility of the move) * z(next cell),    z(goal) = 1
+
+The forward pass sums exp(utility) over the partial routes from the origin to each cell, and in
+further lanes the same sum weighted by each term. Forward times backward, over z(origin), gives the
+flows. The same flows give the covariance of the terms, which is minus the Hessian: if a route's
+terms X are the sum of increments x, with running total A (x included), XX' = sum(xA' + Ax' - xx').
 """
 
 import math
@@ -37,8 +41,8 @@ index = cast(Callable[[Any], int], np.uint64)
 class Prices(NamedTuple):
     """A model at one set of weights."""
 
-    terms: Floats  # of each arc, by pass and in lanes; those that depend on the trip are zero
-    utility: Floats  # of those terms
+    terms: Floats  # by pass, arc and lane; terms that depend on the trip or last arc are zero
+    utility: Floats  # of each arc, from those terms
     allowed: Floats  # 1, or a tiny factor for an arc that walkers shun
     toward: float
     away: float
@@ -48,21 +52,21 @@ class Prices(NamedTuple):
 
 class Cells(NamedTuple):
     z: Floats
-    so_far: Floats  # lanes; all zero between trips
+    so_far: Floats  # lanes: forward sums in the ports' ring buffers; all zero between trips
     port_terms: Floats  # lanes
     port_flow: Floats  # lanes
     arrived: Floats  # lanes, for the ports of one place
-    moves: Floats  # from each port of a place to each: its factor if straight, and if a turn
-    onward: Floats  # for the ports of one place
+    moves: Floats  # per pair of ports at a place: (1, 0) if straight on, else (0, turn factor)
+    onward: Floats  # factor * z(next cell), for the ports of one place
 
 
 class Moments(NamedTuple):
-    """A row for each trip. Sums over its routes are by pass, in lanes."""
+    """A row for each trip. Each forward pass fills one vector of lanes, for TERMS_A_PASS terms."""
 
     log_z: Floats
-    total: Floats  # of probability x (1, terms)
+    total: Floats  # the expectation of (1, terms)
     rim: Floats  # the probability of the routes that use nearly all of the spare length
-    products: Floats  # for each term t, of x_t (A - x / 2)
+    products: Floats  # for each term t, the expectation of sum(x_t (A - x / 2))
 
 
 @entry
@@ -79,10 +83,11 @@ def solve_trips(
     moments: Moments,
     footfall: Floats,
 ) -> int:
-    """Fill `moments` from row `start` on, and add the `trips` of each to the `footfall` of arcs.
+    """Fill `moments` from row `start` on, and add each row's flows times `trips` to `footfall`.
 
-    Gives the row whose window needs more memory, if any does. Rounding to steps depends on which
-    end is the goal, so a trip is solved from its lower node, and its reverse has the same routes.
+    Return the first row whose window needs more memory, or len(ends) when done. Rounding to steps
+    depends on which end is the goal, so every trip is solved from its lower-numbered node. A trip
+    and its reverse then choose among the same routes.
     """
     for row in range(start, len(ends)):
         low, high = as_int(min(ends[row, 0], ends[row, 1])), as_int(max(ends[row, 0], ends[row, 1]))
@@ -107,6 +112,7 @@ def solve_trips(
 
 @inner
 def _price_ports(streets: Streets, prices: Prices, window: Window, is_reversed: bool) -> None:
+    """Set each port's factor to exp(utility), rescaled by `scale` to keep z in range."""
     places = window.places
     for number in range(window.size[0].places):
         place, best = places[number], 0.0 if number == GOAL else -math.inf
@@ -148,7 +154,7 @@ def _price_moves(streets: Streets, prices: Prices, window: Window, moves: Floats
 
 @inner
 def _backward(window: Window, cells: Cells) -> float:
-    """Fill z, and give that of the origin. Unsigned indexes spare Numba a test for negatives."""
+    """Fill z and return its value at the origin. Unsigned indexes skip Numba's negative check."""
     z, onward, moves, ports = cells.z, cells.onward, cells.moves, window.ports
     z[NOWHERE] = 0.0
     for visit in window.visits[: window.size[0].visits]:
@@ -181,7 +187,7 @@ def _list_terms(terms: Floats, window: Window, is_first: bool, port_terms: Float
 def _forward(
     window: Window, cells: Cells, scale: float, block: int, moments: Moments, row: int
 ) -> None:
-    """Fill `port_flow`, and those moments that are not sums over it."""
+    """Fill `port_flow`, `total`, `rim` and the turn terms' `products`. `_gather` adds the rest."""
     z, so_far, moves, ports, size = cells.z, cells.so_far, cells.moves, window.ports, window.size[0]
     zero, origin, arrived = only(0, 0.0), window.places[size.origin], cells.arrived
     a_turn, a_turn_back = only(TURN + 1, block == 0), only(TURN_BACK + 1, block == 0)
@@ -230,6 +236,7 @@ def _forward(
 
 @inlined
 def _leave(cells: Cells, port: Any, way: int, spare: int, gathered: Lanes) -> None:
+    """Send a forward sum out through a port, adding the arc's terms, and record its flow."""
     sent = (gathered + load(cells.port_terms, way) * mass(gathered)) * port.factor
     flow = sent * cells.z[index(next_cell(port, spare))]
     slot = port.slot + (min(spare - port.steps, port.most_spare) & port.mask)

@@ -1,4 +1,4 @@
-"""What a route has: the terms of each move on the simplified network."""
+"""The terms of each move on the simplified network: length, links, turns and direction."""
 
 import math
 from collections.abc import Mapping
@@ -17,14 +17,15 @@ from pednav_db.routing.costs import angle_between
 BASIC = ("length", "link", "turn", "turn_back", "direction", "direction_back")
 LENGTH, LINK, TURN, TURN_BACK, TOWARD, AWAY = range(len(BASIC))
 TURN_DEG = 45.0
-STRAIGHT_ON = -math.cos(math.radians(TURN_DEG)) + 1e-9  # most cosine between two ways out of a node
-# An edge bends to the centre of a merged junction, so its bearing is taken beyond that.
+# A move is a turn if the cosine between its two edges, both pointing out of the node, exceeds this.
+STRAIGHT_ON = -math.cos(math.radians(TURN_DEG)) + 1e-9
+# An edge bends towards the centre of a merged junction, so measure its bearing further out.
 _JUNCTION_M, _SIGHT_M = 15.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The terms of every arc. Those that depend on the last arc or on the trip are zero here."""
+    """The terms of every arc. Terms that depend on the previous arc or the trip are zero here."""
 
     arcs: Arcs
     names: tuple[str, ...]
@@ -42,7 +43,7 @@ class Terms:
         return cls(arcs, (*BASIC, *more), values, _leaving(graph)[arcs.flow_id])
 
     def totals(self, paths: Sequences) -> Floats:
-        """The terms of paths, each of two nodes or more."""
+        """Sum the terms along each path. Every path must have two nodes or more."""
         arcs, xy = self.arcs, self.arcs.graph.xy
         steps = arcs.along(paths)
         arc, path = steps.values, owners(steps)
@@ -59,7 +60,10 @@ class Terms:
 
 
 def without_end_loops(paths: Sequences) -> Sequences:
-    """Each path from its last visit to its origin to the next to its goal, as the logit's run."""
+    """Trim each path to run from its last visit to its origin to its next visit to its goal.
+
+    The logit has no route that passes either end twice.
+    """
     path, position, (first, last) = owners(paths), np.arange(len(paths.values)), _ends(paths)
     start, end = first.copy(), last.copy()
     is_origin, is_goal = (paths.values == paths.values[at][path] for at in (first, last))
@@ -74,7 +78,7 @@ def _ends(paths: Sequences) -> tuple[Ints, Ints]:
 
 
 def _leaving(graph: Graph) -> Floats:
-    """By flow id. A short edge has the bearing of its middle half."""
+    """A unit vector along each arc near its tail, by flow id. A short edge uses its middle half."""
     drawn_m = shapely.length(graph.geometry)
     near_m = np.minimum(_JUNCTION_M, drawn_m / 4)
     far_m = np.minimum(near_m + _SIGHT_M, drawn_m - near_m)

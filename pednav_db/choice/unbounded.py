@@ -1,9 +1,10 @@
-"""The recursive logit among all routes, for terms that do not depend on the goal.
+"""The recursive logit with no detour bound, for terms that do not depend on the goal.
 
-With M[a, b] = exp(utility of the move), N = inverse(I - M) sums exp(utility) over all routes from
-link to link. Those that end on first reaching the goal g sum to z = N[:, g] / N[g, g], so one
-factorisation serves every goal. Where that fails, as z is too small for a double or the only
-endless loop is through the goal, the goal gets a rescaled system of its own.
+With M[a, b] = exp(utility of the move from link a to b), N = inverse(I - M) sums exp(utility) over
+all routes between two links (Fosgerau, Frejinger and Karlström 2013). Routes that stop on first
+reaching the goal g sum to z = N[:, g] / N[g, g], so one LU factorisation serves every goal. That
+fails if z underflows, or if N diverges only because of loops through the goal. The goal then gets
+its own rescaled system.
 """
 
 import numpy as np
@@ -15,12 +16,12 @@ from pednav_db._util.arrays import Floats, Ints
 from pednav_db.choice.newton import Point
 
 _SMALLEST = 1e-250
-Sums = tuple[Floats, Floats, Floats]  # for some trips: ln z, the mean of the terms, their products
+Sums = tuple[Floats, Floats, Floats]  # ln z and E[terms] by trip, and the sum of E[terms terms']
 
 
 class UnboundedLogit:
     def __init__(self, ends: Ints, values: Floats, walked: Ints, first: Ints) -> None:
-        """`ends` are the links of each move. Trip i makes the moves `walked` from `first[i]` on."""
+        """`ends` has each move's two links. Trip i's moves start at `walked[first[i]]`."""
         self._ends, self._values, self._size = ends.astype(np.int32), values, int(ends.max()) + 1
         self.observed = np.add.reduceat(values[walked], first)
         self._origin = ends[walked[first], 0]
@@ -42,7 +43,10 @@ class UnboundedLogit:
         return Point(log_p.sum(), scores.sum(axis=0), products - mean.T @ mean, (log_p, scores))
 
     def _alone(self, utility: Floats, origins: Ints, goal: int) -> Sums | None:
-        """On the links between these ends, with utilities less that of the best way on."""
+        """Solve for one goal on the links that its trips can use, rescaled to avoid underflow.
+
+        Utilities are shifted by a potential: each link's least cost to the goal.
+        """
         tail, head = self._ends.T
         shape, is_open = (self._size + 1,) * 2, tail != goal
         entries = np.append(tail[is_open], np.full(len(origins), self._size))
@@ -50,7 +54,7 @@ class UnboundedLogit:
             (np.ones(len(entries)), (entries, np.append(head[is_open], origins))), shape
         )
         is_open &= np.isin(tail, breadth_first_order(links, self._size, return_predecessors=False))
-        # Any scale gives the same answer, so gains count as nothing and the search is Dijkstra's.
+        # Any potential gives the same answer, so clip negative costs and use Dijkstra.
         costs = np.maximum(-utility[is_open], 1e-300)
         cost = dijkstra(csr_array((costs, (head[is_open], tail[is_open])), shape), indices=goal)
         is_open &= np.isfinite(cost[head])
@@ -67,12 +71,12 @@ class _System:
         moves = np.arange(len(ends))
         self._by_tail = csr_array((factor, (self._tail, moves)), (size, len(ends)))
         matrix = csc_array(eye_array(size) - csc_array((factor, tuple(ends.T)), (size, size)))
-        # With no exchange of rows nothing cancels, so the least z is as exact as the greatest.
+        # Without pivoting, the solves for z never cancel, so tiny z keep their relative accuracy.
         self._lu = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
 
     @classmethod
     def of(cls, size: int, ends: Ints, utility: Floats, values: Floats) -> "_System | None":
-        """None unless M's spectral radius is below 1, which is when every pivot is positive."""
+        """Factorise I - M. None if the sum over routes diverges, which shows as a pivot <= 0."""
         try:
             system = cls(size, ends, np.exp(np.minimum(utility, 700)), values)
         except RuntimeError:  # exactly singular
@@ -87,7 +91,7 @@ class _System:
         z /= z[goal]
         if not (z[origins].min() > _SMALLEST and np.isfinite(z).all()):
             return None
-        # The goal ends a trip: take away what goes on from there, so that each sum is zero on it.
+        # A trip stops at its goal, so subtract the routes that continue through it.
         so_far = self._lu.solve(np.bincount(origins, 1 / z[origins], size), "T")
         if is_passable := (self._tail == goal).any():
             beyond = self._lu.solve(at_goal, "T")

@@ -1,10 +1,14 @@
-"""The routes among which a trip chooses: those within a bounded detour of the shortest.
+"""A trip's choice set: the routes within a bounded detour of the shortest.
 
-A walker sets out with some spare length. An arc spends what it adds to the shortest way on to the
-goal, in whole steps, and at least one step if it leads no nearer. So (node, spare steps) is a graph
-without cycles, on which the logit always exists: the prism of Oyama (2023). It depends on the
-trip's ends alone. A route leaves its origin once and reaches its goal once. The window is the part
-of the network that such routes can use, so nothing outside it has any probability.
+A walker sets out with a budget of spare length, counted in whole steps. An arc spends
+
+    its length + distance(head, goal) - distance(tail, goal)
+
+rounded to steps, and at least one step if it leads no nearer to the goal. The states (node, spare
+steps) therefore form an acyclic graph, on which the logit exists at any weights: the prism of Oyama
+(2023). It depends only on the trip's ends. A route leaves its origin once and reaches its goal
+once. The window is the part of the network that such routes can use. Its nodes are called places,
+and the ends of its edges ports.
 """
 
 import math
@@ -17,10 +21,10 @@ from pednav_db._util.arrays import Floats, Ints
 from pednav_db.routing.native.search import pop, push, start_search
 from pednav_db.routing.native.state import as_int, inlined, inner
 
-GOAL = 0  # its place in a window
-NOWHERE = 0  # the cell of the moves that the spare length does not allow
+GOAL = 0  # the goal is always a window's first place
+NOWHERE = 0  # a dummy cell with z = 0, for moves that overspend the spare length
 NEVER = 1 << 30  # steps
-_LONG_M = 2000.0  # steps grow on longer trips, whose work would else rise with the length cubed
+_LONG_M = 2000.0  # steps lengthen on longer trips, or the work would grow with length cubed
 
 STREET = np.dtype(  # an arc of the network
     [
@@ -36,20 +40,20 @@ PLACE = np.dtype(  # a node of a window; they are sorted by distance to the goal
     [
         ("to_goal", np.float64),  # bearings
         ("to_origin", np.float64),
-        ("scale", np.float64),  # about the utility of the best way on, which keeps z in range
+        ("scale", np.float64),  # roughly the best utility to the goal; keeps z in range
         *((name, np.int32) for name in ("node", "port", "degree", "most_spare", "cell", "move")),
     ],
     align=True,
 )
-PORT = np.dtype(  # an edge at a place: the way out along it, and the way in
+PORT = np.dtype(  # one end of an edge, used both to leave its place and to arrive there
     [
         ("factor", np.float64),  # exp(utility) of the arc out, rescaled
         ("toward", np.float64),  # its metres times its angle to the goal
         ("away", np.float64),  # the same for the way back, to the origin
         *((name, np.int32) for name in ("arc", "walked", "place", "steps")),
-        # The way in at the far end has the cell `cell + stride * min(spare, most_spare)`.
+        # Leaving by this port leads to cell `cell + stride * min(spare left, most_spare)`.
         *((name, np.int32) for name in ("cell", "stride", "most_spare")),
-        # What is sent along the arc waits there for at most `steps` rounds, in a ring of slots.
+        # Forward sums wait in a ring buffer, indexed by spare, until the far end is visited.
         *((name, np.int32) for name in ("slot", "mask", "twin")),
     ]
 )
@@ -58,7 +62,7 @@ SIZE = np.dtype([(name, np.int64) for name in ("places", "ports", "visits", "cel
 
 
 class Bound(NamedTuple):
-    ratio: float  # of a route's length to the shortest
+    ratio: float  # the largest ratio of a route's length to the shortest
     step_m: float
 
 
@@ -79,7 +83,7 @@ class Window(NamedTuple):
     places: NDArray[Any]
     ports: NDArray[Any]
     port_of_arc: Ints
-    visits: NDArray[Any]  # every place at every spare that it can have, the goal's side first
+    visits: NDArray[Any]  # each (place, spare), by spare then place: the backward pass's order
 
 
 @inner
@@ -92,11 +96,11 @@ def find_window(
     origin: int,
     goal: int,
 ) -> bool:
-    """Fill the window. False if `visits` is too short for `size`. A route must join the ends."""
+    """Fill the window for two connected nodes. Return False if `visits` needs more room."""
     shortest_m = _search_outward(streets, outward, origin, goal, math.inf, True)
     allowed_m = (bound.ratio - 1) * shortest_m
     usual_step_m = bound.step_m * max(math.sqrt(shortest_m / _LONG_M), 1.0)
-    # Rounding makes a whole number of steps reach half a step further.
+    # Arcs round to the nearest step, so a budget of n steps allows a detour of n + 0.5 steps.
     step_m = max(allowed_m, 1e-6) / (max(as_int(allowed_m / usual_step_m), 1) + 0.5)
     most_m = shortest_m + max(allowed_m, 1e-6)
     _search_outward(streets, outward, origin, goal, most_m, False)
@@ -125,7 +129,10 @@ def _reach(search: Search, node: int, distance_m: float, ahead_m: float) -> None
 def _search_outward(
     streets: Streets, search: Search, origin: int, goal: int, most_m: float, is_new: bool
 ) -> float:
-    """A* from the origin: a new one until the goal is next, else on to routes of `most_m`."""
+    """A* from the origin. Return the shortest distance to the goal.
+
+    A new search pauses at the goal. Otherwise it resumes, to cover every route within `most_m`.
+    """
     xy = streets.xy
     if is_new:
         start_search(search)
@@ -235,6 +242,6 @@ def _list_visits(window: Window) -> None:
 
 @inlined
 def next_cell(port: Any, spare: int) -> int:
-    """Where a walker with this spare gets to by the port."""
+    """The cell reached by leaving through `port` with `spare` steps, or NOWHERE if too few."""
     left = spare - port.steps
     return as_int(port.cell + port.stride * min(left, port.most_spare) if left >= 0 else NOWHERE)

@@ -7,8 +7,8 @@ import pandas as pd
 from pednav_db._util.words import Answer, capital, count, p_value, sentences
 from pednav_db.stats import ALPHA
 
-_UNSPOKEN = ("length", "link", "turn_back", "direction")  # they are in the table
-_NOTABLE = 0.1  # cutting walks into pieces may itself move a worth by half of this share
+_UNSPOKEN = ("length", "link", "turn_back", "direction")  # left out of the sentences on worth
+_NOTABLE = 0.1  # relative gap worth reporting; cutting walks into pieces can alone cause 5%
 _FROM_BEFORE = "An earlier release fitted these weights, with no baseline. Run `pednav estimate`."
 _WHY_APART = "One possible cause is that long walks pass places of interest on the way."
 _BLIND = "walkers who ignore it would show {} m here"
@@ -19,7 +19,7 @@ _BASELINE = (
 
 
 def in_words(weights: pd.DataFrame, asymmetry: pd.DataFrame, note: str) -> Answer:
-    """From the rows of `route_weights` and `asymmetry_overall`."""
+    """Summarise the rows of `route_weights` and `asymmetry_overall`."""
     if weights["is_clear"].isna().all():
         return Answer("Not yet in metres", _FROM_BEFORE)
     rows = {row.term: row for row in weights.itertuples()}
@@ -56,7 +56,7 @@ def in_words(weights: pd.DataFrame, asymmetry: pd.DataFrame, note: str) -> Answe
 
 
 def advice(fit: pd.DataFrame) -> str:
-    """From the row of `logit_fit`."""
+    """Suggest `--pieces` if the row of `logit_fit` counts the walks that it would use."""
     n_walks, n_paths = fit[["n_in_pieces", "n_paths"]].iloc[0]
     if pd.isna(n_walks):
         return ""
@@ -92,7 +92,7 @@ def _worth(row: Any) -> str:
 
 
 def _against_whole_paths(row: Any) -> str:
-    """Pieces and whole paths disagree if each lies outside the other's interval, and not barely."""
+    """Report a notable gap between pieces and whole paths, each outside the other's interval."""
     is_inside = (
         row.whole_low_m <= row.worth_m <= row.whole_high_m if pd.notna(row.whole_m) else True
     )
@@ -108,13 +108,16 @@ def _against_whole_paths(row: Any) -> str:
 
 
 def _metres(row: Any, *values: float) -> str:
-    """For the term's example: one number, or a range."""
+    """Format one worth or a range in metres, scaled to the term's example amount."""
     sizes = (row.example_size * value + 0.0 for value in values)
     return " to ".join(f"{m:,.0f}" if abs(m) >= 1 or m == 0 else f"{m:.1f}" for m in sizes)
 
 
 def steers(direction: Any, asymmetry: Any) -> bool:
-    """A liking for straight lines also gives `direction` a weight, but the same there and back."""
+    """Whether walkers steer towards the goal: direction and its asymmetry are both clear costs.
+
+    A liking for straight lines also gives `direction` a weight, but an equal one there and back.
+    """
     return all(row.p_value < ALPHA and row.weight < 0 for row in (direction, asymmetry))
 
 

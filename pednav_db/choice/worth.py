@@ -7,7 +7,7 @@ A longer route also has more links, and more metres times angle to the goal. So 
     cost of a detour metre = w_length + s_link * w_link + s_direction * w_direction
 
 and a term's worth is its weight over that. The slopes come from the fit's information matrix, which
-is the covariance of the terms among a trip's routes.
+is the covariance of the terms among a trip's routes. Intervals for the ratio follow Fieller (1954).
 """
 
 import numpy as np
@@ -30,9 +30,9 @@ def detour_metre(fit: Fit) -> Floats:
 
 
 def in_metres(weights: Floats, errors: Errors, metre: int) -> Floats:
-    """Rows of each weight over that at `metre`, and of the ends of Fieller's interval.
+    """Three rows: each weight divided by `weights[metre]`, and the ends of its Fieller interval.
 
-    All are NaN unless walkers clearly mind that metre.
+    All are NaN unless `weights[metre]` is significantly negative.
     """
     limits = np.transpose([errors.ratio_interval(weights, t, metre) for t in range(len(weights))])
     found = np.vstack([weights / weights[metre], limits])

@@ -1,4 +1,10 @@
-"""Errors that allow for paths being alike within a cluster, such as one walker's."""
+"""Cluster-robust standard errors, which allow for one walker's paths being alike.
+
+This is the cluster jackknife form of the sandwich estimator (Bell and McCaffrey 2002). One Newton
+step replaces each refit. For G clusters with scores s_g and information H_g, which sums to H:
+
+    shift_g = -inverse(H - H_g) s_g,    covariance = (G - 1) / G * sum of shift_g shift_g'
+"""
 
 from typing import NamedTuple
 
@@ -9,14 +15,14 @@ from scipy.stats import t as student
 
 from pednav_db._util.arrays import Floats, Ints
 
-_ALONE = 1e-6  # a cluster that leaves the others less of some information is its only source
+_ALONE = 1e-6  # a leverage this close to 1 means that one cluster alone informs a direction
 _LEAST_DOF = 0.5
 
 
 class Errors(NamedTuple):
     covariance: Floats
-    share: Floats  # each cluster's part of the information on each weight
-    without: Floats  # for each cluster, how far the weights would move were it left out
+    share: Floats  # each cluster's share of the information on each weight
+    without: Floats  # for each cluster, the shift in the weights if it were left out
 
     @property
     def dof(self) -> Floats:
@@ -34,7 +40,7 @@ class Errors(NamedTuple):
         return np.asarray(student.ppf(0.975, self.dof) * self.standard)
 
     def ratio_interval(self, weights: Floats, top: int, bottom: int) -> tuple[float, float]:
-        """Fieller's 95% interval for one weight over another; NaN if that may be zero."""
+        """The 95% interval of Fieller (1954) for a ratio of weights; NaN if `bottom` may be 0."""
         critical = student.ppf(0.975, np.minimum(self.dof[top], self.dof[bottom])) ** 2
         form = np.outer(weights, weights) - critical * self.covariance
         a, b, c = form[bottom, bottom], form[top, bottom], form[top, top]
@@ -45,7 +51,7 @@ class Errors(NamedTuple):
 
 
 def degrees_of_freedom(share: Floats) -> Floats:
-    """One less than the number of equal clusters that are as concentrated; NaN if about one."""
+    """The effective number of clusters, 1 / sum(share^2), minus 1. NaN if one cluster dominates."""
     dof = 1 / np.square(share).sum(axis=0) - 1
     return np.where(dof >= _LEAST_DOF, dof, np.nan)
 
@@ -53,10 +59,9 @@ def degrees_of_freedom(share: Floats) -> Floats:
 def clustered(
     cluster: Ints, scores: Floats, pair: Ints, information: Floats, also: Floats | None = None
 ) -> Errors:
-    """The sandwich, with each cluster's score as it would be had the fit not seen the cluster.
+    """Jackknife errors by cluster. Path i has `scores[i]` and `information[pair[i]]`.
 
-    That is the jackknife, by one Newton step. Path i has `scores[i]` and `information[pair[i]]`.
-    With `also`, the errors get a last column for the sum of the weights times those numbers.
+    With `also`, the errors gain a last column for the linear combination `also @ weights`.
     """
     n_clusters, n_terms, ones = cluster.max() + 1, scores.shape[1], np.ones(len(cluster))
     sums = csr_array((ones, (cluster, np.arange(len(cluster))))) @ scores
@@ -75,7 +80,7 @@ def clustered(
 
 
 def places(xy: Floats, ends: Ints, within_m: float) -> Ints:
-    """Number the ends of trips by place: the busiest node takes all near it, then the next."""
+    """Group trip ends into places greedily: the busiest free node claims all within `within_m`."""
     nodes, which, counts = np.unique(ends, return_inverse=True, return_counts=True)
     tree, place = KDTree(xy[nodes]), np.full(len(nodes), -1)
     for leader in np.argsort(-counts, kind="stable"):

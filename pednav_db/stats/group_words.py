@@ -43,7 +43,7 @@ def in_words(results: pd.DataFrame, differences: pd.DataFrame) -> str:
 
 
 def _turns(results: pd.DataFrame) -> str:
-    """Said only if it is clear for some group."""
+    """A sentence on each group's worth of a turn, or nothing if it is clear for no group."""
     rows = results[results["measure"] == "turn"].dropna(subset="worth_m")
     if not rows["is_clear"].any():
         return ""

@@ -1,4 +1,9 @@
-"""Differences between groups of walks, with errors over walkers, who may be in several groups."""
+"""Differences between groups of walks, with errors by the cluster jackknife over walkers.
+
+    variance of (a - b) = sum over walkers of (pull on a - pull on b)^2
+
+A pull is a walker's scaled jackknife shift (`clusters.py`), and 0 in a group that lacks the walker.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
@@ -13,15 +18,15 @@ from pednav_db.stats.clusters import Errors, clustered, degrees_of_freedom
 
 
 class Measured(NamedTuple):
-    """A value, and what each of the group's walkers does to it. Both Series are by walker."""
+    """A group's estimate and each walker's influence on it. Both Series are indexed by walker."""
 
     value: float
     pull: pd.Series  # the jackknife's shifts, scaled so that their squares add up to its variance
-    share: pd.Series  # of its information
+    share: pd.Series  # each walker's share of the information
 
     @classmethod
     def of(cls, value: float, errors: Errors, term: int, walkers: Ints) -> "Measured":
-        if len(walkers) == 1:  # whose errors may be by trip, which says nothing of a group
+        if len(walkers) == 1:  # errors by trip describe only this walker, not the group
             return cls(value, pd.Series(0.0, walkers), pd.Series(1.0, walkers))
         pull = errors.without[:, term] * np.sqrt(1 - 1 / len(walkers))
         return cls(value, pd.Series(pull, walkers), pd.Series(errors.share[:, term], walkers))
@@ -42,7 +47,7 @@ def mean(values: Floats, walker: Ints) -> Measured:
 
 
 def differences(groups: Mapping[str, Measured]) -> Iterator[dict[str, object]]:
-    """A walker in both groups pulls on both values at once, and what is their own cancels."""
+    """A t-test for each pair of groups. The habits of a walker who is in both groups cancel."""
     for (name_a, a), (name_b, b) in combinations(groups.items(), 2):
         error = np.hypot.reduce(a.pull.sub(b.pull, fill_value=0))
         parts = [np.square(side.pull).sum() * side.share for side in (a, b)]

@@ -1,4 +1,10 @@
-"""The paper's test of whether the choice of route depends on the direction."""
+"""The G-test of whether route choice depends on direction, as in Bongiorno et al. (2021).
+
+    G = 2 * sum of observed * ln(observed / expected)
+
+over a table of passages by direction and route. With m routes and no such dependence, G is
+asymptotically chi-squared with m - 1 degrees of freedom.
+"""
 
 from typing import NamedTuple
 
@@ -16,7 +22,7 @@ class GTest(NamedTuple):
 
 
 class GStatistic:
-    """G of any 2 x m table in which the routes have the given totals."""
+    """Computes G quickly for many 2 x m tables that share the same totals by route."""
 
     def __init__(self, totals: Ints) -> None:
         counts = np.arange(totals.sum() + 1)
@@ -49,7 +55,7 @@ def g_test(forward: Ints, backward: Ints) -> GTest:
 
 
 def route_labels(routes: Sequences) -> Ints:
-    """For each loop-free route, a number shared by the routes with the same set of nodes."""
+    """Hash each loop-free route's set of nodes, so that a route and its reverse share a label."""
     n_nodes = int(routes.values.max(initial=0)) + 1
     # A sum of random 64-bit words ignores order, and two sets practically never share one.
     words = np.random.PCG64(0).random_raw(n_nodes)

@@ -1,4 +1,8 @@
-"""Permutation p-values of G, and their false discovery rate."""
+"""Permutation p-values of G, and their false discovery rate (Benjamini and Hochberg 1995).
+
+p = P(G of a shuffled table >= observed G). Small cases are enumerated. Others are sampled with the
+sequential stopping rule of Besag and Clifford (1991).
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -11,10 +15,10 @@ from pednav_db.stats.shuffles import Shuffle
 # Sampling stops at this many tables as extreme as the observed one: p is then known to 7%.
 _ENOUGH = 200
 _BATCH = 1024  # tables at a time; they stay in the processor's cache
-_TIE = 1e-9  # per passage: equal values of G differ by rounding
-# No pair is kept from this q-value merely because too few tables were drawn.
+_TIE = 1e-9  # tolerance per passage, since rounding makes equal values of G differ
+# `family_p` draws enough tables for any pair to be able to reach this q-value.
 _FINEST_Q = 0.01
-_FEW = 5
+_FEW = 5  # a p-value based on fewer extreme tables than this is limited by the number of draws
 
 
 def permutation_p(shuffle: Shuffle, permutations: int, seed: int) -> float:
@@ -59,10 +63,11 @@ def family_p(
     seeds: Sequence[int],
     advance: Callable[[int], None] = lambda done: None,
 ) -> Floats:
-    """`permutation_p` of tests that will be corrected together.
+    """`permutation_p` for a family of tests that will be corrected together.
 
-    One asymmetric pair among 3,000 needs p below 1 / 60,000 to be a discovery. So where a p-value
-    is near the least that its draws can give, and that holds its q-value back, more are drawn.
+    A lone asymmetric pair among 3,000 needs p < 1 / 60,000 to be a discovery. So a test is rerun
+    with more tables if its p-value is near the floor of 1 / `permutations` and its q-value is still
+    above _FINEST_Q.
     """
     p = np.empty(len(shuffles))
     for index, (shuffle, seed) in enumerate(zip(shuffles, seeds, strict=True)):

@@ -1,4 +1,8 @@
-"""Intervals for DPF. dbt's models have them in SQL, and a test holds the two equal."""
+"""Confidence intervals for the directional prevalence fraction (DPF).
+
+The interval of Wilson (1927) holds every p with |observed share - p| <= z sqrt(p (1 - p) / n). The
+dbt models compute the same intervals in SQL, and a test checks that the two agree.
+"""
 
 from statistics import NormalDist
 from typing import Any
@@ -17,7 +21,7 @@ def wilson(successes: Any, trials: Any) -> tuple[Any, Any]:
 
 
 def verdict_intervals(bins: pd.DataFrame) -> pd.DataFrame:
-    """For bins in which each walker has one path. The jackknife then gives Student's interval."""
+    """Add intervals to bins with one path per walker, where the jackknife gives a t interval."""
     dpf, sd = bins["dpf"].astype(float), bins["sd_difference"].astype(float)
     n_decided, n = (
         (bins["n_vector"] + bins["n_distance"]).astype(float),

@@ -1,7 +1,8 @@
-"""The tables that a symmetric world could as well have given, at either level.
+"""Null distributions for the permutation test: tables of passages with their directions shuffled.
 
-A batch of tables is its forward counts: a row for each route and a column for each table. The
-routes' totals never change, so the backward counts follow.
+If route choice ignores direction, directions are exchangeable, either passage by passage or walker
+by walker. A batch of tables is stored as forward counts, with a row for each route and a column for
+each table. Each route's total is fixed, so the backward counts follow.
 """
 
 import math
@@ -21,10 +22,10 @@ class Shuffle(Protocol):
     n_cases: int  # tables that `every` has to go through
 
     def every(self) -> tuple[Ints, Floats]:
-        """Every table, and the logarithm of a weight in proportion to its probability."""
+        """Every possible table, and its log-probability up to a constant."""
 
     def sample(self, rng: np.random.Generator, size: int) -> Ints:
-        """That many random tables, less any that cannot occur."""
+        """Draw `size` random tables, and drop any that would not qualify for the test."""
 
 
 def _log_choose(n: Ints, k: Ints) -> Floats:
@@ -32,12 +33,12 @@ def _log_choose(n: Ints, k: Ints) -> Floats:
 
 
 def _every_count(limits: Ints) -> Ints:
-    """A column for each way to choose from 0 to `limits[i]` in row i."""
+    """The Cartesian product of the ranges 0 to `limits[i]`, with one combination per column."""
     return np.indices(tuple(limits + 1)).reshape(len(limits), math.prod((limits + 1).tolist()))
 
 
 class PermutedPassages:
-    """One walker's passages change directions with each other; the number each way is kept."""
+    """Permute the directions among one walker's passages, keeping the total in each direction."""
 
     def __init__(self, forward: Ints, backward: Ints) -> None:
         # The busiest route goes last, where its count follows from the others.
@@ -57,11 +58,11 @@ class PermutedPassages:
 
 
 class FlippedWalkers:
-    """Each walker's passages all change direction, or none do, so habits stay whole.
+    """Flip all of a walker's passages or none, so that personal habits survive the shuffle.
 
     `forward` and `backward` have a row for each walker and a column for each route. A pair is
-    tested only if it has `each_way` passages in both directions, so only such tables count:
-    lopsided ones have little G, and would make the observed table look rarer than it is.
+    tested only if it has `each_way` passages in both directions, so shuffled tables must meet that
+    rule too. Lopsided tables have a small G, and would make the observed one look rarer than it is.
     """
 
     def __init__(self, forward: Ints, backward: Ints, each_way: int = 0) -> None:
@@ -69,7 +70,7 @@ class FlippedWalkers:
         self.totals: Ints = (forward + backward).sum(axis=0)
         self._each_way = min(each_way, int(forward.sum()), int(backward.sum()))
 
-        # Walkers whose flip makes the same change are one kind, and only their number matters.
+        # Walkers whose flips change the table alike form a kind; only how many flip matters.
         change = backward - forward
         change = change[change.any(axis=1)]
         sign = np.sign(change[np.arange(len(change)), (change != 0).argmax(axis=1)])
@@ -93,7 +94,7 @@ class FlippedWalkers:
 
     @cached_property
     def _bytes(self) -> tuple[csr_array, Ints]:
-        """A walker is a random bit, up to 8 of a kind to a byte: each byte's change and mask."""
+        """Pack walkers as bits, up to 8 of a kind per byte. Return each byte's change and mask."""
         kind = np.repeat(np.arange(len(self._sizes)), -(-self._sizes // 8))
         before = 8 * (np.arange(len(kind)) - np.searchsorted(kind, kind))
         masks = (1 << np.minimum(self._sizes[kind] - before, 8)) - 1

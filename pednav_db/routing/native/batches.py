@@ -1,4 +1,4 @@
-"""Many routes at once: feed pairs to the kernel and gather what it writes."""
+"""Route many pairs at once: feed them to the kernel in batches and collect the results."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pednav_db.routing.native.state import Space
 from pednav_db.routing.native.table import factors
 from pednav_db.routing.noise import Keys
 
-BUFFER_NODES = 100_000  # the kernel returns when it has written these, so that Ctrl-C is heard
+BUFFER_NODES = 100_000  # the kernel returns after this many, so that Python can handle Ctrl-C
 
 
 def draw_routes(
@@ -58,7 +58,7 @@ def draw_routes(
 
 
 def cheapest_route(pricing: Pricing, space: Space, origin: int, destination: int) -> Ints:
-    """Without noise, for two connected nodes. Costs may be shifted, which rules out A*."""
+    """The noiseless route between connected nodes, by Dijkstra: shifted costs break A*'s bound."""
     pair = np.array([origin], np.int32), np.array([destination], np.int32), np.zeros(1, np.uint64)
     (table,), _ = factors((0.0,))
     count, nodes = np.zeros(1, np.int64), space.queues[1]

@@ -2,9 +2,9 @@
 
     flow[l, edge, k, band] = sum of mass[o, k] * mass[d, l]
 
-over the origins o and goals d whose shortest distance is in the band, and whose route takes the
-edge. One tree of routes serves all origins of a goal: read from its leaves down, each branch
-passes its load on to its parent (Brandes 2001).
+over the origins o and goals d whose shortest distance is in the band and whose route takes the
+edge; k and l are kinds of place. One tree of routes serves all origins of a goal. Loads accumulate
+from the leaves to the root, each branch adding its own to its parent's (Brandes 2001).
 """
 
 import math
@@ -27,9 +27,9 @@ class Ends(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """What a batch of goals adds up. Only the edges that it touches get a row.
+    """Accumulators for a batch of goals. Only the edges that the batch uses get a row.
 
-    The lanes of a row are by kind of origin and band, and are padded to fill whole vectors.
+    A row has a lane for each kind of origin and band, and is padded to whole SIMD vectors.
     """
 
     n_rows: Ints
@@ -38,11 +38,11 @@ class Sums(NamedTuple):
     trips: Floats  # by kind of goal and lane
     starting: Floats  # by node and lane, towards the present goal
     load: Floats  # by branch and lane; the first row is the goal's
-    kinds: Ints  # that the present goal has
+    kinds: Ints  # the kinds for which the present goal has mass
 
     @classmethod
     def of(cls, n_models: int, n_edges: int, n_nodes: int, n_kinds: int) -> "Sums":
-        """Pages of memory that no search reaches are never touched."""
+        """Allocate for the whole network. Only the pages that a search reaches are touched."""
         n_lanes = -(-n_kinds * N_BANDS // WIDTH) * WIDTH
         return cls(
             np.zeros(1, np.int64),
@@ -59,7 +59,7 @@ class Sums(NamedTuple):
 def add_flows(
     prices: tuple[Prices, ...], ends: Ends, goals: Ints, tree: Tree, sums: Sums, first: int
 ) -> None:
-    """`prices[0]` are lengths, and say what is within reach. Models from `first` on get flows."""
+    """Add the flows to `goals` for models `first` on. `prices[0]`, the lengths, sets the reach."""
     limit_m = ends.radii_m[N_BANDS - 1]
     for place in range(len(goals)):
         goal, n_kinds = as_int(goals[place]), 0
@@ -112,7 +112,7 @@ def _carry(
     n_branches: int,
     model: int,
 ) -> None:
-    """Add one tree's flows, and leave its loads at zero for the next."""
+    """Accumulate one tree's flows from the leaves up, and zero the branches' loads for reuse."""
     _, all_kinds, n_edges, n_lanes = sums.flow.shape
     loads, zero, one = sums.load, splat(np.float32(0)), splat(np.float32(1))
     for place in range(n_branches - 1, -1, -1):

@@ -1,13 +1,15 @@
-"""Find the lanes in which some detour beats a walked stretch, searching from both ends of it.
+"""Find the draws in which some detour is cheaper than a walked stretch.
 
-Forwards, a label is the cost from the origin, and the stretch's nodes start with its running
-cost. Backwards, a label is minus the latest arrival that would still beat the stretch, so its
-nodes start with minus their running cost. A lane is lost when an arc joins a forward and a
-backward label to a negative sum.
+This is a bidirectional label-correcting search (Bellman 1958), run on many draws at once, one per
+SIMD lane. A forward label is the cost from the origin. A backward label is minus the latest arrival
+that would still beat the stretch. So the stretch's own nodes start at plus and minus their running
+cost, and a lane is beaten when, for some arc,
 
-Each side spreads in rounds. A detour that is yet to be found runs from a node that waits on one
-side to a node that waits on the other. So a lane has no use for a label unless its sum with the
-least waiting label of the other side is negative, and the search ends when a side has none.
+    forward label of its tail + its cost + backward label of its head < 0
+
+The sides expand in rounds. Invariant: any detour not yet found runs from a node queued on one side
+to a node queued on the other. A label is therefore pruned unless its sum with the other side's
+least queued label is negative, and the search ends when either queue is empty.
 """
 
 from typing import NamedTuple
@@ -32,7 +34,7 @@ from pednav_db.routing.native.state import LANES, Space, Streets, as_int, inline
 from pednav_db.routing.native.table import arc_key
 
 STOPPED = -1
-SEVERAL = -1  # as the node behind a label
+SEVERAL = -1  # in a label's `behind`: it has no single predecessor
 
 
 class Block(NamedTuple):
@@ -44,9 +46,9 @@ class Block(NamedTuple):
 
 @inlined
 def next_stretch(streets: Streets, arcs: Ints, start: int) -> tuple[int, int]:
-    """The next run of a path's arcs that lie on cycles; empty if there is none.
+    """The bounds of the path's next run of arcs that lie on cycles; empty if there is none.
 
-    No detour crosses a bridge, so each such stretch has to be the cheapest by itself.
+    No detour avoids a bridge (an edge on no cycle), so each stretch can be tested separately.
     """
     while start < len(arcs) and not streets.arcs[arcs[start]].is_on_cycle:
         start += 1
@@ -58,7 +60,7 @@ def next_stretch(streets: Streets, arcs: Ints, start: int) -> tuple[int, int]:
 
 @inner
 def start_stretch(space: Space, nodes: Ints, groups: int) -> None:
-    """Start a search that has the first rows for the nodes of a stretch, in order."""
+    """Start a search, and assign its first rows to the stretch's nodes, in order."""
     start_search(space)
     for step in range(len(nodes)):
         label_of(space, 2 * as_int(nodes[step]), groups)
@@ -67,9 +69,9 @@ def start_stretch(space: Space, nodes: Ints, groups: int) -> None:
 
 @inner
 def try_detours(streets: Streets, space: Space, nodes: Ints, block: Block, groups: int) -> bool:
-    """Take the beaten lanes out of LIVE. False if it stopped, for a price or for more rows.
+    """Remove the beaten lanes from LIVE. Return False if it stopped for an arc cost or more rows.
 
-    The search must hold only the rows of `nodes`, with their running costs.
+    On entry, the search must hold only the rows of `nodes`, filled with their running costs.
     """
     rows, size = space.rows, len(nodes)
     for step in range(size):
@@ -81,7 +83,7 @@ def try_detours(streets: Streets, space: Space, nodes: Ints, block: Block, group
         space.queues[2, step] = space.queues[3, step] = node
     fill(rows, as_int(LEAST), groups, np.float32(0))
     negate(rows, FIRST_ROW + (size - 1) * LANES, as_int(LEAST + LANES), groups)
-    forward = backward = size  # nodes that wait
+    forward = backward = size  # the length of each side's queue
     forward_rounds = backward_rounds = as_int(0)
     while forward > 0 and backward > 0:
         side = as_int(backward < forward and forward_rounds > 0)
@@ -106,7 +108,7 @@ def _round(
     waiting: int,
     size: int,
 ) -> int:
-    """Expand the nodes that wait on one side. Return how many wait for its next round."""
+    """Expand one side's queued nodes. Return how many are queued for its next round, or STOPPED."""
     rows, search, walked_rows = space.rows, space.cursor[0].search, FIRST_ROW + 2 * size * LANES
     now, later = space.queues[2 * (number & 1) + side], space.queues[2 * (~number & 1) + side]
     count = 0
@@ -126,7 +128,7 @@ def _round(
             meets = other.stamp == search
             rejoins = meets and other.row < walked_rows
             if rejoins and here.row < walked_rows and other.row <= here.row + (size + 1) * LANES:
-                continue  # a step of the stretch, or back; forwards tries the other short cuts
+                continue  # both ends are on the stretch; only forward shortcuts need a test
             arc = as_int(streets.arcs[out].reverse) if side else as_int(out)
             cost = cost_of(streets, space, arc)
             if cost < 0:

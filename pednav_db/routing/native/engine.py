@@ -1,4 +1,4 @@
-"""The native engine's face: it checks the arguments and hands each thread its own memory."""
+"""The native engine's public interface. It checks arguments and gives each thread its memory."""
 
 import math
 import threading
@@ -49,7 +49,7 @@ class NativeEngine:
         seed: int,
         beta: float | None = None,
     ) -> Ints:
-        """For each path and sigma, the draws in which no route is cheaper than the path."""
+        """For each path and sigma, count the hits: draws in which no route is cheaper than it."""
         table, _ = factors(checked_sigmas(sigmas))
         draws, pricing, memory = checked_draws(draws), self._pricing(model, beta), self._memory()
         hits = np.zeros((len(paths.offsets) - 1, len(table)), np.int64)
@@ -123,7 +123,7 @@ class NativeEngine:
     def _simple_paths(
         self, paths: Sequences, model: RouteModel, seed: int
     ) -> Iterator[tuple[int, Ints, Ints, np.uint64]]:
-        """The position, nodes, arcs and noise key of each path that a model can produce."""
+        """Yield the position, nodes, arcs and noise key of each path without a loop."""
         nodes, steps = self._arcs.nodes(paths.values), self._arcs.along(paths)
         keys = path_keys(paths, model, seed)
         for row in np.flatnonzero(self._arcs.is_simple(paths)).tolist():
@@ -138,8 +138,8 @@ class NativeEngine:
 
     def _pricing(self, model: RouteModel, beta: float | None) -> Pricing:
         kept: dict[Any, Pricing] = vars(self._local).setdefault("pricings", {})
-        # A function of the angle is called anew for each trip. Any other's costs are kept, and
-        # what it reads may have changed since.
+        # A custom model that takes the angle is called anew for each trip. Other custom models are
+        # cached, but may read data that has since changed, so the key includes their costs' digest.
         is_kept = not model.is_built_in and "angle" not in model.parameters
         key = id(model), beta, is_kept and cost_digest(self._arcs, model, beta)
         if key not in kept:

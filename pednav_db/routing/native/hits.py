@@ -1,4 +1,8 @@
-"""Count the draws in which nothing beats a walked path."""
+"""Count hits: the draws in which no route is cheaper than a walked path.
+
+In a draw, an edge costs base * exp(sigma z), with z standard normal. Hits / draws is the plain
+Monte Carlo estimate of the path's probability, as in Bongiorno et al. (2021).
+"""
 
 import numpy as np
 

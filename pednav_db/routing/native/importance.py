@@ -8,13 +8,14 @@ route is cheaper. The proposal is z = shift + e, where e is standard normal and
 - on the path, the shift is lower by a small extra, and e is truncated above at a limit past which
   a nearby detour would win, so that a long path does not need luck at every corner (`proposal.py`).
 
-The exact search decides which draws are hits. The estimate is the mean of the weights
+The exact search decides which draws are hits. The estimate is the mean of the importance weights
+(see Train, "Discrete Choice Methods with Simulation"):
 
     weight = 0 unless the draw is a hit, and then the likelihood ratio
     ln(weight) = - sum over edges of shift * (e + shift / 2) + sum over the path of ln Phi(limit)
 
-It is unbiased for any shifts, and any limits that cut off no hit: those only affect its variance.
-An edge that no detour can avoid decides nothing, and is not drawn.
+It is unbiased for any shifts, and any limits that exclude no hit; they affect only its variance.
+A bridge (an edge that no detour avoids) cannot affect a hit, so it is not drawn.
 """
 
 import math
@@ -38,7 +39,7 @@ from pednav_db.routing.native.search import cost_of, start_trip
 from pednav_db.routing.native.state import LANES, Memory, Space, Streets, as_int, entry
 from pednav_db.routing.native.table import arc_key, factors, normals, position, subkey
 
-LEAST_PROBABILITY = 1e-300  # stands for every smaller one, so that possible paths are not zero
+LEAST_PROBABILITY = 1e-300  # a floor, so that a path with a hit never underflows to zero
 
 # The edges of a long path are drawn this much cheaper, in z, to leave room for those that follow.
 # It is scaled down for fewer edges and for sigma under 1, where most edges are not contested.
@@ -94,7 +95,7 @@ def weigh_draws(
 ) -> bool:
     """Fill in ln(weight) for up to LANES draws from `first` on. False if a search stopped.
 
-    `rivals` has an arc for each z that is shifted off the path.
+    `rivals` has one arc for each shifted z that is not on the path.
     """
     start_trip(space, as_int(nodes[-1]))
     rows, block = space.rows, Block(subkey(key, first), factors)

@@ -4,9 +4,9 @@
     such that   ln(cost of a part of the path) - ln(cost of a detour round it) <= 0 for every detour
     where       an edge costs base * exp(log_shift)
 
-z = log_shift / sigma is then the likeliest draw that is a hit, whatever sigma is. The constraints
-are generated: the cheapest route under the shifts so far gives the detours that still win. Only the
-estimate's variance depends on how well the problem is solved.
+z = log_shift / sigma is then the likeliest draw that is a hit, whatever sigma is. It is solved by
+constraint generation: the cheapest route under the current shifts reveals detours that still win.
+Hildreth's method (1957) then updates the shifts. An inexact solution only adds variance.
 """
 
 import math
@@ -41,7 +41,7 @@ CONSTRAINT_ARC = np.dtype(
 
 @contextmanager
 def mean_shifted(pricing: Pricing, space: Space, nodes: Ints, arcs: Ints) -> Iterator[Ints]:
-    """Shift the costs in `pricing.streets` for a while.
+    """Apply the mean shift to the costs in `pricing.streets`, and undo it on exit.
 
     Yields the rivals: the arcs on the constraints' detours, one for each z.
     """
@@ -86,10 +86,10 @@ def _constraints(
 
 @entry
 def _solve_shifts(arcs: NDArray[Any], entries: NDArray[Any], ends: Ints) -> None:
-    """The method of Hildreth (1957), "A Quadratic Programming Procedure".
+    """Dual coordinate ascent, after Hildreth (1957), "A Quadratic Programming Procedure".
 
-    Each constraint in turn is linearised, takes back its earlier correction, and makes the least
-    one that satisfies it. Half steps keep the linearisation from oscillating.
+    For each constraint in turn: linearise it, undo its earlier correction, and apply the smallest
+    correction that satisfies it. Half steps keep the linearisation from oscillating.
     """
     # Invariant: an arc's log_shift is the sum of the corrections to the arcs that share its z.
     for _ in range(SWEEPS):

@@ -10,14 +10,14 @@ from pednav_db.routing.costs import costs_at, costs_towards
 from pednav_db.routing.models import RouteModel
 from pednav_db.routing.native.state import ARC, UNPRICED, Streets
 
-MARGIN_M = 500.0  # of the first disc that is priced; it only affects speed
+MARGIN_M = 500.0  # added to the radius of the first disc priced; it affects only speed
 
 
 class Pricing:
-    """Costs that are linear in the angle are complete, and serve every destination.
+    """Built-in costs, linear in the angle, and costs with no angle are priced once (`is_complete`).
 
-    Any other function has to be called in Python for each destination. It is called on a disc
-    round the trip, and on a wider one whenever a search gets to the rim, so results stay exact.
+    Any other cost function must be called in Python for each destination. It is called on a disc
+    round the trip, and the radius doubles whenever a search reaches the rim, so results stay exact.
     """
 
     def __init__(self, arcs: Arcs, model: RouteModel, beta: float | None) -> None:
@@ -46,7 +46,7 @@ class Pricing:
         return costs_towards(self.arcs, which, destination, self._model, self._beta)
 
     def run(self, search: Callable[[], bool], nodes: Ints, destination: int) -> None:
-        """Call `search`, which starts from `nodes`, until it has all the costs that it needs."""
+        """Call `search`, which starts from `nodes`, pricing more arcs until it returns True."""
         if self.is_complete:
             search()
             return

@@ -38,9 +38,9 @@ _NO_LIMIT = 6.0  # the normal has under 1e-9 of its mass beyond
 def relax_nearby_detours(
     streets: Streets, space: Space, nodes: Ints, step: int, block: Block, live: int
 ) -> int:
-    """Carry the cost at a walked node along nearby and rival arcs to the walked nodes after it.
+    """Relax nearby and rival arcs from the walked node `step`, to find arrivals at later ones.
 
-    Return the step of the furthest of them that it reached.
+    Return the step of the furthest walked node reached, or STOPPED.
     """
     queue, rows = space.queues[0], space.rows
     source = space.labels[2 * as_int(nodes[step])]

@@ -1,4 +1,8 @@
-"""The cheapest route of one draw, by A* search."""
+"""The cheapest route of one draw, by A* search (Hart, Nilsson and Raphael 1968).
+
+The heuristic is `least_per_m` times the straight-line distance to the destination. It never
+overestimates, because no arc costs less per metre under any noise. At 0, the search is Dijkstra's.
+"""
 
 import math
 

@@ -1,7 +1,8 @@
-"""Arithmetic on rows, which hold a node's label in each of LANES draws.
+"""SIMD arithmetic on rows. A row holds one node's label in each of LANES draws.
 
-A row is named by its start in `Space.rows`. Its lanes come in groups of one vector, and a set of
-groups is the bits of an integer. Far from the path few lanes matter, so most groups are skipped.
+A row is identified by its offset in `Space.rows`. Its lanes are split into groups of one vector
+each, and `groups` is a bitmask of those to process. Far from the path few lanes matter, so most
+groups are skipped.
 """
 
 from typing import Any
@@ -28,10 +29,10 @@ from pednav_db.routing.native.table import position
 FAR = np.float32(1e38)  # the label of a node that a lane has not reached
 
 # The spare rows.
-LIVE = 0  # FAR in a lane that nothing has beaten, else -FAR
-BOUND = LANES  # from which on a lane has no use for a label
+LIVE = 0  # FAR in a lane where no detour has beaten the path, else -FAR
+BOUND = LANES  # each lane prunes the labels at or above this bound
 UNUSED = 2 * LANES
-LEAST = 3 * LANES  # and the next row: the least label that waits on each side
+LEAST = 3 * LANES  # two rows, forward and backward: the least queued label
 FIRST_ROW = SPARE_ROWS * LANES
 
 
@@ -73,9 +74,9 @@ def relax(
     noise: np.uint64,
     least: int,
 ) -> int:
-    """Lower `head` by way of an arc, below BOUND only. Return the groups that were lowered.
+    """Relax an arc: lower `head` where the new label is below BOUND. Return the lowered groups.
 
-    Row `least` keeps the least new label of each lane.
+    Row `least` tracks each lane's smallest new label.
     """
     lowered = 0
     while groups:
@@ -96,7 +97,7 @@ def relax(
 def challenge(
     rows: Floats, tail: int, other: int, groups: int, cost: float, factors: Floats, noise: np.uint64
 ) -> None:
-    """Take out of LIVE the lanes in which `tail`, an arc and `other` have a negative sum."""
+    """Remove from LIVE the lanes where label `tail` + the arc's cost + label `other` < 0."""
     while groups:
         at = lowest_bit(groups) * WIDTH
         new = add_product(load(rows, tail + at), splat(cost), load(factors, position(noise, at)))
@@ -108,7 +109,7 @@ def challenge(
 
 @inlined
 def open_round(rows: Floats, side: int, groups: int) -> int:
-    """Bound a side by the other's least label. Return the groups with a lane still undecided."""
+    """Set BOUND from the other side's least label. Return the groups with an undecided lane."""
     undecided, own, other = 0, LEAST + side * LANES, LEAST + (1 - side) * LANES
     while groups:
         group = lowest_bit(groups)
@@ -153,7 +154,7 @@ def has_room(streets: Streets, space: Space, node: int) -> bool:
 
 @inlined
 def label_of(space: Space, index: int, groups: int) -> Any:
-    """The label of a node on one side. Rows are handed out in order, and start at FAR."""
+    """The label at `index` (2 * node + side). On first use it gets the next row, set to FAR."""
     cursor, label = space.cursor[0], space.labels[index]
     if label.stamp != cursor.search:
         label.stamp, label.row, label.groups = cursor.search, FIRST_ROW + cursor.rows * LANES, 0

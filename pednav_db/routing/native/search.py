@@ -1,4 +1,4 @@
-"""What all searches share: stamps, arc costs worked out on first use, and a heap of nodes."""
+"""Parts shared by the searches: lazy arc costs, a binary heap, and stamps to reset in O(1)."""
 
 import math
 
@@ -82,7 +82,7 @@ def pop(space: Frontier) -> int:
     key, node = heap[size].key, heap[size].node
     place, child = 0, 1
     while child < size:
-        child += heap[child + 1].key < heap[child].key  # at worst the item that is being moved
+        child += heap[child + 1].key < heap[child].key  # heap[size] is the moved item: safe
         if key <= heap[child].key:
             break
         heap[place].key, heap[place].node = heap[child].key, heap[child].node

@@ -48,7 +48,7 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _splat(_: Any, number: Any) -> Any:
-    """`splat(number)`: the number in every place."""
+    """`splat(number)`: broadcast the number to every lane."""
 
     def emit(builder: Any, value: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
@@ -76,7 +76,7 @@ def _minimum(_: Any, a: Any, b: Any) -> Any:
 
 
 def _any_less(_: Any, a: Any, b: Any) -> Any:
-    """`any_less(a, b)`: 1 if a < b in some place, else 0."""
+    """`any_less(a, b)`: 1 if a < b in any lane, else 0."""
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WIDTH))
@@ -105,7 +105,7 @@ def _lowest_bit(_: Any, bits: Any) -> Any:
 
 
 def _other_bits(_: Any, bits: Any) -> Any:
-    """`other_bits(bits)`: all but the lowest. Numba's own `bits - 1` is undefined for bit 63."""
+    """`other_bits(bits)`: clear the lowest set bit. Numba's `bits - 1` is undefined for bit 63."""
     emit = _plain(lambda builder, bits: builder.and_(bits, builder.sub(bits, bits.type(1))))
     return types.int64(types.int64), emit
 

@@ -1,4 +1,4 @@
-"""What the kernels read and write. All memory is allocated here, once a thread."""
+"""The kernels' data structures. All their memory is allocated here, once per thread."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, cast
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pednav_db._util.arrays import Floats, Ints, kernel
 
-LANES = 512  # draws that travel together: a vector of them for each bit of an integer
+LANES = 512  # draws searched at once: a vector of 8 for each bit of a 64-bit mask
 SPARE_ROWS = 5  # at the start of `Space.rows`, for values that belong to no node
 FIRST_ROWS = 8192
 UNPRICED = -1.0
@@ -20,10 +20,10 @@ INNER = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 inner = kernel(**INNER)
 inlined = kernel(**INNER, forceinline=True)
 
-# Numba compiles a function again for each width of integer and each constant that it is given.
+# Numba recompiles a function for each integer width and each literal argument; this cast avoids it.
 as_int = cast(Callable[[Any], int], np.int64)
 
-# Nothing is ever cleared: a record counts only while its stamp equals the cursor's.
+# Records are never cleared: one is valid only while its stamp equals the cursor's.
 NODE = np.dtype(  # in the search for one route
     [("stamp", np.int64), ("cost", np.float64), ("behind", np.int32), ("place", np.int32)]
 )
@@ -31,9 +31,9 @@ LABEL = np.dtype(  # in a search of many draws; node n has 2n forwards and 2n + 
     [
         ("stamp", np.int64),
         ("row", np.int64),
-        ("groups", np.int64),  # lowered since it was last expanded; if any, the node is waiting
-        ("round", np.int32),  # for which it waits, or the hops from the path that it has come
-        ("behind", np.int32),  # the node that lowered them, if only one did
+        ("groups", np.int64),  # lowered since the last expansion; nonzero means queued
+        ("round", np.int32),  # the round it is queued for; in `proposal.py`, hops from the path
+        ("behind", np.int32),  # the predecessor that lowered those groups, if only one did
     ]
 )
 HEAP_ITEM = np.dtype([("key", np.float64), ("node", np.int64)])
@@ -79,7 +79,7 @@ class Frontier(Protocol):
 
 
 class Space(NamedTuple):
-    """One thread's working memory. Pages that no search reaches are never touched."""
+    """One thread's working memory. Only the pages that a search reaches are touched."""
 
     cursor: NDArray[Any]
     nodes: NDArray[Any]
@@ -103,7 +103,7 @@ class Memory:
         )
 
     def run(self, search: Callable[..., bool], streets: Streets, nodes: Ints, *more: Any) -> bool:
-        """Call a kernel for the path `nodes`, with more rows until it has enough."""
+        """Call a kernel for the path `nodes`, and retry with more rows whenever it runs out."""
         needed = SPARE_ROWS + 2 * len(nodes)
         while True:
             if needed * LANES > len(self.space.rows):

@@ -16,14 +16,14 @@ from pednav_db.routing.noise import mix
 BITS = 15  # one sigma's table fits the second-level cache
 SIZE = 2**BITS
 RUN_BITS = 5
-RUN = 2**RUN_BITS  # draws that read on from one position; more would widen the scatter of counts
+RUN = 2**RUN_BITS  # consecutive draws per hashed position; more would add variance to hit counts
 
 _mix = inlined(mix)
 
 
 @cache
 def normals() -> Floats:
-    """The mean of each of SIZE equally likely slices of the normal; the end wraps round."""
+    """The means of SIZE equally likely slices of the normal, shuffled, with RUN more wrapped on."""
     density = np.exp(-(ndtri(np.linspace(0, 1, SIZE + 1)) ** 2) / 2) / np.sqrt(2 * np.pi)
     # A shuffle by hash stays the same in every version of NumPy.
     order = np.argsort(mix(np.zeros(1, np.uint64), np.arange(SIZE, dtype=np.uint64)))
@@ -49,7 +49,10 @@ def arc_key(streets: Streets, key: np.uint64, arc: int) -> np.uint64:
 
 @inlined
 def position(key: np.uint64, lane: int) -> int:
-    """Where a lane finds the z of the edge with this key. An odd multiple of a key is a key."""
+    """The table index of a lane's z, for the edge with this key.
+
+    Each run of lanes multiplies the key by its own odd number, which is cheaper than rehashing.
+    """
     start = key * np.uint64(lane >> RUN_BITS << 1 | 1) >> np.uint64(64 - BITS)
     at: int = as_int(start) + (lane & (RUN - 1))
     return at
@@ -57,5 +60,5 @@ def position(key: np.uint64, lane: int) -> int:
 
 @inlined
 def uniform(key: np.uint64, number: int) -> float:
-    """Above 0 and at most 1."""
+    """A uniform number in (0, 1], so that its logarithm is finite."""
     return float(as_int(subkey(key, number) >> np.uint64(11)) + 1) / 2.0**53

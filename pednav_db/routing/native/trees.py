@@ -31,7 +31,7 @@ ARRIVAL = np.dtype(  # at a node
         ("stamp", np.int64),
         ("cost", np.float64),  # the least so far, by any arc
         ("bearing", np.float64),  # of the goal
-        ("place", np.int64),  # in `Tree.branches`, of the arc that got here first; else NOWHERE
+        ("place", np.int64),  # index in `Tree.branches` of the first arc to arrive, or NOWHERE
     ]
 )
 BRANCH = np.dtype([("arc", np.int32), ("parent", np.int32)])
@@ -50,7 +50,7 @@ class Prices(NamedTuple):
     first: Ints
     xy: Floats
     turns: Floats
-    sharpest: float  # no two turns differ by more
+    sharpest: float  # the largest finite turn cost
     slot_cost: float  # the range of costs in one slot of the queue; it changes only the speed
     factors: Floats  # exp(sigma z)
     key: np.uint64
@@ -59,13 +59,13 @@ class Prices(NamedTuple):
 class Tree(NamedTuple):
     """One thread's working memory, and the result of its latest search."""
 
-    search: Ints  # its number. Nothing is cleared: a record counts while its stamp is this.
+    search: Ints  # the search's number; a record is valid only while its stamp equals it
     labels: NDArray[Any]
-    slots: Ints  # the first of `waiting` in each, or -1
+    slots: Ints  # the head of each slot's linked list in `waiting`, or -1
     waiting: NDArray[Any]
     arrivals: NDArray[Any]
-    branches: NDArray[Any]  # the arcs in the order found, each after its parent; -1 is the goal
-    marks: Ints  # by node: those that a search may enter, or has to reach, hold its `mark`
+    branches: NDArray[Any]  # settled arcs in order, each after its parent; parent -1 is the goal
+    marks: Ints  # by node: a search number, which flags the node as allowed or wanted in `grow`
 
     @classmethod
     def on(cls, prices: Prices) -> "Tree":
@@ -85,10 +85,12 @@ class Tree(NamedTuple):
 def grow(
     prices: Prices, tree: Tree, goal: int, key: np.uint64, limit: float, within: int, wanted: int
 ) -> int:
-    """Search from the goal, and return the number of branches.
+    """Grow the tree of cheapest routes to the goal, and return its number of branches.
 
-    Routes cost at most `limit`, and keep to the nodes marked `within`. The search ends once it has
-    reached `wanted` nodes that are marked so, or with the number of this search.
+    Routes cost less than `limit`, and use only nodes whose mark is `within`, unless that is
+    EVERYWHERE. The search stops early once it has reached `wanted` targets (never, if -1). The
+    targets are the nodes marked `within` or, with EVERYWHERE, those marked with this search's
+    number.
     """
     tree.search[0] += 1
     search, slots, waiting, per_cost = (
@@ -113,7 +115,7 @@ def grow(
             if arrival.stamp != search:
                 arrival.stamp, arrival.cost, arrival.place = search, math.inf, NOWHERE
                 arrival.bearing = math.nan
-            # An arrival that is behind by more than any turn can save is of no use.
+            # Prune an arrival that trails the node's best by more than any turn could save.
             bound = min(arrival.cost + prices.sharpest, limit)
             total = cost + (prices.turns[first_turn + arc - first] if first_turn >= 0 else 0.0)
             label = tree.labels[arc]
@@ -148,7 +150,7 @@ def grow(
 
 @inlined
 def _take_cheapest(slots: Ints, waiting: NDArray[Any], slot: int, per_cost: float) -> int:
-    """Go round the ring from `slot`. A slot may also hold the costs of later rounds."""
+    """Pop the cheapest item, scanning the ring from `slot` and skipping items of later laps."""
     later, last = math.inf, slot + _SLOTS
     while True:
         item = as_int(slots[slot & (_SLOTS - 1)])
@@ -160,7 +162,7 @@ def _take_cheapest(slots: Ints, waiting: NDArray[Any], slot: int, per_cost: floa
         if best >= 0 and _slot(least, per_cost) <= slot:
             break
         later, slot = min(later, least), slot + 1
-        if slot == last:  # a whole round was empty
+        if slot == last:  # nothing is due in a whole lap, so jump to the cheapest item
             slot = _slot(later, per_cost)
             later, last = math.inf, slot + _SLOTS
     if before < 0:
