@@ -1,4 +1,4 @@
-"""Files in, plain frames out: `walks` and `networks`. Nothing here knows a database."""
+"""Read files of `walks` and street `networks` into plain frames, without any database."""
 
 from pednav_loaders.aliases import MOVED, keep_old_names
 from pednav_loaders.errors import LoadError

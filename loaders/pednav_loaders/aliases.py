@@ -1,4 +1,4 @@
-"""Import paths of earlier releases, which lead to where the code is now.
+"""Keep the import paths of earlier releases working after their code has moved.
 
 A table maps `old.module` to `new.module`, and `old.module:name` to `new.module:name` where a name
 changed, or did not go with the rest of its module. `module:*` stands for all its other names.
@@ -76,13 +76,13 @@ class _Finder:
 
 
 class _Alias:
-    """The old path is the same module, so classes, registries and pickles stay one."""
+    """Loads an old path as the new module itself, so no class or registry exists twice."""
 
     def __init__(self, old: str, new: str) -> None:
         self._old, self._new = old, new
 
     def create_module(self, _: ModuleSpec) -> None:
-        """No importlib.abc.Loader to inherit this from, as that is slow to import."""
+        """Use the default. Not inherited from importlib.abc.Loader, which is slow to import."""
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[self._old] = import_module(self._new)

@@ -1,4 +1,4 @@
-"""What delimited files and sheets share: rows of text cells under a header that must be found."""
+"""Rows of text cells and the search for their header, shared by delimited files and sheets."""
 
 import re
 from collections import Counter
@@ -18,7 +18,7 @@ HeaderTest = Callable[[Sequence[str]], bool]
 
 @dataclass(frozen=True)
 class Rows:
-    """A stretch of a table, with each row's line in the file.
+    """A block of a table's rows, with each row's line number in the file.
 
     `broken` holds the line, reason and text of rows that could not be split into the columns.
     """
@@ -39,7 +39,8 @@ def filled_width(row: Sequence[str]) -> int:
 def find_header(rows: Sequence[Sequence[str]], is_header: HeaderTest | None = None) -> int | None:
     """The index of the header among a table's first rows, passing over titles and notes.
 
-    It is the first row that `is_header` accepts, or else the first as full as the usual row.
+    It is the first row that `is_header` accepts, else the first that fills as many cells as the
+    typical row. None if all rows are empty.
     """
     counts = [sum(bool(cell.strip()) for cell in row) for row in rows]
     tally = Counter(count for count in counts if count)

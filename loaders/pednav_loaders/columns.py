@@ -16,7 +16,7 @@ from pednav_loaders.errors import LoadError
 from pednav_loaders.labels import as_text
 
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-# Spellings in which the separator can only be one of thousands.
+# Numbers with an unambiguous thousands separator, such as 1,234.5 or 1.234.567 or 1 234.
 _GROUPED_BY_COMMAS = r"^[-+]?\d{1,3}((,\d{3})+\.\d*|(,\d{3}){2,})$"
 _GROUPED_BY_POINTS = r"^[-+]?\d{1,3}((\.\d{3})+,\d*|(\.\d{3}){2,})$"
 _GROUPED_BY_SPACES = r"^[-+]?\d{1,3}([\pZ'\x{2019}]\d{3})+([.,]\d*)?$"
@@ -60,7 +60,7 @@ def find_column(
 
 
 def is_label(name: str, texts: pd.Series) -> bool:
-    """Ids and names stay text, though they may be digits: `007` is not 7."""
+    """Whether a column holds ids or names, which stay text even as digits: `007` is not 7."""
     return bool(_NAMES_AND_IDS.search(name) or texts.str.match(r"0\d").any())
 
 

@@ -1,4 +1,4 @@
-"""Which column counts the people, by its values as well as its name."""
+"""Find the column that counts people, by its values as well as its name."""
 
 import re
 
@@ -23,13 +23,13 @@ _FILLERS = {
     *("n", "num", "number", "of", "on", "by", "all", "both", "daily", "hourly", "tot", "vol"),
     *_COUNTING,
 }
-# With one of these, a column says something else about walking.
+# A column with one of these words is not a count, as in `walk_distance`.
 _MEASURES = {
     *("time", "duration", "distance", "dist", "length", "km", "m"),
     *("speed", "width", "date", "type", "share", "pct", "percent"),
     *("score", "index", "id", "signal", "phase", "injuries", "crashes"),
 }
-# So it does with one of these, as in `walk_minutes`, but not in `pedestrians_per_hour`.
+# Nor is one with a unit of time, as in `walk_minutes`. But `pedestrians_per_hour` is a count.
 _PERIODS = {"minutes", "min", "mins", "hour", "hours", "days", "year"}
 
 
@@ -40,7 +40,7 @@ def _may_count(name: str) -> bool:
 
 
 def find_count(table: Table, chosen: str | None) -> str | None:
-    """A column of people on foot beats a general total, which may include cyclists and cars."""
+    """The column of counts, or None. Pedestrians are preferred to a total that may include cars."""
     if chosen is not None:
         return table.column((), chosen, "--count-column")
     words = {str(name): set(words_of(name)) for name in table.cells}
@@ -59,7 +59,7 @@ def find_count(table: Table, chosen: str | None) -> str | None:
     plain = [name for name in on_foot if len(words[name] - _FILLERS) <= 1]
     if len(plain or on_foot) == 1:
         return (plain or on_foot)[0]
-    # Of columns for each direction and for both, the last adds up the others.
+    # Given a column for each direction and one for both, choose the one that sums the others.
     for name in filter(None, [*on_foot, general]):
         parts = sum(np.nan_to_num(table.numbers(other)) for other in on_foot if other != name)
         if np.allclose(parts, np.nan_to_num(table.numbers(name))):

@@ -1,4 +1,4 @@
-"""From rows for each hour, or other period, to one count for each counter."""
+"""Combine a counter's rows for each hour, or other period, into one count."""
 
 import logging
 import re
@@ -42,12 +42,12 @@ _PER = ("total", "day", "hour")
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodOptions:
-    """The flags of the same names."""
+    """Each field is the command-line flag of the same name."""
 
     time_column: str | None = None
     date_column: str | None = None
     date_order: str | None = None
-    timezone: str | None = None  # in which times that name a zone are read as hours of the day
+    timezone: str | None = None  # times with a UTC offset are converted to this local zone
     hours: str | None = None
     days: str | None = None
     dates: str | None = None
@@ -55,7 +55,7 @@ class PeriodOptions:
 
 
 def read_periods(table: Table, options: PeriodOptions) -> pd.Series | None:
-    """When each row's period begins, on the local clock. Without dates, it is in 1970."""
+    """The local start of each row's period, or None. A time with no date falls on 1970-01-01."""
     time = table.column((), options.time_column, "--time-column")
     date = table.column((), options.date_column, "--date-column")
     clock = time if time and not table.mostly(time, _DATED) else None
@@ -84,7 +84,10 @@ def read_periods(table: Table, options: PeriodOptions) -> pd.Series | None:
 
 
 def warn_of_unlike_periods(table: Table, options: PeriodOptions) -> None:
-    """For a table with one row a counter, which may already hold averages."""
+    """Warn if a table with one row per counter shows that they cover different periods.
+
+    This is no error, because the counts may already be averages.
+    """
     unlike = [c for c in table.cells if find_column([c], _PERIOD) and table.cells[c].nunique() > 1]
     dated = [name for name in table.cells if table.mostly(name, _DATED)]
     ends = [find_column(dated, usual) for usual in (_FIRST, _LAST)]
@@ -121,17 +124,18 @@ def _instants(table: Table, column: str, options: PeriodOptions) -> pd.Series:
 
 
 def _since_midnight(cells: pd.Series) -> pd.Series:
-    """From 8, 08:15, 8 AM, or 08:00-09:00."""
+    """The time since midnight, from cells such as 8, 08:15, 8 AM or 08:00-09:00 (its start)."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     parts = as_texts(pd.Series(distinct)).str.extract(f"(?i)^{_CLOCK}$")
     hour, minute, half = to_numbers(parts[0]), to_numbers(parts[1]).fillna(0), parts[2].str.lower()
     hour = hour.where(half.isna(), hour % 12 + 12 * (half == "p")).where(hour <= 24)
-    if hour.max() == 24 and hour.min() >= 1 and not minute.any():  # hours named by their ends
+    if hour.max() == 24 and hour.min() >= 1 and not minute.any():  # hours 1 to 24: 1 is 00:00-01:00
         hour -= 1
     return pd.Series(pd.to_timedelta(60 * hour + minute, "min").to_numpy()[codes])
 
 
 def _chosen(began: pd.Series, options: PeriodOptions) -> NDArray[np.bool_]:
+    """Which rows fall within --hours, --days and --dates."""
     hour, is_in = began.dt.hour.to_numpy(), np.ones(len(began), bool)
     if options.hours:
         spans = [re.fullmatch(r"\s*(\d\d?)-(\d\d?)\s*", span) for span in options.hours.split(",")]
@@ -163,7 +167,7 @@ def _chosen(began: pd.Series, options: PeriodOptions) -> NDArray[np.bool_]:
 def over_periods(
     counter: NDArray[np.intp], began: pd.Series, count: NDArray[np.float64], options: PeriodOptions
 ) -> tuple[pd.Series, str]:
-    """A count by counter, and in words what it covers.
+    """One count per counter, and a phrase for what it covers, such as "an average hour".
 
     Counters that cover different periods are compared by their average day: for each hour of the
     day that all of them cover, a counter's mean count in that hour, added up.
@@ -174,7 +178,7 @@ def over_periods(
     hourly = (
         rows[_chosen(began, options)].groupby(["counter", "began"])["count"].agg(["sum", "count"])
     )
-    # An hour that lacks a quarter or a direction would count too few.
+    # Drop hours with fewer rows than usual: a missing quarter-hour or direction would undercount.
     hourly = hourly[hourly["count"] > 0]
     usual = hourly["count"].groupby("counter").transform("median")
     hourly = hourly["sum"][hourly["count"] >= usual].reset_index()

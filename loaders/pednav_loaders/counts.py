@@ -1,4 +1,4 @@
-"""Pedestrian counters as cities publish them: a row for each, or for each of their hours."""
+"""Read pedestrian counts as cities publish them: one row per counter, or per counter and hour."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -49,9 +49,9 @@ class CountOptions(TableOptions, PeriodOptions):
 
 
 def read_counts(source: Any, **flags: Any) -> gpd.GeoDataFrame:
-    """The `counter`, `count` and point or gate of each place. `attrs` says what was `read`.
+    """A `counter`, `count` and point or gate line per place. `attrs["read"]` describes the count.
 
-    `flags` are the fields of `CountOptions`. A counter without a name goes by its line.
+    `flags` are the fields of `CountOptions`. An unnamed counter is named for its row: `line 3`.
     """
     options = CountOptions(**flags)
     table = _on_foot(read_user_table(source, options, "the counts"))
@@ -92,7 +92,7 @@ def read_counts(source: Any, **flags: Any) -> gpd.GeoDataFrame:
 
 
 def _on_foot(table: Table) -> Table:
-    """Where each kind of traffic has rows of its own, those of people on foot."""
+    """Keep only the pedestrians' rows, if a column such as `mode` also lists bicycles or cars."""
     for column in table.cells:
         if _KIND_WORDS & set(words_of(column)) and not table.holds_numbers(column):
             modes = {
@@ -133,7 +133,10 @@ def _is_copy(table: Table) -> np.ndarray:
 def _by_place(
     table: Table, place: np.ndarray, count: np.ndarray, options: CountOptions
 ) -> tuple[pd.Series, str]:
-    """Rows for each direction are added up, unless another row gives their total."""
+    """One count per place, and a phrase for the period that it covers.
+
+    Rows for each direction are added up, unless another row gives their total.
+    """
     direction = find_column([n for n in table.cells if table.cells[n].nunique() < 20], _DIRECTION)
     way = pd.Series(
         table.texts(direction).fillna("").to_numpy() if direction else "", range(len(place))
@@ -175,7 +178,7 @@ def _shares_place(table: Table, place: np.ndarray) -> np.ndarray:
 
 
 def _names(table: Table, places: Places, chosen: str | None) -> pd.Series:
-    """For each place."""
+    """The counter's name for each place, or else its first row's number, as in `line 3`."""
     first = np.unique(places.of_row, return_index=True)[1]
     lines = pd.Series([f"{table.place} {row}" for row in table.cells.index[first]], dtype="str")
     usual = [name for name in table.cells if name not in places.columns]
@@ -186,7 +189,7 @@ def _names(table: Table, places: Places, chosen: str | None) -> pd.Series:
 
 
 def _joined(table: Table, sensors: Table, options: CountOptions) -> tuple[Table, Places, pd.Series]:
-    """The counts with the places of their sensors, which a column of ids or names links."""
+    """Join the counts to the sensors by id or name. Returns the counts, their places and names."""
     places = read_places(sensors)
     ids = {
         name: labels_of(sensors.cells[name]) for name in sensors.cells if name not in places.columns
@@ -223,9 +226,9 @@ def _joined(table: Table, sensors: Table, options: CountOptions) -> tuple[Table,
 def _id_columns(
     table: Table, chosen: str | None, ids: dict[str, pd.Series]
 ) -> tuple[str, str] | None:
-    """A column of the counts and one of the sensors that share ids.
+    """The pair of columns on which to join the counts to the sensors, or None.
 
-    Row numbers share ids with anything, so the columns' names count before how many they share.
+    Row numbers match other ids by chance, so the columns' names outrank the exact share of matches.
     """
 
     def is_of_sensor(name: str) -> bool:

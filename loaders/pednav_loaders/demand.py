@@ -38,10 +38,10 @@ class DemandOptions(TableOptions):
 
 @dataclass(frozen=True)
 class Demand:
-    """One entry a row of the input. Points are (x, y) in `crs`: longitude first, if degrees."""
+    """One array entry per input row. Points are (x, y) in `crs`: longitude first, if degrees."""
 
     name: str
-    place: str  # what `rows` are to the user: each a "line" of a file or a "row" of a frame
+    place: str  # the word for one of `rows` in messages, such as "line" or "row"
     rows: NDArray[Any]
     origin: NDArray[np.float64]
     destination: NDArray[np.float64]
@@ -50,7 +50,7 @@ class Demand:
 
 
 def read_demand(source: Any, **flags: Any) -> Demand:
-    """Read two points or a desire line a row. Without a column of counts, each row is one trip.
+    """Read two points or a desire line per row. Without a column of counts, a row is one trip.
 
     `flags` are the fields of `DemandOptions`.
     """
@@ -83,7 +83,7 @@ def _ends(
     ]
     if all(ends) and ends[0] != ends[1]:
         first, last = (read_places(table, columns, _NAME_THEM).by_row() for columns in ends)
-        # A zone stands for its centre.
+        # A zone given as a polygon is represented by its centroid.
         points = [shapely.centroid(end.to_crs(first.crs).to_numpy()) for end in (first, last)]
     elif (drawn := place_columns(table)) is not None and len(drawn) < 2:
         first = read_places(table, drawn, _NAME_THEM).by_row()
@@ -107,7 +107,7 @@ def _ends(
 
 
 def _end_columns(table: Table, end: tuple[str, ...], chosen: str | None, flag: str) -> list[str]:
-    """Its x and y, or its one column of points; none if they are not there."""
+    """The columns of one trip end: its x and y, or one column of geometry. Empty if not found."""
     if chosen is not None:
         names = [chosen] if chosen in table.cells else chosen.split(",", 1)
         return [str(table.column((), name.strip(), flag)) for name in names]

@@ -1,4 +1,4 @@
-"""The exception that readers raise, and the two kinds of it that a folder of walks outlives."""
+"""The readers' exception, and two subclasses for files that are skipped in a folder of walks."""
 
 from pednav_loaders.urls import without_passwords
 
@@ -11,7 +11,7 @@ class LoadError(Exception):
 
 
 class NoPositionsError(LoadError):
-    """The file is about something else, or is empty."""
+    """The file is empty, or holds data other than positions."""
 
 
 class CutShortError(LoadError):

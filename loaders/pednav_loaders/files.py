@@ -1,4 +1,4 @@
-"""Open files as bytes, through gzip, bzip2, xz or zip, within the limits."""
+"""Open files as bytes, through gzip, bzip2, xz or zip, within the size limits of `limits`."""
 
 import bz2
 import gzip
@@ -124,11 +124,11 @@ def join_whole(path: Path, chunks: Iterator[bytes]) -> bytes:
 
 @contextmanager
 def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
-    """Open a zip whose declared contents are within the limits; zipfile holds it to them."""
+    """Open a zip if its declared sizes are within the limits. zipfile never unpacks beyond them."""
     try:
         archive = zipfile.ZipFile(path)
     except (*DAMAGE, NotImplementedError, ValueError) as error:
-        # A zip's list of contents is at its end.
+        # A zip's directory is at its end, so a truncated download raises BadZipFile.
         kind = CutShortError if isinstance(error, zipfile.BadZipFile) else LoadError
         raise kind(f"{path}: not a readable zip ({error}). Is the file complete?") from error
     with archive:
@@ -169,7 +169,7 @@ def unzipped(path: Path, is_excluded: Callable[[Path], bool] = lambda _: False) 
 
 @contextmanager
 def known_as(path: Path, name: str) -> Iterator[None]:
-    """Make errors call a temporary file by the name that the user knows."""
+    """In error messages, replace a temporary file's path with the name that the user knows."""
     try:
         yield
     except LoadError as error:

@@ -70,7 +70,7 @@ def _features(values: list[Any]) -> Iterator[dict[str, Any]]:
 
 
 def _without_times(feature: dict[str, Any]) -> dict[str, Any]:
-    """A line's fourth ordinates, which GEOS refuses, become its property `coordTimes`."""
+    """Move a line's fourth ordinates (times), which GEOS rejects, to the property `coordTimes`."""
     shape = feature.get("geometry")
     if not (isinstance(shape, dict) and "LineString" in str(shape.get("type"))):
         return feature

@@ -30,7 +30,7 @@ def is_binary(values: pa.Array) -> bool:
 def _parse(parser: Callable[..., Any], cells: NDArray[Any]) -> NDArray[Any]:
     try:
         return np.asarray(parser(cells, on_invalid="ignore"))
-    except NotImplementedError:  # Shapely has no curves, and refuses all the cells for one
+    except NotImplementedError:  # one curve makes Shapely reject all cells, so bisect to find it
         if len(cells) == 1:
             return np.array([None])
         return np.concatenate([_parse(parser, half) for half in np.array_split(cells, 2)])
@@ -75,7 +75,7 @@ def wkb_points(cells: pa.Array) -> NDArray[np.float64]:
 
 
 def embedded_crs(values: pa.Array, name: object = "The table") -> CRS | None:
-    """The CRS that the first cell names, in PostGIS's extended forms."""
+    """The CRS of the first filled cell's SRID, if it is PostGIS's EWKT or EWKB."""
     first = values.drop_null()[:1]
     codes = [int(code) for code in shapely.get_srid(parse_geometry(first))]
     if not is_binary(first):

@@ -1,7 +1,7 @@
 """Stream JSON of any size as small documents of the same shape.
 
-A value that fits the window is decoded whole. A larger array or object is opened, and each run of
-its members comes wrapped in the same brackets, with the plain members that came before it. So a
+A value that fits the read buffer is decoded whole. A larger array or object is split: each batch
+of its members is wrapped in the same brackets, with the scalar members that came before it. So a
 reader sees `{"user": 1, "fixes": [...]}` many times over, and never holds all the fixes.
 """
 
@@ -29,7 +29,7 @@ class _Scanner:
         self._text, self._at, self._line, self._has_more = "", 0, 1, True
 
     def peek(self) -> str:
-        """The next character that is no space, with a window's length of text behind it."""
+        """The next non-space character, after refilling the buffer to a full window beyond it."""
         while True:
             self._at = _GAP.match(self._text, self._at).end()  # type: ignore[union-attr]
             if not self._has_more or len(self._text) - self._at >= limits.JSON_WINDOW_BYTES:

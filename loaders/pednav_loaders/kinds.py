@@ -1,4 +1,4 @@
-"""What a file that no reader takes seems to be, and what to do about it."""
+"""Recognise unsupported file formats, so that the error can name the format and a remedy."""
 
 import re
 
@@ -9,7 +9,7 @@ from pednav_loaders.markup import root_tag
 _TO_TABLE = "Save its table as CSV or Parquet."
 _TO_GPX = "Convert it to GPX, as GPSBabel does."
 _STREETS = ("OpenStreetMap data", "Streets are loaded with `pednav load network`.")
-# By the first bytes, for the formats of data that the package filetype lacks.
+# Magic numbers, chiefly of data formats that the `filetype` package does not know.
 _SIGNATURES = {
     rb"ARROW1|FEA1": ("an Arrow or Feather table", _TO_TABLE),
     rb"\x89HDF|CDF[\x01\x02]": ("HDF5 or NetCDF", _TO_TABLE),
@@ -37,11 +37,11 @@ _TEXT = re.compile(rb"[^\x00-\x08\x0e-\x19]*")
 
 
 def foreign_kind(start: bytes) -> str | None:
-    """A sentence on the format of a file with these first bytes, unless it may be a text table."""
+    """Name the format with these first bytes, and a remedy. None if it may be a text table."""
     found = next((kind for sign, kind in _SIGNATURES.items() if re.match(sign, start, re.S)), None)
     if not found and (root := root_tag(start)):
         found = _XML_KINDS.get(root, (f"XML of the kind {root!r}", "Convert it to GPX or CSV."))
-    # Some signatures are two letters, with which a table's header may begin.
+    # Ask `filetype` only about binary files: a CSV header may begin like a two-letter signature.
     is_binary = not _TEXT.fullmatch(start) or start.startswith(b"%PDF")
     if not found and is_binary and (guess := filetype.guess(start)):
         is_packed = guess.extension in ("7z", "rar", "tar", "zst", "lz4", "zip")

@@ -39,7 +39,7 @@ def as_labels(values: pa.Array) -> pa.Array:
     # Labels repeat, so only the distinct ones are cleaned.
     coded = as_text(values).dictionary_encode()
     text = pc.utf8_trim_whitespace(without_nul(coded.dictionary))
-    # The formula by which people keep a spreadsheet from dropping leading zeros.
+    # Unwrap ="007", the formula that keeps a spreadsheet from dropping leading zeros.
     text = pc.replace_substring_regex(text, r'^="(.*)"$', r"\1")
     return pc.if_else(pc.equal(text, ""), None, text).take(coded.indices)
 
@@ -66,7 +66,7 @@ def to_arrow(series: pd.Series) -> pa.Array:
 
 
 def plain(values: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """One array, with categories spelled out."""
+    """One contiguous array, with any dictionary encoding decoded."""
     if isinstance(values, pa.ChunkedArray):
         values = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
     return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values

@@ -65,7 +65,10 @@ def _check_sqlite(path: Path) -> None:
 
 
 def _self_contained(path: Path, encoding: str | None) -> str | bytes:
-    """What to hand to GDAL. XML goes as bytes, which keeps it from any schema beside the file."""
+    """The path or bytes to give GDAL. Raises unless the file is known to be self-contained.
+
+    XML is passed as bytes, so that GDAL cannot open a schema file beside it.
+    """
     suffix = suffix_of(path)
     if suffix == ".gdb" and path.is_dir():
         return str(path.resolve())
@@ -99,7 +102,10 @@ def _self_contained(path: Path, encoding: str | None) -> str | bytes:
 def _choose_layer(
     path: Path, layers: dict[str, str | None], chosen: str | None, of_lines: bool
 ) -> str:
-    """The chosen layer, else the only one with geometry, else perhaps the only one of lines."""
+    """The chosen layer, else the only one with geometry.
+
+    With `of_lines`, the only layer of lines among several is also accepted.
+    """
     spatial = [name for name, kind in layers.items() if kind]
     if not of_lines and (chosen in layers or not spatial):  # a table without geometry will do
         spatial = list(layers)
@@ -125,7 +131,7 @@ def _read_with_gdal(
     suffix = suffix_of(path)
     options: dict[str, Any] = {}
     if suffix == ".gml":
-        # Listing layers takes no options, and without this one GDAL fetches a WFS schema.
+        # Without this option GDAL fetches a WFS schema. list_layers cannot take it, so is skipped.
         options = {"DOWNLOAD_SCHEMA": "NO"}
     elif suffix == ".gpx":
         layer = layer or "tracks"
@@ -142,7 +148,7 @@ def _read_with_gdal(
             source, layer=layer, on_invalid="ignore", datetime_as_string=True, **options
         )
         if measures and any("Measured" in str(warning.message) for warning in caught):
-            # Only the way through Arrow keeps the M values, which may be times.
+            # Only pyogrio's Arrow reader keeps the M values, which may be times.
             cells = pyogrio.read_arrow(source, layer=layer, columns=[])[1].column(0)
             frame.geometry = parse_geometry(pa.array(cells.to_pylist(), pa.binary()))
     for warning in caught:
@@ -170,7 +176,7 @@ def _read_zip(
 def read_features(
     path: Path, layer: str | None, encoding: str | None, *, of_lines: bool, measures: bool = False
 ) -> gpd.GeoDataFrame:
-    """As the file has them: perhaps with no CRS, and a plain frame if they have no geometry."""
+    """A layer's features, unchecked: the CRS may be missing, and no geometry gives a DataFrame."""
     suffix = suffix_of(path)
     try:
         if suffix in (".zip", ".kmz"):

@@ -3,13 +3,13 @@
 MIB = 1 << 20
 
 MAX_LINE_BYTES = 16 * MIB
-# Applies to formats that must be held in memory whole: GeoJSON, workbooks and pickles.
+# Applies to formats that must be held in memory whole, such as GeoJSON, workbooks and pickles.
 MAX_WHOLE_FILE_BYTES = 1024 * MIB
 # Applies to JSON, XML, collections of geometry and tuples in pickles.
 MAX_DEPTH = 100
-# Other JSON is streamed. A string in it is no longer than this.
+# JSON other than GeoJSON is streamed through a buffer of this size, which one string must fit.
 JSON_WINDOW_BYTES = 4 * MIB
-MAX_JSON_KEYS = 1000  # the columns that its records make
+MAX_JSON_KEYS = 1000  # distinct keys in JSON records, which become columns
 # From the first cell of a sheet to its last row and column, empty or not.
 MAX_SHEET_CELLS = 100_000_000
 # A pickle can repeat one list any number of times at no cost to its size.
@@ -20,6 +20,6 @@ MAX_RASTER_BLOCK_BYTES = 4096 * MIB
 MAX_ZIP_DEPTH = 3
 MAX_ZIP_MEMBERS = 500_000
 MAX_ZIP_BYTES = 50 * 1024 * MIB
-# Traces shrink about tenfold. The ratio is only held against data past FREE_BYTES.
+# Guards against zip bombs; GPS traces compress about tenfold. The first FREE_BYTES are exempt.
 MAX_COMPRESSION_RATIO = 200
 FREE_BYTES = 64 * MIB

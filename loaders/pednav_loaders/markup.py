@@ -10,7 +10,7 @@ from pednav_loaders import limits
 from pednav_loaders.errors import CutShortError, LoadError
 from pednav_loaders.text import read_text
 
-# Small pieces let elements die young, which spares the garbage collector.
+# With small pieces, elements are freed before the garbage collector has to scan them again.
 _PIECE_BYTES = 16_384
 _FIRST_TAG = re.compile(rb"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<(?:!DOCTYPE\s+)?([\w:.-]+)", re.S)
 
@@ -59,7 +59,7 @@ def root_tag(start: bytes) -> str | None:
 def read_elements(
     path: Path, wanted: Collection[str], encoding: str | None = None, *, root: str
 ) -> Iterator[Element]:
-    """Each wanted element once it is complete. Parents do not keep these, so memory stays flat."""
+    """Yield each wanted element at its end tag. Parents do not keep these, so memory stays flat."""
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     stack: list[Element] = []

@@ -1,4 +1,4 @@
-"""What a label of the means of travel says: on foot, running, riding, or nothing."""
+"""Classify a travel mode label as on foot, running, riding or unknown."""
 
 import re
 
@@ -18,7 +18,7 @@ _RIDING = re.compile(
 
 
 def mode_of(text: str) -> int:
-    """Read a mode label. Text that names neither walking nor a vehicle leaves it to the speed."""
+    """Classify a label. UNKNOWN if it names both walking and a vehicle, or neither."""
     words = " ".join(words_of(text))
     on_foot, riding = bool(_ON_FOOT.search(words)), bool(_RIDING.search(words))
     if on_foot == riding:

@@ -1,4 +1,4 @@
-"""One rule for a column of numbers: what its separators mean, and which cells are missing."""
+"""Read a column of numbers: decide its decimal mark, and which cells are missing."""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -19,7 +19,7 @@ MARKS = {"point": ".", "comma": ","}
 _MISSING = r"(?i)|n\.?/?a\.?|#n/a|[-\x{2013}\x{2014}]{1,3}"
 # These are missing among numbers, but may be real answers in a column of text.
 _NO_NUMBER = rf"{_MISSING}|nan|null|none|[.?]|#[a-z/0]+[!?]"
-_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # thousands, or three decimals
+_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # 1,234 or 1.234: thousands, or three decimals
 _CODES = (
     *(-99999, -32768, -32767, -9999, -9998, -999, -99, -9, -1),
     *(255, 999, 9999, 32767, 65535, 99999),
@@ -47,7 +47,7 @@ def is_missing(cells: pd.Series, *, among_numbers: bool = False) -> NDArray[np.b
 
 
 def decimal_mark_in(cells: pd.Series) -> str | None:
-    """The mark that some cells show beyond doubt, unless others show the other."""
+    """The decimal mark that cells such as `1,5` prove. None if they prove neither mark, or both."""
     texts = as_texts(cells)
 
     def shows(mark: str, other: str) -> bool:
@@ -64,7 +64,10 @@ def decimal_mark_in(cells: pd.Series) -> str | None:
 def _decimal_mark(
     texts: pd.Series, either: pd.Series, nearby: Callable[[], str | None]
 ) -> str | None:
-    """What the column shows; else what the rest of its table shows; else the likelier reading."""
+    """The decimal mark, from the column, else the rest of the table (`nearby`), else a guess.
+
+    `either` holds the ambiguous cells, such as `1,234`. Returns None if no guess is safe.
+    """
     if mark := decimal_mark_in(texts):
         return mark
     separator, *others = either.str[-4].unique()
@@ -73,7 +76,7 @@ def _decimal_mark(
     as_thousands = "," if separator == "." else "."
     whole = texts[texts.str.fullmatch(r"[-+]?[1-9]\d*", na=False)].astype(float).abs()
     fits_thousands = len(whole) > 0 and whole.max() < 1000
-    # No program writes both 800 and 12.500 for numbers of one kind, if that is twelve and a half.
+    # Beside 800, 12.500 means 12500: a program that padded decimals would have written 800.000.
     if fits_thousands and either.str.endswith("0").any():
         return as_thousands
     if mark := nearby():
@@ -86,7 +89,7 @@ def _decimal_mark(
 def read_numbers(
     cells: pd.Series, mark: str | None = None, nearby: Callable[[], str | None] = lambda: None
 ) -> Floats:
-    """NaN where there is no number. `mark` is the decimal mark, if the user has named it."""
+    """Parse a column, with NaN for non-numbers. `mark` is the decimal mark, if the user gave it."""
     if pd.api.types.is_numeric_dtype(cells):
         return np.array(to_numbers(cells), float)
     if cells.dtype == object:  # as in JSON, where real numbers may stand among texts
@@ -104,7 +107,7 @@ def read_numbers(
 
 
 def warn_of_code(name: str, values: NDArray[np.floating], also: Iterable[float] = ()) -> None:
-    """Warn of a usual code for "no data" that lies far apart from all the other values."""
+    """Warn of a common "no data" code, such as -9999, that lies far from all the other values."""
     known = values[np.isfinite(values)]
     for code in (*_CODES, *also):
         rest = known[known != code]

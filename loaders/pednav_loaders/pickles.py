@@ -106,7 +106,7 @@ def _opcodes(data: bytes) -> Iterator[tuple[pickletools.OpcodeInfo, Any]]:
 
 
 def _check_shape(data: bytes) -> None:
-    """Refuse what would crash the unpickler: a vast memo, or tuples too deep to hash."""
+    """Refuse pickles that crash the unpickler: a huge memo index, or tuples too deep to hash."""
     # The stack of the unpickler, with each object replaced by its depth in tuples.
     depths: list[int] = []
     marks: list[int] = []

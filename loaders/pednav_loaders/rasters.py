@@ -65,7 +65,7 @@ def _untiled(path: Path) -> LoadError:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    """Other formats can name files and addresses, which GDAL would open, also as a mask."""
+    """Open a GeoTIFF. Other formats, even as its mask, could make GDAL open other files or URLs."""
     require_content(path)
     try:
         if path.is_dir() or not _is_tiff(path):
@@ -121,9 +121,10 @@ def read_heights(
     unit: str | None,
     nodata: Sequence[float] = (),
 ) -> Sampled:
-    """Metres, interpolated between the four nearest cells where all of them have a height.
+    """Heights in metres, interpolated bilinearly where all four nearest cells have a height.
 
-    Of several tiles, the first with a height counts. Cells beyond its edge come from the others.
+    Elsewhere a point gets its own cell's height. Of several tiles, the first with a height at the
+    point is used, and neighbouring cells beyond its edge come from the other tiles.
     """
     tiles = [Path(path)] if isinstance(path, str | os.PathLike) else path
     around_m, centres = np.full((len(xy), 2, 2), np.nan), np.zeros((len(xy), 2, 2, 2))
@@ -168,7 +169,7 @@ def possible_heights(name: object, heights_m: Floats) -> Floats:
 
 
 def _centres(raster: Any, crs: CRS, cells: NDArray[np.int64], srid: int) -> Floats:
-    """Where cells are, in the study's CRS. They may lie beyond the raster."""
+    """The centres of cells, in the study's CRS. The cells may lie beyond the raster."""
     (row, column), grid = cells.reshape(-1, 2).T + 0.5, raster.transform
     x, y = grid.a * column + grid.b * row + grid.c, grid.d * column + grid.e * row + grid.f
     there = Transformer.from_crs(crs.to_2d(), srid, always_xy=True).transform(x, y)
@@ -222,7 +223,7 @@ def _metres(path: Path, raster: Any, band: int, crs: CRS, chosen: str | None) ->
 
 
 def _positions(raster: Any, crs: CRS, xy: Floats, srid: int) -> Floats:
-    """Rows and columns, with fractions. A point that the CRS cannot hold is far outside."""
+    """Each point's fractional row and column. One that cannot be projected lands far outside."""
     x, y = Transformer.from_crs(srid, crs.to_2d(), always_xy=True).transform(*xy.T)
     with np.errstate(invalid="ignore"):
         if crs.is_geographic and raster.bounds.right > 181:  # longitudes from 0 to 360

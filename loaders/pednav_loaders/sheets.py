@@ -32,7 +32,7 @@ def _as_text(cell: object) -> str:
 
 
 def _check_span(path: Path, sheet: bytes) -> None:
-    """Calamine allocates a sheet's whole rectangle, so one far cell could exhaust memory."""
+    """Refuse a sheet with a distant stray cell, as Calamine allocates the whole rectangle."""
     n_rows = n_columns = 0
     for letters, row in _FILLED_CELL.findall(sheet):
         n_rows = max(n_rows, int(row))

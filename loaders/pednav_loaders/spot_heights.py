@@ -22,7 +22,7 @@ _MARGIN_M = 2000.0
 def read_spot_heights(
     table: Table, xy: Floats, srid: int, *, column: str | None, unit: str | None
 ) -> Floats:
-    """Metres at these points, on the triangles between the table's vertices; NaN outside them."""
+    """Heights in metres at `xy`, interpolated on a triangulation (TIN); NaN outside it."""
     shapes = shapes_of(table, read_places(table))
     vertices, row = shapely.get_coordinates(
         shapes.to_crs(srid).to_numpy(), include_z=True, return_index=True

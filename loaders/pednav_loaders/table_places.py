@@ -1,4 +1,4 @@
-"""Where a table's rows are: by its geometry, two columns, or one cell of WKT or "lat, lon"."""
+"""Locate a table's rows, by its geometry, two coordinate columns, or a WKT or "lat, lon" cell."""
 
 import logging
 from collections.abc import Sequence
@@ -33,25 +33,25 @@ log = logging.getLogger(__name__)
 AXIS_WORDS = ({"lon", "lng", "long", "longitude"}, {"lat", "latitude"})
 NAME_THEM = "Name them with --lon-column and --lat-column, or --geometry-column."
 _NUMBER, _DECIMAL = r"([-+]?\d+(?:\.\d+)?)", r"([-+]?\d+\.\d+)"
-# Most cells must have two decimal points, or a column of numbers such as 1,200 would pass.
+# A "lat, lon" cell. Both numbers need a decimal point, or a count such as 1,200 would match.
 _PAIR = rf"[(\[]?\s*{_DECIMAL}\s*[,; ]\s*{_DECIMAL}\s*[)\]]?"
 _WKT_OR_HEX = r"(?is)(srid=\d+;)?\s*(multi)?(point|linestring|polygon)[ zm]*\(.*|0[01][0-9a-f]{40,}"
 
 
 class Places(NamedTuple):
-    """Rows share their shapes, since hourly counts name each place thousands of times."""
+    """The distinct shapes and each row's index into them, as hourly counts repeat every place."""
 
     shapes: NDArray[np.object_]  # None where there is none
     of_row: NDArray[np.intp]
     crs: CRS
-    columns: Sequence[str]  # that they were read from
+    columns: Sequence[str]  # the columns that the shapes were read from
 
     def by_row(self) -> gpd.GeoSeries:
         return gpd.GeoSeries(self.shapes[self.of_row], crs=self.crs)
 
 
 def shapes_of(table: Table, places: Places) -> gpd.GeoSeries:
-    """By row, with a warning of the rows that have none."""
+    """Each row's shape. Warns of the rows that have none."""
     shapes = places.by_row()
     if shapes.isna().any():
         rows = table.named_rows(shapes.isna().to_numpy())
@@ -68,7 +68,10 @@ def holds_shapes(table: Table, column: str) -> bool:
 
 
 def place_columns(table: Table) -> list[str] | None:
-    """The columns of x and y, or the one of shapes. Empty for the format's own geometry."""
+    """The x and y columns, or one column of shapes.
+
+    An empty list means the format's own geometry, and None that no positions were found.
+    """
     options, names = table.options, list(table.cells)
     if options.geometry_column:
         return [str(table.column((), options.geometry_column, "--geometry-column"))]
@@ -94,7 +97,7 @@ def place_columns(table: Table) -> list[str] | None:
 def read_places(
     table: Table, columns: Sequence[str] | None = None, remedy: str = NAME_THEM
 ) -> Places:
-    """A cell that is filled but is no position is refused."""
+    """Read each row's shape and settle the CRS. Raises on a filled cell that is not a position."""
     if (columns := place_columns(table) if columns is None else columns) is None:
         raise LoadError(f"{table.name}: has no positions among {listing(table.cells)}. {remedy}")
     if not columns:

@@ -57,7 +57,7 @@ def read_table(
 
     Cells of delimited files and sheets are trimmed text, missing where empty. Titles above the
     header and empty rows are left out. `layer` names the sheet of a workbook. `has_columns`
-    recognises the expected header, without which spaces are not taken as delimiters.
+    recognises the expected header. Spaces count as the delimiter only if it accepts the result.
     """
     path = Path(path)
     require_content(path)

@@ -1,9 +1,10 @@
-"""A URL that was given in place of a file. It may hold a password, which no message may repeat."""
+"""Recognise a URL given in place of a file, and hide its password in messages."""
 
 import os
 import re
 
-# A Path makes one slash of two. People paste passwords unescaped, so one runs to the last @.
+# Path() turns :// into :/, so one slash is enough. People paste passwords unescaped, so a password
+# is taken to run to the last @.
 _URL = re.compile(r"[a-z][\w+.-]+:/|(.*\s)?password\s*=", re.IGNORECASE)
 _IN_ADDRESS = re.compile(r"([a-z][\w+.-]+:/+[^\s:/]*:).*@", re.IGNORECASE)
 _AS_KEYWORD = re.compile(r"(password\s*=\s*)(?:'(?:\\.|[^'])*'|(?:\\.|[^\s&])*)", re.IGNORECASE)

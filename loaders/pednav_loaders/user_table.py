@@ -38,13 +38,13 @@ log = logging.getLogger(__name__)
 
 _TOTAL = r"(?i)(grand |overall )?(totals?|sum|summe|gesamt|insgesamt|totaal|totale):?"
 _WITH_LAYERS = (*SHEET_SUFFIXES, ".gpkg", ".sqlite", ".gdb", ".zip", ".kml", ".kmz", ".topojson")
-_FEW_ODD = 0.25  # of a column's filled cells
+_FEW_ODD = 0.25  # a column with a larger share of non-numbers in its filled cells is text
 _SAMPLE_ROWS, _NAMED = 500, 5
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """The flags of the same names."""
+    """Each field is the command-line flag of the same name."""
 
     crs: str | None = None
     layer: str | None = None
@@ -64,7 +64,7 @@ class TableOptions:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`cells` are indexed by what the user calls each row, and have names that are text."""
+    """A user's table. `cells` has text column names, and its index labels the rows in messages."""
 
     name: str
     place: str  # a row is a "line" of a file, a "feature" of a layer, or a "row"
@@ -104,7 +104,7 @@ class Table:
         return bool(to_numbers(self.sample(column)).notna().mean() >= 0.5)
 
     def numbers(self, column: str, *, least: float = -np.inf) -> Floats:
-        """NaN where a value is missing. A cell that holds anything else is refused."""
+        """The column's numbers, NaN where missing. Raises on text, or a value below `least`."""
         values, is_odd = self._read_numbers(column)
         for row in np.flatnonzero(is_odd | (values < least))[:1]:
             bound = f" of at least {least:g}" if least > -np.inf else ""
@@ -116,7 +116,7 @@ class Table:
         return values
 
     def numbers_unless_text(self, column: str) -> Floats | None:
-        """The column's numbers, if all but a few of its cells are. Those few are named."""
+        """The column's numbers, or None if it is text. A few stray cells become NaN and warn."""
         cells = self.cells[column]
         if pd.api.types.infer_dtype(cells) == "boolean":
             return np.asarray(cells.to_numpy(float, na_value=np.nan))
@@ -141,7 +141,7 @@ class Table:
         return texts.mask(is_missing(texts))
 
     def named_rows(self, is_named: NDArray[np.bool_], cells: pd.Series | None = None) -> str:
-        """`line 3 ('n/k'), line 9 ('?') and 4 more`."""
+        """List rows for a message, as in `line 3 ('n/k'), line 9 ('?') and 4 more`."""
         rows = np.flatnonzero(is_named)
         named = (
             f"{self.place} {self.cells.index[row]}"
@@ -172,9 +172,9 @@ class Table:
 def read_user_table(
     source: Any, options: TableOptions, what: str, *, of_lines: bool = False
 ) -> Table:
-    """At least one row. `what` names a frame in messages.
+    """Read a file or frame, which must have at least one row. `what` names a frame in messages.
 
-    With `of_lines`, a file's only layer of lines is plainly the one that is meant.
+    With `of_lines`, a file with several layers needs no --layer if only one of them holds lines.
     """
     if isinstance(source, Table):
         table = source
@@ -194,13 +194,13 @@ def is_table(path: Path) -> bool:
 
 
 def has_layers(source: Any) -> bool:
-    """Whether `--layer` can mean anything for it."""
+    """Whether the source is a file of a format that can hold several layers or sheets."""
     return isinstance(source, str | os.PathLike) and suffix_of(Path(source)) in _WITH_LAYERS
 
 
 @contextmanager
 def layer_flag(flag: str) -> Iterator[None]:
-    """For a command's second input, whose layer has a flag of its own."""
+    """Replace `--layer` with `flag` in errors, for a second input that has its own layer flag."""
     try:
         yield
     except LoadError as error:
@@ -213,7 +213,7 @@ def _of_frame(frame: pd.DataFrame, name: str, place: str) -> Table:
         shapes, crs = frame.geometry.to_numpy(), frame.crs
         frame = frame.drop(columns=frame.geometry.name)
     cells = pd.DataFrame(frame).set_axis(column_names(frame.columns), axis=1)
-    for column in cells:  # as hexadecimal text, which is also how WKB is read
+    for column in cells:  # geometry and bytes become hex text, which parse_geometry reads
         if cells[column].dtype.name == "geometry":
             cells[column] = _as_ewkb(gpd.GeoSeries(cells[column]))
         elif pd.api.types.infer_dtype(cells[column]) == "bytes":
@@ -229,7 +229,7 @@ def _as_ewkb(shapes: gpd.GeoSeries) -> NDArray[np.object_]:
 
 
 def _names_a_place(header: Sequence[str]) -> bool:
-    """This only tells whether spaces are the delimiter."""
+    """Whether a header names a latitude or y. Used only to test spaces as the delimiter."""
     words = {word for cell in header for word in words_of(cell)}
     return len(header) > 2 and bool(words & {"lat", "latitude", "y"} or find_column(header, LAT))
 
@@ -261,7 +261,7 @@ def _of_file(path: Path, options: TableOptions, of_lines: bool) -> Table:
 
 
 def _without_total(table: Table) -> Table:
-    """Leave out a last row that is called a total, and has gaps or adds up a column."""
+    """Drop a last row labelled "Total" or the like, if it has empty cells or sums a column."""
     last, above = table.cells.iloc[-1], table.cells.iloc[:-1]
     if above.empty or not as_texts(last).str.fullmatch(_TOTAL, na=False).any():
         return table

@@ -29,7 +29,7 @@ def _typed(name: str, text: pd.Series) -> pd.Series:
 
 
 def with_types(lines: pd.DataFrame) -> pd.DataFrame:
-    """Columns of numbers and truth values become so. Ids and names stay text."""
+    """Convert text columns of numbers or true/false to those types. Ids and names stay text."""
     unnamed = lines.filter(regex=r"^#\d+$").columns  # an index, or a delimiter at the line's end
     lines = lines.drop(columns=unnamed)
     texts = lines.select_dtypes("str").columns.difference([SOURCE, TARGET, KIND])

@@ -1,4 +1,4 @@
-"""The columns of a frame of lines that have a meaning. All are optional; others are attributes."""
+"""The reserved columns of a frame of lines. All are optional; any other column is an attribute."""
 
 # The input's ids of a line's two ends, as text. Where given, lines meet at equal ids only.
 SOURCE = "source_label"

@@ -1,4 +1,4 @@
-"""Other publishers' columns in OpenStreetMap's terms, which the rest of the code reads."""
+"""Translate the columns of Geofabrik, osm2pgrouting, osm2po and GMNS into OpenStreetMap tags."""
 
 import logging
 

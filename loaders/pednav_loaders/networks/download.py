@@ -9,7 +9,7 @@ from typing import Any
 from pednav_loaders.errors import LoadError
 from pednav_loaders.networks.options import box_of
 
-# OSMnx drops these tags, which tell sidewalks, levels and where walking is allowed.
+# OSMnx drops these tags by default. They mark sidewalks, levels and where walking is allowed.
 _TAGS = ["foot", "footway", "motorroad", "layer"]
 
 

@@ -1,4 +1,4 @@
-"""A table of edges, with lines of its own or with a table of nodes."""
+"""Read a table of edges, whose geometry comes from a WKT column or from a table of nodes."""
 
 import re
 from collections.abc import Sequence
@@ -68,7 +68,7 @@ def _own_lines(edges: pd.DataFrame, path: Path, crs: str | None) -> gpd.GeoDataF
 
 
 def _with_shared_geometry(edges: pd.DataFrame, path: Path, encoding: str | None) -> pd.DataFrame:
-    """GMNS may keep the lines in a table of their own, to which links point."""
+    """Fill in the links' lines from GMNS's separate geometry table, joined on `geometry_id`."""
     file = path.with_name(EDGE_WORDS.sub("geometry", path.name))
     pointer = find_column(edges.columns, ["geometry_id"])
     if pointer is None or file == path or not file.is_file():

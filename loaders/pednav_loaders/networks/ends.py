@@ -1,4 +1,4 @@
-"""The ids of lines' two ends."""
+"""Find the columns, such as `u` and `v`, that hold the node ids at each line's two ends."""
 
 import logging
 from collections.abc import Collection, Iterator
@@ -51,7 +51,10 @@ def line_ends(lines: NDArray[np.object_]) -> tuple[NDArray[np.float64], NDArray[
 
 
 def _drawn_backwards(ids: NDArray[np.intp], places: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """A node lies at the end that most of its lines share. Both arrays have a row for each end."""
+    """Which lines are drawn from target to source. Both arrays have shape (2, number of lines).
+
+    Decided by vote: a node is taken to lie at the end point that most of its lines share.
+    """
     keys = ids[[0, 1, 0, 1]] * (places.max() + 1) + places[[0, 1, 1, 0]]
     _, key, counts = np.unique(keys, return_inverse=True, return_counts=True)
     votes = counts[key].reshape(4, -1)
@@ -68,7 +71,7 @@ def with_end_labels(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         ids, distinct = pd.factorize(labels.ravel())
         xy = np.concatenate(line_ends(lines.geometry.to_numpy()))
         places, spots = pd.factorize(xy[:, 0] + 1j * xy[:, 1])
-        # Ids that join far fewer lines than touching does are not those of nodes.
+        # Node ids are never missing, and cannot far outnumber the distinct end points.
         if (ids < 0).any() or len(distinct) > 1.1 * len(spots):
             continue
         backwards = _drawn_backwards(ids.reshape(2, -1), places.reshape(2, -1))

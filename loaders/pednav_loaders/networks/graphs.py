@@ -61,7 +61,7 @@ def geometry_of(table: pd.DataFrame) -> NDArray[np.object_] | None:
 def read_nodes(
     table: pd.DataFrame, name: object, declared: CRS | None, chosen: str | None
 ) -> Nodes:
-    """The nodes of a table that is indexed by line."""
+    """Read node ids and positions. The table's index holds line numbers, for error messages."""
     stated = parse_crs(chosen) if chosen else declared
     xy = _positions(table, prefer_xy=bool(stated and stated.is_projected))
     column = find_column(table.columns, _NODE_IDS)
@@ -79,6 +79,7 @@ def read_nodes(
 
 
 def _given_lengths(lines: gpd.GeoDataFrame, name: object) -> pd.Series | None:
+    """The values of a length column, if the geometry shows that they are in metres."""
     column = find_column(lines.columns, _LENGTHS)
     if column is None or column == LENGTH:
         return None
@@ -96,7 +97,7 @@ def _given_lengths(lines: gpd.GeoDataFrame, name: object) -> pd.Series | None:
 
 
 def join_graph(edges: pd.DataFrame, nodes: Nodes, name: object) -> gpd.GeoDataFrame:
-    """A line for each row of `edges`, which is indexed by line: its own, or a straight one."""
+    """A line per edge: its own geometry, else straight between its nodes. Indexed by file line."""
     pair = next(find_ends(edges), None)
     if pair is None:
         raise LoadError(

@@ -1,4 +1,4 @@
-"""From any layer to plain walkable lines, within an area."""
+"""Reduce a layer to single LineStrings, keep the walkable ones and select those in an area."""
 
 import logging
 
@@ -22,7 +22,7 @@ _OTHER_KEYS = ("waterway", "railway", "barrier", "aerialway", "man_made", "other
 
 
 def single_lines(frame: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
-    """One 2D LineString a row, with the ids of its ends if the layer gives them."""
+    """One 2D LineString per row, with the node ids of its ends if the layer gives them."""
     shapes = shapely.force_2d(frame.geometry.to_numpy())
     several = shapely.get_type_id(shapes) > shapely.GeometryType.LINESTRING
     several &= shapely.get_dimensions(shapes) == 1
@@ -46,7 +46,7 @@ def single_lines(frame: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
     columns = pd.DataFrame(frame).drop(columns=[frame.geometry.name, "geometry"], errors="ignore")
     columns = columns.iloc[row].reset_index(drop=True)
     lines = gpd.GeoDataFrame(columns, geometry=parts, crs=frame.crs)
-    if (np.diff(row) == 0).any():  # ids and lengths are those of whole features
+    if (np.diff(row) == 0).any():  # a feature was split, so its end ids and length no longer fit
         return lines.drop(columns=[SOURCE, TARGET, LENGTH], errors="ignore")
     if LENGTH in lines:
         lines[LENGTH] = to_numbers(lines[LENGTH])
@@ -68,7 +68,7 @@ def _tag(lines: pd.DataFrame, *names: str) -> pd.Series:
 
 
 def walkable_lines(lines: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
-    """Less the ways that are not for walking, if the layer has OpenStreetMap's tags."""
+    """Drop the ways that are not for walking, if the layer has OpenStreetMap's tags."""
     highway = _tag(lines, "highway")
     counts = highway[highway != ""].value_counts()
     is_known = [is_highway(kind) for kind in counts.index]
@@ -76,7 +76,8 @@ def walkable_lines(lines: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
         return lines
     for (key, value), kind in OTHER_WAYS.items():
         highway = highway.mask((highway == "") & (_tag(lines, key) == value), kind)
-    # An untagged line among streets is a street, unless OpenStreetMap itself left it untagged.
+    # A line with no `highway` counts as a street, unless it has an OSM id or the layer is an
+    # export of all OSM lines, where it may be a river or a fence.
     if find_column(lines.columns, _OTHER_KEYS) is None:
         is_drawn = _tag(lines, "osmid", "osm_id") == ""
         highway = highway.mask((highway == "") & is_drawn, "road")
@@ -96,7 +97,7 @@ def walkable_lines(lines: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
 
 
 def lines_within(lines: gpd.GeoDataFrame, area: shapely.Geometry) -> gpd.GeoDataFrame:
-    """The lines that touch an area given in WGS84, whole."""
+    """The lines that intersect an area given in WGS84. They are not clipped."""
     shapes = lines.geometry.to_crs(4326).to_numpy()
     shapely.prepare(area)
     return lines[shapely.intersects(area, shapes)]

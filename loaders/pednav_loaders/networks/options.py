@@ -1,4 +1,4 @@
-"""What a user can say about a network file, and the area that this cuts it to."""
+"""The user's options for reading a network, and the area that they restrict it to."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from pednav_loaders.errors import LoadError
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkOptions:
-    crs: str | None = None  # of an input that has none
+    crs: str | None = None  # overrides the CRS that the input declares, if any
     layer: str | None = None
     encoding: str | None = None
     nodes: Path | str | None = None  # the node table that goes with an edge table
@@ -28,7 +28,7 @@ def box_of(bbox: Sequence[float]) -> shapely.Polygon:
 
 
 def area_of(options: NetworkOptions) -> shapely.Geometry | None:
-    """In WGS84; None for everywhere."""
+    """The area to load, in WGS84: `bbox`, `near` or their intersection. None for everywhere."""
     if options.bbox is None:
         return options.near
     box = box_of(options.bbox)

@@ -57,7 +57,7 @@ def read_osm(path: Path, area: shapely.Geometry | None = None) -> gpd.GeoDataFra
         segments = Segments._make(map(np.append, segments, across))
     is_across = np.arange(len(segments.row)) >= n_mapped
 
-    # Where ways share a stretch it is kept once, and rather as a street than as an outline.
+    # Keep a segment shared by several ways once, preferring a street to a square's outline.
     order = np.argsort(is_outline[segments.row], kind="stable")
     key = np.sort(np.column_stack([segments.tail, segments.head])) @ [len(refs), 1]
     kept = np.sort(order[np.unique(key[order], return_index=True)[1]])
@@ -86,9 +86,10 @@ def _why_empty(area: shapely.Geometry | None, lacks_nodes: bool) -> str:
 
 
 def _part_at(segments: Segments, is_closed: NDArray[np.bool_]) -> tuple[Segments, Ids]:
-    """Give one side of each closed gate a new node, numbered after the rest; and those gates.
+    """Cut ways at closed gates by giving one side a new node. Returns the segments and cut gates.
 
-    A gate that is mapped on a junction is left open, since nothing says which way it closes.
+    New nodes are numbered after the existing ones. A gate mapped on a junction is left open, since
+    nothing says which way it closes.
     """
     ends = np.append(segments.tail, segments.head)
     at = np.flatnonzero(is_closed[ends] & (np.bincount(ends)[ends] == 2))
@@ -99,7 +100,7 @@ def _part_at(segments: Segments, is_closed: NDArray[np.bool_]) -> tuple[Segments
 
 
 def _lines(lonlat: Floats, segments: Segments, alone: Ids) -> tuple[Ids, Ids, shapely.Geometry]:
-    """Join segments into lines up to each junction: their first and last segment, and shape."""
+    """Join segments into lines between junctions. Returns first segments, last segments, shapes."""
     tail, head, row = segments
     starts = np.bincount(np.append(tail, head))[tail] != 2
     starts[1:] |= (row[1:] != row[:-1]) | (tail[1:] != head[:-1])

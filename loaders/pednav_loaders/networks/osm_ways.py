@@ -28,12 +28,12 @@ _INDEX_ON_DISK_BYTES = 100 * limits.MIB  # the positions of a larger file would 
 
 @dataclass
 class Ways:
-    """A row for each way. `nodes` holds row, node id, x and y of every node of each in turn."""
+    """Ways by row. `nodes` is flat, with four numbers for each node of a way: row, id, x and y."""
 
     ids: list[int] = field(default_factory=list)
     tags: list[dict[str, str]] = field(default_factory=list)
     nodes: "array[int]" = field(default_factory=lambda: array("q"))
-    squares: list[list[int]] = field(default_factory=list)  # the rows that outline each
+    squares: list[list[int]] = field(default_factory=list)  # each square's outline, as rows
     closed_gates: list[int] = field(default_factory=list)  # node ids
 
     def add(self, way: Any, tags: dict[str, str]) -> int:
@@ -54,7 +54,7 @@ def is_placed(table: NDArray[np.int64]) -> NDArray[np.bool_]:
 
 
 def read_ways(path: Path, area: shapely.Geometry | None) -> Ways:
-    """Each kind of object has a pass of its own, so their order in the file does not matter."""
+    """Read the walkable ways. Nodes, ways and relations get separate passes, so any order works."""
     with opened_osm(path) as file:
         ways = _collect(_located_ways(path, file), _multipolygons(file), area)
         _place_the_rest(file, ways)
@@ -118,7 +118,7 @@ def _collect(
             continue
         if area is not None and _misses(way, area, factory):
             continue
-        tags = dict(islice(way.tags, len(way.tags)))  # running off their end costs a C++ exception
+        tags = dict(islice(way.tags, len(way.tags)))  # islice avoids a slow C++ exception
         if highway and is_walkable(tags := tags | {"highway": highway}):
             row_of[way.id] = ways.add(way, tags)
             if tags.get("area") == "yes" and len(way.nodes) > 3 and way.is_closed():
@@ -136,7 +136,7 @@ def _highway_of(tags: Any) -> str | None:
 
 
 def _misses(way: Any, area: shapely.Geometry, factory: Any) -> bool:
-    """Rule a way out without the cost of visiting its nodes from Python."""
+    """Whether a way is surely outside the area. Avoids a slow Python loop over its nodes."""
     try:
         return not area.intersects(shapely.from_wkb(factory.create_linestring(way)))
     except (osmium.InvalidLocationError, RuntimeError):  # nodes are missing, or too few
@@ -158,7 +158,7 @@ def _located_ways(path: Path, file: osmium.io.File) -> Iterator[Any]:
 
 
 def _place_the_rest(file: osmium.io.File, ways: Ways) -> None:
-    """Find what libosmium's index cannot: negative ids, and positions written into the ways."""
+    """Locate nodes that libosmium's index misses: negative ids, and positions stored in ways."""
     table = ways.table()
     lost = np.flatnonzero(~is_placed(table))
     wanted, found = set(table[lost, 1].tolist()), {}

@@ -1,6 +1,6 @@
-"""Overture Maps' segments in OpenStreetMap's terms.
+"""Translate Overture Maps' segments into lines with OpenStreetMap tags.
 
-A segment's rules may each hold on a part of it, so it is cut wherever one begins or ends.
+A rule may apply to only part of a segment, so segments are cut wherever a rule begins or ends.
 """
 
 import json
@@ -60,7 +60,7 @@ def from_overture(frame: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
 
 
 def _nested(value: Any, missing: Any) -> Any:
-    """Flat formats hold lists and structures as JSON."""
+    """A list or struct, decoded if a flat format stored it as JSON text. `missing` if null."""
     if isinstance(value, str):
         value = json.loads(value or "null")
     return missing if pd.api.types.is_scalar(value) and pd.isna(value) else value
@@ -78,7 +78,10 @@ def _holds(rule: Rule, share: float) -> bool:
 def _pieces(
     line: shapely.Geometry, rules: dict[str, list[Rule]], in_degrees: bool
 ) -> Iterator[tuple[shapely.Geometry, float]]:
-    """Each piece, with the share of the length at its middle. Rules change at vertices."""
+    """Cut a line at the vertices nearest to where its rules begin and end.
+
+    Yields each piece, and the position of its middle as a fraction of the line's length.
+    """
     cuts = [at for some in rules.values() for rule in some for at in _listed(rule.get("between"))]
     if not cuts or not line.length:
         yield line, 0.5
@@ -111,7 +114,10 @@ def _tags(segment: dict[str, Any], rules: dict[str, list[Rule]]) -> dict[str, An
 
 
 def _access(rules: list[Rule]) -> dict[str, str]:
-    """A rule for one heading is a one-way street's, and one for certain hours bars nobody here."""
+    """Translate access restrictions into the tags `oneway`, `foot` and `access`.
+
+    A vehicle ban in one heading means a one-way street. Bans for certain hours are ignored.
+    """
     tags = {}
     for rule in rules:
         when = {key: v for key, v in (rule.get("when") or {}).items() if v is not None and len(v)}

@@ -24,16 +24,16 @@ class _Graph:
         self.edges, self.vertex_attributes, self.edge_attributes = edges, vertex, edge
 
     def __setstate__(self, _state: object) -> None:
-        """The instance's own dict holds nothing of the graph."""
+        """Ignore the pickled `__dict__`, which holds none of the graph."""
 
 
 def _pairs(values: Any, kind: type) -> Any:
-    # Unpacking each keeps NumPy from expanding lists that a pickle nests by reference.
+    # Unpack each pair: a tiny pickle can nest lists by reference, which NumPy would expand in full.
     return np.array([(kind(a), kind(b)) for a, b in values], kind).reshape(-1, 2)
 
 
 def read_igraph(path: Path) -> gpd.GeoDataFrame:
-    """Nodes are labelled by their index, as the paper's paths refer to them."""
+    """Read a pickled graph's edges. Nodes are labelled by index, as in the paper's paths."""
     graph = load_pickle(path, {("igraph", "Graph"): _Graph})
     try:
         lat, lon = _pairs(graph.vertex_attributes["pos"], float).T

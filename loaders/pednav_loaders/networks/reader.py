@@ -1,4 +1,4 @@
-"""Choose the reader for a network, and bring what it gives to one form."""
+"""Choose the reader for a network, and normalise its result to a frame of walkable lines."""
 
 import os
 import re
@@ -109,7 +109,7 @@ def _read_file(path: Path, options: NetworkOptions) -> gpd.GeoDataFrame:
 def read_network(
     source: str | os.PathLike[str] | gpd.GeoDataFrame, options: NetworkOptions = _DEFAULTS
 ) -> gpd.GeoDataFrame:
-    """The walkable streets as 2D LineStrings with a CRS. `columns` names the columns of note."""
+    """The walkable streets as 2D LineStrings with a CRS. See `networks.columns` for the columns."""
     try:
         if not isinstance(source, str | os.PathLike):
             return read_network_frame(source, "The network's frame", options)
@@ -120,5 +120,5 @@ def read_network(
     except OSError as error:
         raise LoadError(f"{error.filename or source}: {error.strerror or error}.") from error
     except LoadError as error:
-        # The readers are shared with walks, whose flags they name.
+        # The shared readers name the flags for walks, so rewrite --crs as --network-crs, and so on.
         raise LoadError(re.sub(r"--(crs|layer|encoding)\b", r"--network-\1", str(error))) from error

@@ -1,4 +1,4 @@
-"""Ways across squares that are mapped as areas, where going round would be a real detour."""
+"""Add shortcuts across squares that are mapped as areas, where going round is a real detour."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 Ids = NDArray[np.int64]
 Floats = NDArray[np.floating[Any]]
 
-# A way across must save at least this much, and this share of its own length.
+# A shortcut must save more than both this distance and this share of its own length.
 SAVING_M = 15.0
 SAVING_SHARE = 0.2
 _CORNER_M = 1.0  # smaller bends of the outline are not worth steering for
@@ -36,9 +36,9 @@ def cross_squares(
     level: Ids,
     is_outline: NDArray[np.bool_],
 ) -> Segments:
-    """Return new segments, each with the first row of its square.
+    """Return the shortcuts as new segments, each with the row of its square's first outline way.
 
-    `squares` lists the rows that outline each; `level` and `is_outline` have a value a row.
+    `squares` lists the rows of each square's outline. `level` and `is_outline` are indexed by row.
     """
     ends = np.column_stack([segments.tail, segments.head])
     distinct = pd.unique(np.sort(ends) @ [len(lonlat), 1])
@@ -64,7 +64,7 @@ def cross_squares(
         nodes, links = np.unique(ends[near], return_inverse=True)
         xy = (lonlat[nodes] - low) * to_m
 
-        # One enters where a way meets the outline, or stops inside it on the same level.
+        # An entrance is where a way meets the outline, or a dead end inside it on the same level.
         on_rim = np.isin(nodes, rim)
         is_entrance = on_rim & ((arms[nodes] > 2) | on_way[nodes])
         alike = links[level[segments.row[near]] == level[rows[0]]].ravel()
@@ -87,7 +87,7 @@ def _saves(round_m: Floats, across_m: Floats) -> NDArray[np.bool_]:
 def _across(
     square: shapely.Geometry, xy: Floats, links: Ids, entrances: Ids, on_rim: NDArray[np.bool_]
 ) -> Iterator[tuple[int, int]]:
-    """Join the entrances, nearest first, unless the ways so far already serve them."""
+    """Yield node pairs that link the entrances, nearest first, where that still saves a detour."""
     z = xy[:, 0] + 1j * xy[:, 1]
     # Listing both directions spares SciPy a transpose, which would take longer than the search.
     tail, head = np.divmod(np.unique(links @ [[len(z), 1], [1, len(z)]]), len(z))
@@ -119,7 +119,7 @@ def _across(
 
 
 def _inward_corners(square: shapely.Geometry) -> NDArray[np.complex128]:
-    """The corners that jut into the square, which are the only places where a short way bends."""
+    """The square's reflex (inward) corners, the only places where a shortest route across bends."""
     plain = shapely.orient_polygons(shapely.simplify(square, _CORNER_M))
     corners = []
     for ring in shapely.get_rings(shapely.get_parts(plain)):
@@ -129,7 +129,7 @@ def _inward_corners(square: shapely.Geometry) -> NDArray[np.complex128]:
 
 
 def _sight_lines(square: shapely.Geometry, xy: Floats) -> Floats:
-    """The distance between each two points, or infinity if the line leaves the square."""
+    """The visibility graph: each pair's distance, or infinity if their line leaves the square."""
     room = shapely.buffer(
         square, 1.5 * _CORNER_M, quad_segs=1
     )  # covers the bends that were ignored

@@ -16,7 +16,7 @@ FOOTWAYS = frozenset(
         "pier",
     }
 )
-# What is walked on though it has no `highway`, with the value that stands in for one.
+# Walkable features that have no `highway` tag, and the `highway` value that each is given.
 OTHER_WAYS = {
     ("man_made", "pier"): "pier",
     ("railway", "platform"): "platform",
@@ -29,7 +29,7 @@ _WALKABLE = FOOTWAYS | {
 }
 _GRANTING = frozenset({"yes", "designated", "official", "permissive", "destination"})
 _BARRING = frozenset({"no", "private", "restricted", "military"})
-# These keep the tags of the way that they will be, or were.
+# Future or former ways. They are never walkable, even if they carry a tag such as `foot=yes`.
 _UNBUILT = frozenset({"proposed", "planned", "abandoned", "razed", "no"})
 _FOR_VEHICLES = frozenset({"bollard", "block", "bus_trap", "height_restrictor", "kerb"})
 LEVEL_TAGS = ("layer", "bridge", "tunnel")
@@ -38,7 +38,7 @@ _UNSET = frozenset({"", "no", "n", "false", "f", "0", "0.0", "none", "nan"})
 
 
 def is_walkable(tags: Mapping[str, str]) -> bool:
-    """`foot` overrides `access`, and only `foot` opens a way that is not meant for walking."""
+    """Whether one may walk on a way. `foot` overrides both `access` and the class of highway."""
     highway, foot = tags.get("highway"), tags.get("foot")
     if highway is None or highway in _UNBUILT or foot in _BARRING:
         return False
@@ -50,7 +50,7 @@ def is_walkable(tags: Mapping[str, str]) -> bool:
 
 
 def is_highway(value: str) -> bool:
-    """Whether OpenStreetMap knows this class of way, walkable or not."""
+    """Whether this is a `highway` value that we recognise: walkable, unbuilt or a motorway."""
     return value in _WALKABLE or value in _UNBUILT or "motorway" in value
 
 

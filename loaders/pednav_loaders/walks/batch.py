@@ -1,4 +1,4 @@
-"""What reading walks gives: fixes, and the rows that could not become fixes."""
+"""The output of reading walks: fixes, and the rows that could not become fixes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,9 +38,9 @@ _CONTENT_CHARACTERS = 500
 class Batch:
     fixes: pa.Table
     unusable: pa.Table
-    others: pa.Table | None = None  # the input's columns that play no part, by row of the input
-    rows: NDArray[np.int64] | None = None  # the row of each fix among those
-    # Whether its trips are named for a file or a recording, which another may continue.
+    others: pa.Table | None = None  # the input's extra columns, one row per input row
+    rows: NDArray[np.int64] | None = None  # each fix's row in `others`
+    # Whether trips are named after a file or recording, so that a walk may continue in the next.
     may_continue: bool = False
 
 
@@ -52,7 +52,7 @@ def _unusable(lines: object, reasons: object, content: pa.Array) -> pa.Table:
 def unusable_rows(
     rows: Rows, faults: Sequence[tuple[str, NDArray[np.bool_]]]
 ) -> tuple[NDArray[np.bool_], pa.Table]:
-    """Which rows have a fault, and those rows under the first that applies, less empty ones."""
+    """A mask of the faulty rows, and a table of the non-empty ones with the first fault of each."""
     faulty = np.logical_or.reduce([mask for _, mask in faults])
     tables = [UNUSABLE.empty_table()]
     if faulty.any():

@@ -31,8 +31,8 @@ Columns = dict[str, object]
 _METRES_PER_FOOT = 0.3048
 # Outside these lie the placeholders of devices and databases, such as year 1 and year 9999.
 _EARLIEST, _LATEST = np.datetime64("1969-12-30"), np.datetime64("2200-01-01")
-_FIRST_DATE = np.datetime64("1971-01-01")  # before it, a list of numbers may count anything
-# Such columns also describe a trip, and are kept for groups.
+_FIRST_DATE = np.datetime64("1971-01-01")  # earlier vertex times may be offsets, not dates
+# Columns in these roles also describe a trip, so they are kept among the extra columns.
 _DESCRIPTIVE = ("activity", "started", "ended")
 
 
@@ -52,14 +52,14 @@ def _is_null(values: pa.Array) -> NDArray[np.bool_]:
 
 
 def _padded(values: pa.Array) -> pa.Array:
-    """`081500` for 81500."""
+    """Restore the leading zeros of a six-digit time or date: `081500` for 81500."""
     text = pc.replace_substring_regex(as_labels(values), r"^(\d+)\.0$", r"\1")
     text = pc.replace_substring_regex(text, r"^(\d{1,6}([.,]\d+)?)$", r"00000\1")
     return pc.replace_substring_regex(text, r"^0+(\d{6}([.,]\d+)?)$", r"\1")
 
 
 class Converter:
-    """Holds what carries over between the blocks of one source."""
+    """Converts one source's blocks to fixes, keeping state such as the CRS between blocks."""
 
     def __init__(
         self, source: Source, feed: RawTable, roles: Roles, options: WalkOptions, first: Rows
@@ -105,7 +105,7 @@ class Converter:
         return convert(rows, columns, [("no walker", _is_null(walkers))])
 
     def seconds(self, rows: Rows) -> NDArray[np.float64]:
-        """The rows' times on any one clock, and NaN where there are none."""
+        """The rows' times in seconds from an arbitrary origin, or NaN. Only differences matter."""
         if not self._roles.time:
             return np.full(len(rows.table), np.nan)
         instants = self._times.as_written(self._written_times(rows))[0]
@@ -117,7 +117,7 @@ class Converter:
             return vertices, vertices.xy
         vertices = shapes.polyline_vertices(rows.column(column))
         if self._precision is None and len(vertices.xy):
-            # Read at precision 5, one of precision 6 is off the Earth, except near 0,0.
+            # Decoded at precision 5, a precision-6 polyline is out of range, except near 0,0.
             is_off = np.mean((np.abs(vertices.xy) > [180e5, 90e5]).any(axis=1)) > 0.5
             self._precision = 6 if is_off or column.endswith("6") else 5
         return vertices, vertices.xy / 10.0 ** (self._precision or 5)
@@ -125,7 +125,7 @@ class Converter:
     def _add_pace(
         self, rows: Rows, columns: Columns, row: NDArray[np.int64], places: Columns
     ) -> None:
-        """A line that is too long for its time is a ride, unless its mode says otherwise."""
+        """Mark a line as a ride or run if it was too fast for a walk and has no known mode."""
         with suppress(LoadError):  # the line needs no times, so doubtful ones must not stop it
             ends = [rows.column(str(name)) for name in (self._roles.started, self._roles.ended)]
             times = Times(self._source, self._options, "start", lambda: iter(ends))
@@ -136,7 +136,7 @@ class Converter:
             columns["mode"] = pc.if_else(is_said, modes, pc.coalesce(pace, modes))
 
     def _add_vertex_times(self, rows: Rows, columns: Columns, vertices: shapes.Vertices) -> None:
-        """A line with a readable time for every vertex is a recording."""
+        """Make timed fixes of the lines that have a readable time for every vertex."""
         cells = rows.column(self._roles.vertex_times) if self._roles.vertex_times else None
         written = line_times.vertex_times(vertices, cells, len(rows.table))
         if written is not None:
@@ -147,7 +147,7 @@ class Converter:
             columns["piece"] = np.where(is_timed, 0, np.asarray(columns["piece"]))
 
     def _convert_listed(self, rows: Rows, columns: Columns, faults: Faults) -> Batch:
-        """Each row is a whole walk."""
+        """Convert rows that each hold a whole walk, as a line or a list of nodes."""
         if self._roles.nodes:
             vertices = shapes.listed_nodes(rows.column(self._roles.nodes))
             places, placed = {"node": vertices.node}, np.ones(len(vertices.row), bool)
@@ -178,7 +178,7 @@ class Converter:
         return Batch(fixes.filter(is_kept), unusable, self._others(rows), vertices.row[is_kept])
 
     def _convert_points(self, rows: Rows, columns: Columns, faults: Faults) -> Batch:
-        """Each row is one fix."""
+        """Convert rows that each hold one fix."""
         faults = [*self._add_places(rows, columns), *self._add_times(rows, columns), *faults]
         if self._roles.status:
             faults.insert(
@@ -232,7 +232,7 @@ class Converter:
     def _add_times(self, rows: Rows, columns: Columns) -> Faults:
         """Add the times, or for untimed rows their piece and their order in it."""
         roles, count = self._roles, len(rows.table)
-        # A device may write all its fixes on one line.
+        # A device may write all its fixes on one line, so count its rows instead of using lines.
         columns["seq"] = np.arange(count) + self._rows if roles.piece else rows.lines
         self._rows += count
         faults: Faults = []

@@ -1,4 +1,4 @@
-"""What a user can say about files of walks. Each field is a flag of the same name."""
+"""The user's options for reading walks. Each field is the command-line flag of the same name."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class WalkOptions:
     crs: str | None = None
     encoding: str | None = None
     date_order: str | None = None  # dmy, mdy or ymd
-    timezone: str | None = None  # of times that give none
+    timezone: str | None = None  # for times written without a zone
     layer: str | None = None  # or the sheet of a workbook
     swap_lat_lon: bool = False
     polyline_precision: int | None = None

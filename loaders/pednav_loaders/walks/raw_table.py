@@ -1,4 +1,4 @@
-"""The form in which every format hands over its content."""
+"""The common form in which every format's reader returns its rows."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -47,10 +47,10 @@ class RawTable:
     blocks: Callable[[], Iterator[Rows]]
     crs: CRS | None = None
     geometry: str | None = None  # the column that the format declares as geometry
-    # Set by the formats of devices, which fix their columns and hold one person's recording.
+    # Set by device formats such as GPX, which have fixed columns and hold one person's recording.
     roles: Roles | None = None
     walker: str | None = None  # that person, where the format names them
-    is_personal: bool = False  # one person's too, though its columns must be found
+    is_personal: bool = False  # the rows are one person's, although `roles` is not set
 
 
 def text_blocks(names: Sequence[str], rows: Iterator[tuple[int, Sequence[str]]]) -> Iterator[Rows]:

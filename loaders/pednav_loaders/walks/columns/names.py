@@ -49,7 +49,7 @@ ACTIVITY = (
     *("activity_type", "activity", "sport", "sport_type", "workout_type", "mode_detected"),
     *("detected_mode", "detected_activity", "motion", "motion_activity", "motion_type"),
 )
-# An iPhone app tells the system which of these it is tuned for, whatever its owner is doing.
+# iOS's CLActivityType values. They are an app's setting, not what the person was doing.
 APP_SETTINGS = {"other", "automotive_navigation", "fitness", "other_navigation", "airborne"}
 # A column with one of these words in its name is an activity if its values are.
 ACTIVITY_WORDS = {"activity", "sport", "mode", "motion", "transport", "type", "category"}

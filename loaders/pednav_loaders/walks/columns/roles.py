@@ -26,7 +26,7 @@ _DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
 
 
 def _with_word(columns: Iterable[str], words: set[str]) -> list[str]:
-    """Such as `double_latitude`, but not `start_latitude`."""
+    """The columns named with one of `words`: `double_latitude`, but not `start_latitude`."""
     spelled = ((name, set(words_of(name))) for name in columns)
     return [name for name, own in spelled if own & words and not own & names.NOT_OF_A_FIX]
 
@@ -44,7 +44,7 @@ def _names_places(row: tuple[str, ...], chosen: tuple[str, ...]) -> bool:
 
 
 def is_header(row: Sequence[str], options: WalkOptions) -> bool:
-    """Whether a row names where the walks went."""
+    """Whether a row is a header: it names a column of coordinates, geometry or nodes."""
     if len(row) < 2 or any(_DECIMAL.fullmatch(cell) for cell in row):
         return False
     chosen = [name for name in _chosen_places(options) if column_number(name) is None]
@@ -94,7 +94,7 @@ def _position(columns: Columns, declared: str | None) -> dict[str, str | None]:
         return found | receivers.find_hemispheres(columns, str(found["lat"]), str(found["lon"]))
     named = (find_column(columns.free, [name]) for name in (*GEOMETRY, *names.POLYLINE))
     for column in filter(None, [*_with_word(columns.free, {"polyline", "geometry"}), *named]):
-        # A word is made of the same letters.
+        # A plain word can also match the polyline pattern, so rule out columns of words.
         if columns.mostly(column, POLYLINE) and not columns.mostly(column, r"^[A-Za-z_|]+$"):
             return {"polyline": columns.use(column)}
     return {"geometry": columns.take("geometry", GEOMETRY)}
@@ -127,7 +127,7 @@ def _is_setting(columns: Columns, column: str) -> bool:
 
 
 def _activity(columns: Columns) -> str | None:
-    """A column that names a ride or a walk, else one whose name says that later rows may."""
+    """A column whose first rows name travel modes, else one named like `activity`, else None."""
     worded = _with_word(columns.free, names.ACTIVITY_WORDS)
     settings = [name for name in worded if _is_setting(columns, name)]
     named = find_column([name for name in columns.free if name not in settings], names.ACTIVITY)
@@ -181,7 +181,8 @@ def find_roles(table: pa.Table, declared_geometry: str | None, options: WalkOpti
     found["seq"] = columns.take("seq", names.SEQ)
     found["accuracy"] = columns.take("accuracy", names.ACCURACY)
     if role := next((role for role in ("walker", "trip") if not found[role]), None):
-        # Beside a walker or a trip, an id that repeats out of runs numbers the fixes of each.
+        # A vague id such as `id` may fill the missing role. If the other role is known, its values
+        # must come in runs: 1, 2, 3, 1, 2, 3 only numbers the fixes of each walker or trip.
         in_runs = bool(found["walker"] or found["trip"])
         vague = filter(None, (find_column(columns.free, [name]) for name in names.VAGUE))
         found[role] = next((c for c in vague if columns.groups_rows(c, in_runs=in_runs)), None)

@@ -1,4 +1,4 @@
-"""The columns of a table's first rows, to be looked into and taken for one role each."""
+"""Sample the columns of a table's first rows, and assign each at most one role."""
 
 import re
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ _FLAGGED_ROLES = ("walker", "trip", "time", "date", "lat", "lon", "accuracy", "m
 
 
 def column_number(name: object) -> int | None:
-    """The place from 0 of a column that the user gave as `4` or `#4`, counting from 1."""
+    """The 0-based index of a column that the user gave as `4` or `#4`, counting from 1."""
     number = re.fullmatch(r"#?([1-9][0-9]{0,5})", str(name))
     return int(number[1]) - 1 if number else None
 
@@ -26,7 +26,7 @@ def _most(flags: pa.Array) -> bool:
 
 
 class Columns:
-    """A table's columns, each of which can be taken for one role."""
+    """A table's columns. `free` lists those with no role yet; `chosen` holds the user's choices."""
 
     def __init__(self, table: pa.Table, options: WalkOptions) -> None:
         self.table, self.options = table, options
@@ -52,7 +52,7 @@ class Columns:
         return column
 
     def take(self, role: str, usual: Iterable[str]) -> str | None:
-        """The chosen column, else the best-named one that can play the part."""
+        """Claim a role's column: the user's choice, else the best-named one whose values fit."""
         if role in self.chosen:
             return self.chosen[role]
         while (column := find_column(self.free, usual)) is not None:
@@ -87,7 +87,7 @@ class Columns:
         return len(values) > 1 and not values.null_count and len(values.unique()) == 1
 
     def groups_rows(self, column: str, *, in_runs: bool) -> bool:
-        """Whether the values repeat, or even come in runs, as ids of people or trips do."""
+        """Whether values repeat as ids of people or trips do; with `in_runs`, on adjacent rows."""
         values = as_labels(plain(self.table[column]))
         filled = len(values) - values.null_count
         if in_runs:

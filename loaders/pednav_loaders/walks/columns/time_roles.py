@@ -33,7 +33,7 @@ def _unnamed_time(columns: Columns) -> str | None:
 
 
 def _moment_in_utc(columns: Columns) -> str | None:
-    """Beside a local time, a whole one in UTC needs no zone."""
+    """A column of full UTC timestamps, if any. Unlike a local time, it needs no --timezone."""
     in_utc = [name for name in columns.free if zone_in(name) and columns.mostly(name, _MOMENT)]
     found: str | None = find_column(in_utc, names.TIME)
     return None if "time" in columns.chosen else found
@@ -44,7 +44,7 @@ def _qualifiers(column: str) -> set[str]:
 
 
 def _date_of(columns: Columns, time: str, named: str | None) -> str | None:
-    """The date for a time of day. Of several, it is the one with a like name, as `UTC DATE`."""
+    """The date column that goes with a time-of-day column, such as `UTC DATE` for `UTC TIME`."""
     if "date" in columns.chosen:
         return named
     days = f"{_DAY}|{_COMPACT_DAY}" if columns.mostly(time, COMPACT_CLOCK) else _DAY
@@ -68,7 +68,7 @@ def _date_of(columns: Columns, time: str, named: str | None) -> str | None:
 
 
 def find_times(columns: Columns) -> dict[str, str | None]:
-    """`time` alone, `date` with a `time` of day, `date` alone, or neither."""
+    """Find the columns: `time` alone, `date` with a `time` of day, `date` alone, or neither."""
     if "date" not in columns.chosen and (moment := _moment_in_utc(columns)):
         return {"time": columns.use(moment)}
     time, date = columns.take("time", names.TIME), columns.take("date", names.DATE)
@@ -80,7 +80,7 @@ def find_times(columns: Columns) -> dict[str, str | None]:
     time = time or _unnamed_time(columns)
     if time is None:
         return {"date": date if date and columns.mostly(date, _DAY) else None}
-    # Beside a date, a small number is a clock such as 081500, or else cannot be placed.
+    # A time of day needs a date column. So does a small number, which may be a clock: 081500.
     needs_date = f"{CLOCK}|{COMPACT_CLOCK if is_chosen else _SMALL_NUMBER}"
     date = _date_of(columns, time, date) if columns.mostly(time, needs_date) else None
     return {"time": time, "date": date}

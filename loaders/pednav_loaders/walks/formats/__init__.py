@@ -31,7 +31,7 @@ from pednav_loaders.walks.raw_table import RawTable
 
 Opener = Callable[[Path, WalkOptions], RawTable]
 
-# Later entries take the place of earlier ones.
+# Later entries override earlier ones: .json, .gpx and .kml are also in LAYER_SUFFIXES.
 _OPENERS: dict[str, Opener] = {
     **dict.fromkeys(LAYER_SUFFIXES, frames.open_layer),
     **dict.fromkeys((".json", ".jsonl", ".ndjson"), json_records.open_json),
@@ -58,7 +58,7 @@ _SNIFFED_BYTES = 16_384
 
 
 def _text_opener(path: Path, encoding: str | None) -> Opener | None:
-    """What a file of text is by its first lines, unless it is a delimited table."""
+    """The opener that a text file's first lines call for, or None, as for a delimited table."""
     start = next(read_text(path, encoding, _SNIFFED_BYTES), b"")
     if root := root_tag(start):
         return _XML_OPENERS.get(root)

@@ -1,4 +1,4 @@
-"""Garmin's FIT. A fix's line is the number of its record."""
+"""Read Garmin's FIT. The file is binary, so a fix's `line` is its record number."""
 
 import datetime
 import io

@@ -35,7 +35,7 @@ def _to_arrow(series: pd.Series) -> pa.Array:
 
 
 def _table(frame: pd.DataFrame) -> pa.Table:
-    """The columns, then the levels of the index that mean something."""
+    """The frame as an Arrow table, with named or datetime index levels as extra columns."""
     columns = [(name, series) for name, series in frame.items()]
     for number, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(number)
@@ -54,7 +54,7 @@ def _raw_table(frame: pd.DataFrame, table: pa.Table) -> RawTable:
 
 
 def _trajectory_points(trajectory: Any) -> pd.DataFrame:
-    """MovingPandas keeps the zone and the ids beside its frame."""
+    """A MovingPandas trajectory's points, with the time zone and ids that it stores separately."""
     frame = trajectory.to_point_gdf()
     id_column = trajectory.get_traj_id_col() if hasattr(trajectory, "get_traj_id_col") else None
     if id_column in frame.columns:
@@ -64,7 +64,7 @@ def _trajectory_points(trajectory: Any) -> pd.DataFrame:
     while trajectory is not None and getattr(trajectory, "df_orig_tz", None) is None:
         trajectory = getattr(trajectory, "parent", None)
     if trajectory is not None:
-        # It has dropped the second of any hour that a clock change repeats.
+        # When the clocks go back, MovingPandas keeps only the first of the repeated times.
         local = frame.index.tz_localize(trajectory.df_orig_tz, np.ones(len(frame), bool), "NaT")
         frame = frame.set_axis(local.tz_convert("UTC"))
     if not isinstance(frame.index, pd.DatetimeIndex):
@@ -84,7 +84,7 @@ def open_frame(given: Any) -> tuple[RawTable, str]:
     digest = hashlib.sha256(f"{table.column_names} {raw.crs}".encode())
     for rows in raw.blocks():
         for batch in rows.table.combine_chunks().to_batches():
-            # Taking the rows drops whatever a slice's buffers hold beyond them.
+            # take() copies the rows, so data beyond a slice's end cannot change the digest.
             digest.update(batch.take(rows.lines - rows.lines[0]).serialize())
     return raw, digest.hexdigest()
 

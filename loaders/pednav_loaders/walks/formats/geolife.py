@@ -34,7 +34,7 @@ def user_folder(path: Path) -> Path | None:
 
 @lru_cache(maxsize=1)
 def _labels(path: Path, _changed_ns: int) -> tuple[Instants, Instants, pa.Array]:
-    """Starts, ends and modes, by start. One user's thousands of traces share them."""
+    """Starts, ends and modes, sorted by start. Cached, as a user's many traces share the file."""
     table = read_table(path)
     if table.shape[1] != 3:
         raise LoadError(f"{path}: needs three columns: start, end and mode.")
@@ -52,7 +52,7 @@ def _labels(path: Path, _changed_ns: int) -> tuple[Instants, Instants, pa.Array]
 
 
 def _modes(times: pa.Array, labels: Path) -> pa.Array:
-    """Where labels overlap, the one that starts later holds."""
+    """The labelled mode at each time, or null. Where labels overlap, the later start wins."""
     starts, ends, modes = _labels(labels, labels.stat().st_mtime_ns)
     parsed = pc.strptime(times, "%Y-%m-%dT%H:%M:%SZ", "s", error_is_null=True)
     instants = parsed.to_numpy(zero_copy_only=False)

@@ -17,15 +17,15 @@ from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.raw_table import RawTable
 
 Documents = Callable[[], Iterator[Any]]
-Fix = tuple[Any, ...]  # a point from its trip on
+Fix = tuple[Any, ...]  # the fields of a Point, from `trip` onwards
 
-_SURE = 75  # percent
+_SURE = 75  # the least confidence, in percent, at which Google's activity guess is used
 _SAME_MOMENT_S = 60  # the times of a timeline's path are whole minutes
 _DEGREES = re.compile(r"-?\d+(?:\.\d+)?")
 
 
 def _members(documents: Documents, key: str) -> Iterator[Any]:
-    """Of a list under this key, or of the bare list that an iPhone writes."""
+    """Yield the items of the list under `key`. An iPhone writes semanticSegments as a bare list."""
     for document in documents():
         if isinstance(document, dict):
             yield from document.get(key, ())
@@ -51,7 +51,7 @@ def _time(record: dict[str, Any], key: str = "timestamp") -> Any:
 
 
 def _records(documents: Documents) -> Iterator[Fix]:
-    """Each device is a trip, since a tablet at home reports while the phone is out."""
+    """Read Records.json. Each device is a trip: a tablet at home reports while a phone is out."""
     for record in _members(documents, "locations"):
         guess = (((record.get("activity") or [{}])[0].get("activity")) or [{}])[0]
         activity = guess.get("type") if guess.get("confidence", 0) >= _SURE else None
@@ -73,7 +73,7 @@ def _semantic(documents: Documents) -> Iterator[Fix]:
 
 
 def _edits(documents: Documents) -> Iterator[Fix]:
-    """Timeline Edits also holds the phone's raw signals."""
+    """Read the phone's raw position signals from Timeline Edits."""
     for edit in _members(documents, "timelineEdits"):
         if position := edit.get("rawSignal", {}).get("signal", {}).get("position"):
             accuracy_m = float(position.get("accuracyMm", 0)) / 1000
@@ -87,7 +87,7 @@ def _seconds(time: str) -> float:
 
 
 def _timeline(documents: Documents) -> Iterator[Fix]:
-    """The raw signals, which are kept for a month, and the coarser path where there are none."""
+    """Read a phone's Timeline: raw signals (kept for a month), else the coarser path."""
     spans = sorted(
         (
             _seconds(s["startTime"]),
@@ -139,7 +139,7 @@ def _reader_of(first: Any) -> Callable[[Documents], Iterator[Fix]] | None:
 
 
 def open_google(path: Path, first: Any, encoding: str | None) -> RawTable | None:
-    """The history, if that is what a JSON file with this first document holds."""
+    """Open a JSON file as location history, or return None if its `first` document is not one."""
     if not (read := _reader_of(first)):
         return None
 

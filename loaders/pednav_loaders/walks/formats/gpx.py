@@ -17,7 +17,7 @@ _STRAVA_SPORTS = {"1": "ride", "9": "run"}  # as its older exports number them
 
 @lru_cache(maxsize=1)
 def _sport(track: Element) -> str | None:
-    """The track's own, else the one that an app's extension gives for the file."""
+    """The track's <type>, else the activity or sport in an extension of the track or the file."""
     root = track.within()
     extended = (
         found.text

@@ -72,7 +72,7 @@ def _layer(records: list[tuple[int, dict[str, str]]]) -> RawTable:
 
 
 def open_kml(path: Path, options: WalkOptions) -> RawTable:
-    """Loggers often write one walk twice, as a line and as timed points: the points are read."""
+    """Read tracks, else placemarks. If a walk is both a line and timed points, use the points."""
     lines, points = [], []
     for mark in _placemarks(path, options.encoding):
         if any(any(track.find_all("coord")) for track in mark.find_all("Track")):

@@ -1,4 +1,4 @@
-"""What the formats of devices share: points in segments, which may or may not be timed."""
+"""Shared by device formats such as GPX and FIT: points in segments, timed or untimed."""
 
 from collections.abc import Callable, Iterator
 from itertools import groupby, islice
@@ -25,11 +25,11 @@ class Point(NamedTuple):
     lon: str | None
     accuracy: str | None = None
     activity: str | None = None
-    fault: str | None = None  # why the device itself, or a checksum, disowns it
+    fault: str | None = None  # why the point is invalid, such as no fix or a bad checksum
 
 
 def is_timed(points: list[str | None]) -> bool:
-    """Editors that draw a track give it no times, or the same one throughout."""
+    """Whether a segment has real times. A track drawn in an editor has none, or one throughout."""
     times = [time[:_WHOLE_SECONDS] for time in points if time]
     return len(times) >= len(points) / 2 and (len(set(times)) > 1 or len(points) < 3)
 

@@ -1,1 +1,1 @@
-"""The files, frames and tables of one load, and what it passed over."""
+"""Find the files, frames and tables of one load, and report those that were skipped."""

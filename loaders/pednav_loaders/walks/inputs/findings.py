@@ -1,4 +1,4 @@
-"""What one load has passed over, and why. A thousand files with one reason give one warning."""
+"""Record which files a load skipped, and why. Files skipped for one reason share one warning."""
 
 import logging
 import re
@@ -25,10 +25,10 @@ class Findings:
         self.untimed: list[str] = []
         self.has_timed = False
         self._cells: set[tuple[int, int]] = set()  # where the fixes that were read lie
-        self._numbers: dict[str, dict[str, float]] = {}  # of the tables with no known positions
+        self._numbers: dict[str, dict[str, float]] = {}  # skipped tables' column medians
 
     def note_fixes(self, name: str, fixes: pa.Table) -> None:
-        """Of a file's first block."""
+        """Record where a file's first block of fixes lies, and whether it has times."""
         some = fixes.take(np.arange(0, len(fixes), len(fixes) // 20 + 1))
         for lon, lat in zip(some["lon"].to_pylist(), some["lat"].to_pylist(), strict=True):
             if lon is not None:
@@ -39,7 +39,7 @@ class Findings:
             self.untimed.append(name)
 
     def note_table(self, name: str, table: pa.Table) -> None:
-        """Keep the columns that could be coordinates under a name that nobody foresaw."""
+        """Record a skipped table's columns that could be coordinates under an unknown name."""
         self._numbers[name] = {}
         for column in table.column_names:
             if not names.NOT_OF_A_FIX & set(words_of(column)):
@@ -49,6 +49,7 @@ class Findings:
                     self._numbers[name][column] = float(np.median(values))
 
     def _refuse_hidden_positions(self) -> None:
+        """Raise if two columns of a skipped table, read as degrees, lie near the loaded fixes."""
         for name, numbers in self._numbers.items():
             for lon, lat in permutations(numbers, 2):
                 x, y = (round(numbers[axis] / _CELL_DEG) for axis in (lon, lat))
@@ -60,7 +61,7 @@ class Findings:
                     )
 
     def report(self, given: str) -> None:
-        """Once the files of one folder or zip are read. Raises if one of them held positions."""
+        """Warn of a folder's or zip's skipped files. Raises if one seems to hold positions."""
         self._refuse_hidden_positions()
         by_reason = defaultdict(list)
         for name, error in self.passed_over.items():

@@ -1,4 +1,4 @@
-"""Telling the new rows of a table that grows from those that were read before."""
+"""Tell the new rows of a growing table from those that were read before."""
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ _IDENTITY = (
 
 
 class KnownRows:
-    """A row is known by who, when and where, so its order and its other columns do not matter."""
+    """Recognises rows by a hash of who, when and where, ignoring row order and other columns."""
 
     def __init__(self, hashes: Hashes) -> None:
         self._known = np.sort(hashes)
@@ -28,7 +28,7 @@ class KnownRows:
         self.n_passed_over = 0
 
     def new_of(self, rows: Rows, roles: Roles) -> Rows:
-        """They are numbered on from the known ones, as a line without an id goes by its number."""
+        """The new rows, numbered after the known ones: a walk with no id is named by its number."""
         hashes = np.zeros(len(rows.table), np.uint64)
         for column in filter(None, (getattr(roles, role) for role in _IDENTITY)):
             hashes = _scrambled(hashes ^ _hashes(rows.column(column)))

@@ -39,7 +39,7 @@ class Source:
     content: Path | RawTable
     stem: str
     person: str | None = None  # the name of its subfolder, where each person has one
-    owner: str | None = None  # or else whom it shares with other files, by a guess from its name
+    owner: str | None = None  # otherwise the walker guessed from its file or export name
     partitions: dict[str, str] = field(default_factory=dict)  # its folders named key=value
     # Shared by the sources of one load, so that a thousand files give one warning.
     warned: set[str] = field(default_factory=set)
@@ -85,7 +85,7 @@ class _Search:
         self._top = 0  # the folders above the input
 
     def _is_excluded(self, name: Path) -> bool:
-        """A pattern fits a file or folder at any depth of the input, or a path to one."""
+        """Whether an --exclude pattern matches a file or folder at any depth, or a path to one."""
         inner = "/".join(name.absolute().parts[self._top :])
         for pattern in self.patterns:
             text = str(pattern).replace("\\", "/").removeprefix("./").strip("/").lower()
@@ -131,7 +131,7 @@ class _Search:
             elif self._findings:
                 why = NoPositionsError(f"not of a kind that holds walks ({suffix_of(file)}).")
                 self._findings.passed_over[_printable(str(name / file))] = why
-        # People's folders are those from the first level where the files part ways.
+        # `fork` is the depth at which the files' paths diverge. Folders from there may be people.
         if fork is None and len(files) > 1:
             level = len(Path(os.path.commonpath([file.parent for file in files])).parts)
             fork = len(name.absolute().parts) + level
@@ -162,7 +162,7 @@ class _Search:
         fork, stem = len(folders) if fork is None else fork, _printable(stem_of(path))
         owner, told_by = find_owner(folders[:fork], folders[fork:], stem)
         if self._n_inputs == 1 and not (self._findings or is_fixed_name(stem)):
-            owner = stem  # nothing says that a lone file has fellows
+            owner = stem  # a lone file shares its walker with no other, so keep its whole name
         if is_fixed_name(stem):  # as the document in a KMZ is always doc.kml
             stem = next(
                 (part for part in reversed(folders) if part and not is_fixed_name(part)), stem

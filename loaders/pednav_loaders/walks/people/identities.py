@@ -1,4 +1,4 @@
-"""Each row's walker, trip and mode, also where the input does not say."""
+"""Find each row's walker, trip and mode, with fallbacks where the input has no such column."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,7 +20,10 @@ def _same(label: str, rows: Rows) -> pa.Array:
 
 
 def modes_of(rows: Rows, roles: Roles) -> pa.Array:
-    """The mode, else an activity other than walking: a recorded "walk" can include a bus ride."""
+    """Each row's mode, else its activity if that is riding or running.
+
+    An activity of "walk" is ignored, because a recorded walk can include a bus ride.
+    """
     modes = pa.nulls(len(rows.table), pa.string())
     if roles.activity:
         coded = as_labels(rows.column(roles.activity)).dictionary_encode()
@@ -33,7 +36,7 @@ def modes_of(rows: Rows, roles: Roles) -> pa.Array:
 
 
 def trips_of(rows: Rows, source: Source, roles: Roles, *, is_listed: bool) -> pa.Array:
-    """The input's label, else a listed walk's number, else the name of one person's file."""
+    """Each row's trip: its label, else a whole-walk row's number, else a one-person file's name."""
     numbers = pa.array(rows.lines).cast(pa.string()) if is_listed else None
     if roles.trip:
         labels = as_labels(rows.column(roles.trip))
@@ -52,7 +55,11 @@ def walkers_of(
     options: WalkOptions,
     own_trips: pa.Array | None,
 ) -> pa.Array:
-    """Null where the walker's cell is empty. `own_trips` are trips that may be of anyone."""
+    """Each row's walker, from a column, --walker, the folder, the trip or the file's name.
+
+    Null where the walker's cell is empty and --walker is not given. Pass `own_trips` if each trip
+    may be a different person's.
+    """
     named = (options.walker or "").strip()
     if roles.walker and not (named and not options.walker_column):
         labels = as_labels(rows.column(roles.walker))

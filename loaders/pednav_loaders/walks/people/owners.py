@@ -1,4 +1,4 @@
-"""Whom the name of a file or folder speaks of, once dates and the words for a trip are gone."""
+"""Guess the walker from a file or folder name, ignoring dates and words such as `route_3`."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _WHICH = re.compile(
     re.IGNORECASE,
 )
 _TRIPS_FOLDER = re.compile(r"activities|(workout[ _-]?)?routes|workouts|trips|tracks", re.I)
-# What apps call every person's files and folders alike.
+# File and folder names that apps use for everyone, so they identify nobody.
 _FIXED = (
     r"doc|records|timeline|(?:semantic[ _-])?location[ _-]?history(?: \(timeline\))?|locations?"
     r"|location(?:gps|network)|takeout|(?:apple_health_)?export"
@@ -42,12 +42,12 @@ def partition_of(folder: str) -> tuple[str, str] | None:
 
 
 def is_fixed_name(name: str) -> bool:
-    """Whether it is the same for everyone, as `Records` is."""
+    """Whether an app gives this name to everyone's file or folder, as with `Records`."""
     return bool(re.fullmatch(_FIXED, name, re.IGNORECASE))
 
 
 def _person_in(name: str, *, is_file: bool) -> str:
-    """`ann` of `ann_2024-05-14`, and nothing of `route_3`."""
+    """The person in a name: `ann` for `ann_2024-05-14`, and empty for `route_3`."""
     if pair := partition_of(name):
         is_when = pair[0].lower() in _TIME_KEYS or re.match(_TRIP, pair[0], re.IGNORECASE)
         name = "" if is_when else pair[1]
@@ -62,12 +62,13 @@ def _person_in(name: str, *, is_file: bool) -> str:
 
 
 def find_owner(above: Sequence[str], below: Sequence[str], stem: str) -> tuple[str, str]:
-    """Who made a file, and whether its `folder`, its `file` name or the `export` around says so.
+    """Guess a file's walker, and say where the guess came from: `folder`, `file` or `export`.
 
-    `below` are its folders from the level at which the files part ways, and `above` the others.
+    `above` are the folders that all the input's files share, and `below` the rest of this file's
+    folders. `export` is the fallback: the nearest shared folder that names someone, else `stem`.
     """
     path = "/".join([*above, *below, stem])
-    # Folders of years, months and days.
+    # Blank out date folders such as 2024/05/14, keeping the path's depth.
     path = re.sub(rf"/{_YEAR}/{_MONTH}(/{_DAY})?(?=/)", lambda m: "/" * m[0].count("/"), path)
     path = re.sub(rf"/({_YEAR})/(?=\1[-_])", "//", path)
     *folders, stem = path.split("/")

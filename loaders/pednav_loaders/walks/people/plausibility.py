@@ -1,4 +1,4 @@
-"""Checks that a table's rows are what they were taken for: positions, each of one person."""
+"""Check that coordinates are really positions, and that each trace is one person's."""
 
 from collections.abc import Callable, Iterator, Mapping
 
@@ -20,7 +20,7 @@ from pednav_loaders.walks.raw_table import Roles
 
 _FASTEST_MS = 300.0
 _WIDEST_STEP_DEG = 0.05
-_MUCH = 0.2  # of the fixes: a phone that flips between masts stays below this
+_MUCH = 0.2  # share of fixes that leap; a phone flipping between cell masts stays below this
 # These tell a phone's good fixes from its bad ones, not one person from another.
 _OF_RECEIVERS = {"provider", "source", "sat", "sats", "satellites", "hdop", "speed", "altitude"}
 
@@ -28,7 +28,7 @@ _OF_RECEIVERS = {"provider", "source", "sat", "sats", "satellites", "hdop", "spe
 def refuse_sensor(
     rows: Rows, roles: Roles, options: WalkOptions, seconds: Callable[[], Floats]
 ) -> None:
-    """Raise if columns x and y, of no stated system, change as no position does."""
+    """Raise if columns x and y, with no --crs, look like sensor data such as accelerations."""
     is_xy = roles.lon and find_column([roles.lon], ["x"]) and not options.lon_column
     has_z = find_column(rows.table.column_names, ["z"]) is not None
     if not is_xy or options.crs or (len(rows.table) < 5 and not has_z):
@@ -43,7 +43,7 @@ def refuse_sensor(
     step = np.hypot(steps["x"], steps["y"]).median()
     in_degrees = not (np.abs(x) > 360).any() and not (np.abs(y) > 360).any()
     is_fast = step * (DEGREE_M if in_degrees else 1) > _FASTEST_MS * steps["s"].median()
-    # People of a table with no known id leap too, but they stay within one city.
+    # Rows of several people with no id column also leap, but only within one city.
     is_wild = in_degrees and step > _WIDEST_STEP_DEG and (is_fast or not roles.time)
     is_at_zero = np.hypot(x, y)[np.isfinite(x + y)].max(initial=0) < 1
     if (has_z and (is_fast or is_wild or is_at_zero)) or (is_fast and (is_wild or is_at_zero)):
@@ -54,7 +54,7 @@ def refuse_sensor(
 
 
 class _Others(Mapping[str, Ints]):
-    """The columns that play no part and could be ids, coded when they are asked for."""
+    """The extra columns that could be ids, converted to integer codes on demand."""
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
@@ -76,7 +76,7 @@ class _Others(Mapping[str, Ints]):
 
 
 def check_one_place(source: Source, batch: Batch, roles: Roles, options: WalkOptions) -> None:
-    """Stop where a trace is several people's. Warn where it may be one receiver's fault."""
+    """Raise if a trace in two places at once is surely several people; if unsure, only warn."""
     fixes = batch.fixes
     times = fixes["recorded_at"].cast(pa.int64()).to_numpy() / 1e6
     trace = group_codes(*(plain(fixes[name]) for name in ("walker_id", "trip")), size=len(fixes))
@@ -107,7 +107,7 @@ def check_one_place(source: Source, batch: Batch, roles: Roles, options: WalkOpt
 
 
 def grouping_columns(rows: Rows, roles: Roles) -> list[str]:
-    """The other columns that have one value for each trip and gather trips, as people do."""
+    """The extra columns that could name walkers: constant within a trip, and shared by trips."""
     trip = group_codes(rows.column(roles.trip), size=len(rows.table)) if roles.trip else rows.lines
     n_trips, found = len(np.unique(trip)), []
     for name in rows.table.column_names:

@@ -1,7 +1,7 @@
 """Notice a trace that is in two places at once again and again: several people under one id.
 
-In the order of time such a trace leaps away and turns back at nearly every fix. A vehicle makes
-long steps too, but goes on, and a receiver's spikes are few.
+Sorted by time, such a trace leaps away and turns back at nearly every fix. A vehicle also makes
+long steps but does not turn back, and a receiver's spikes are rare.
 """
 
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ Ints = NDArray[np.int64]
 _LEAP_M = 60.0  # beyond what the fixes' accuracy explains
 _LEAP_MS = 5.0
 _FEWEST_LEAPS, _AMONG_FIXES = 8, 50
-_LEFT_OVER = 0.1  # of the leaps, once a column has separated the people
+_LEFT_OVER = 0.1  # share of the leaps that may remain once a column has separated the people
 
 
 class Track(NamedTuple):
@@ -36,11 +36,11 @@ class Tangle(NamedTuple):
     row: int  # of one of the leaps
     n_leaps: int
     share: float  # of all the fixes
-    separators: list[str]  # the columns that would undo it, those with the fewest values first
+    separators: list[str]  # columns that would separate the people, fewest values first
 
 
 def _leaps(track: Track, trace: Ints, speed_ms: float) -> tuple[Ints, NDArray[np.bool_]]:
-    """The rows in order, less the first and last, and at which the trace leaps and turns back."""
+    """Rows by trace and time, without the first and last, and a mask of out-and-back leaps."""
     is_sorted = np.where(np.diff(trace) == 0, np.diff(track.time_s), np.diff(trace)) >= 0
     order = np.arange(len(trace)) if is_sorted.all() else np.lexsort((track.time_s, trace))
     dx, dy = (np.diff(axis[order]) for axis in local_metres(track.lon, track.lat))
@@ -51,7 +51,10 @@ def _leaps(track: Track, trace: Ints, speed_ms: float) -> tuple[Ints, NDArray[np
 
 
 def _separates(track: Track, values: Ints, tangled: NDArray[np.bool_], n_leaps: int) -> bool:
-    """Any column slows the leaps, by thinning the fixes. Only the right one ends them."""
+    """Whether splitting the tangled traces by a column's values removes nearly all their leaps.
+
+    Any split thins the fixes and so lowers their speeds, hence the much stricter speed limit here.
+    """
     trace = pd.factorize(track.trace * (values.max() + 2) + values + 1)[0][tangled]
     if len(np.unique(trace)) > len(trace) / 4:
         return False
@@ -60,7 +63,7 @@ def _separates(track: Track, values: Ints, tangled: NDArray[np.bool_], n_leaps: 
 
 
 def find_tangle(track: Track, columns: Mapping[str, Ints]) -> Tangle | None:
-    """`columns` gives the other columns as codes, and is only looked into if there is a tangle."""
+    """Find a burst of leaps, or None. The other `columns` are read only if there is one."""
     rows, leaps = _leaps(track, track.trace, _LEAP_MS)
     at = np.flatnonzero(leaps)
     dense = at[_FEWEST_LEAPS - 1 :] - at[: max(len(at) - _FEWEST_LEAPS + 1, 0)] < _AMONG_FIXES

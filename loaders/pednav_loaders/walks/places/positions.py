@@ -1,4 +1,4 @@
-"""Coordinates as written, to longitude and latitude on WGS84."""
+"""Convert coordinates as written to WGS84 longitude and latitude."""
 
 import logging
 from functools import lru_cache
@@ -14,13 +14,13 @@ from pednav_loaders.walks.options import WalkOptions
 
 log = logging.getLogger(__name__)
 
-_CRAWL_M = 3.0  # a step of 170 m would read so, were its radians taken for degrees
+_CRAWL_M = 3.0  # a step of 170 m shrinks to this if radians are mistaken for degrees
 
 
 def local_metres(
     lon: NDArray[np.float64], lat: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Good enough for the steps between fixes. The scale is that of the first."""
+    """Approximate x and y in metres, scaled at the first latitude. Good for steps between fixes."""
     return lon * DEGREE_M * np.cos(np.radians(np.nan_to_num(lat[:1]))), lat * DEGREE_M
 
 
@@ -30,7 +30,7 @@ def _to_wgs84(crs: CRS) -> Transformer:
 
 
 def _are_radians(xy: NDArray[np.float64]) -> bool:
-    """Read as degrees, radians crawl about the sea off West Africa, with very many decimals."""
+    """Whether coordinates look like radians: near 0,0, with tiny steps and many decimals."""
     is_in_range = (np.abs(xy) <= [np.pi, np.pi / 2]).all() and np.abs(xy).max() > 0.05
     steps_m = DEGREE_M * np.hypot(*np.diff(xy, axis=0).T)
     if not (is_in_range and steps_m.any()):
@@ -39,7 +39,7 @@ def _are_radians(xy: NDArray[np.float64]) -> bool:
 
 
 class Positions:
-    """Converts one source's coordinates. Its first real ones settle the CRS and are checked."""
+    """Converts one source's coordinates. The first usable block settles the CRS and is checked."""
 
     def __init__(self, name: str, declared: CRS | None, options: WalkOptions) -> None:
         self._name, self._declared, self._options = name, declared, options

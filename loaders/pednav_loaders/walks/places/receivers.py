@@ -15,11 +15,15 @@ from pednav_loaders.walks.columns.table_columns import Columns
 NO_FIX = "no fix"
 _SAYS_NO_FIX = r"(?i)^(no|not)[\pZ_-]?(gps[\pZ_-]?)?(fix(ed)?|signal|lock|valid)$|^(invalid|void)$"
 _DENIALS = rf"{_SAYS_NO_FIX}|^(v|n|no|none|false|0|-1)$"
-_MOST_STATES = 9  # NMEA's qualities; with more, a column `fix` numbers the fixes
+_MOST_STATES = 9  # NMEA's fix qualities; a `fix` column with more values is a row counter
 
 
 def find_hemispheres(columns: Columns, lat: str, lon: str) -> dict[str, str | None]:
-    """A heading is written in the same letters, so the name or the place must agree too."""
+    """Find the N/S and E/W columns by their letters.
+
+    A heading uses the same letters. So a lone column needs a fitting name, and in a pair
+    each needs a fitting name or must directly follow its coordinate.
+    """
     every, found = columns.table.column_names, {}
     for role, axis, letters, hint in (
         ("north_south", lat, "n|s|north|south", "^ns|lat|hemi|northsouth"),
@@ -35,13 +39,13 @@ def find_hemispheres(columns: Columns, lat: str, lon: str) -> dict[str, str | No
 
 
 def with_hemisphere(degrees: NDArray[np.float64], letters: pa.Array) -> NDArray[np.float64]:
-    """Some loggers write a sign as well, which is not turned twice."""
+    """Make S and W coordinates negative. Those that already have a minus sign stay negative."""
     is_negative = pc.match_substring_regex(as_labels(letters), "^[SWsw]").fill_null(False)
     return np.where(is_negative, -np.abs(degrees), degrees)
 
 
 def from_minutes(xy: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Degrees, if the positions are written as NMEA has them: 4222.46 for 42° 22.46'."""
+    """Convert NMEA's ddmm.mm (4222.46 for 42° 22.46') to degrees. Other values are unchanged."""
     size = np.abs(xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)])
     if not len(size) or np.median(size.max(axis=1)) <= 180 or (size % 100 >= 60).any():
         return xy
@@ -49,7 +53,7 @@ def from_minutes(xy: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def find_status(columns: Columns) -> str | None:
-    """The column that says whether there was a fix, by its name or because it says so."""
+    """The fix status column, found by its name or by values such as "no fix" or NMEA's A and V."""
     named = find_column(columns.free, names.STATUS)
     if named and len(columns.sample(named).unique()) <= _MOST_STATES:
         is_count = len(columns.sample(named).unique()) == len(columns.table) > 2
@@ -65,6 +69,6 @@ def find_status(columns: Columns) -> str | None:
 
 def has_no_fix(status: pa.Array) -> NDArray[np.bool_]:
     denied = pc.match_substring_regex(as_labels(status), _DENIALS).fill_null(False)
-    # Where 2 and 3 count the dimensions of a fix, 1 is none. Elsewhere it is a plain fix.
+    # In a column where 3 means a 3D fix, 1 means no fix. Otherwise 1 is a valid fix.
     numbers = parse_numbers(status)
     return np.asarray(np.asarray(denied) | ((numbers == 1) & (numbers == 3).any()))

@@ -1,4 +1,4 @@
-"""Open out cells that hold a whole walk, as a line or a list of nodes, into its fixes."""
+"""Expand cells that hold a whole walk, as a line or a list of nodes, into fixes."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ POLYLINE = r"^(([_-~]{0,6}[?-^]){2})+$"
 
 @dataclass(frozen=True)
 class Vertices:
-    """The fixes of a block whose rows may each give none or many."""
+    """The vertices of a block's lines or node lists. `row` is the input row of each vertex."""
 
     row: NDArray[np.int64]
     starts_piece: NDArray[np.bool_]
@@ -30,7 +30,7 @@ class Vertices:
 
 
 def holds_lines(values: pa.Array) -> bool:
-    """Whether a geometry column is of walks as lines: its points, if any, only mark places."""
+    """Whether a geometry column holds walks as lines. A few points among them only mark places."""
     shapes = parse_geometry(values.drop_null()[:1000])
     kinds, sizes = shapely.get_type_id(shapes), shapely.get_num_coordinates(shapes)
     return bool(sizes[np.isin(kinds, _LINES)].sum() > sizes[np.isin(kinds, _POINTS)].sum() / 2)

@@ -13,7 +13,8 @@ from pednav_loaders.labels import as_text
 from pednav_loaders.walks.places.positions import local_metres
 from pednav_loaders.walks.places.shapes import Vertices
 
-# The matcher's default limits of a ride and of a walk. A line's mean speed is the lower for stops.
+# The matcher's default speeds above which a trace is a ride or a run. Stops only lower a line's
+# mean speed, so the test errs towards walking.
 _PACES_MS = {"ride, by its times": 3.5, "run, by its times": 2.2}
 _ZIGZAG_M = 15.0  # smaller bends may be noise, which lengthens a line
 _EPOCH_FLOOR = 1e9  # M values are more often distances along the line, which stay far below this
@@ -28,7 +29,7 @@ def _listed(cell: str | None) -> list[str]:
 
 
 def vertex_times(vertices: Vertices, cells: pa.Array | None, n_rows: int) -> pa.Array | None:
-    """Each vertex's time as written, and null along lines that lack one for each. Or None."""
+    """Each vertex's time as written, null on lines that lack one per vertex. None if all do."""
     sizes = np.bincount(vertices.row, minlength=n_rows)
     if cells is not None:
         if pa.types.is_list(cells.type) and pa.types.is_timestamp(cells.type.value_type):

@@ -1,4 +1,4 @@
-"""Times written as numbers. Their size tells what they count."""
+"""Read times written as numbers, inferring the unit from their size."""
 
 import enum
 import re
@@ -15,7 +15,7 @@ _EPOCH_MICROS = np.array([np.nan, 1e6, 1e3, 1, 1e-3])
 _COMPACT = (1.9e13, 2.1e13)
 _SHORT_COMPACT = (1e11, 4e11)  # 240305081500; as milliseconds, it would be older than GPS
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, counted as spreadsheets do
-# The most that the lower quartile and the median of the steps between fixes may be. One is enough,
+# Limits on the lower quartile and the median of the steps between fixes. Meeting one is enough,
 # since in a table of very short trips half the steps lead from one trip to the next.
 _SERIAL_STEP_DAYS = (0.002, 0.02)
 
@@ -36,14 +36,14 @@ def clock_seconds(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _is_clock(numbers: NDArray[np.float64]) -> bool:
-    """A count of seconds would pass through 60 to 99 on its way to the next hundred."""
+    """Whether numbers are HHMMSS clocks. Elapsed seconds would also end in 60 to 99."""
     distinct = np.unique(numbers)
     is_long = len(distinct) > 5 and np.ptp(distinct // 100) > 0 and distinct[0] >= 10_000
     return bool(is_long and (distinct % 100).any() and np.isfinite(clock_seconds(distinct)).all())
 
 
 def find_unit(sample: NDArray[np.float64], column: str) -> Unit | None:
-    """What a column counts, or None if it is not mostly numbers."""
+    """The unit of a column of times, or None if it is not mostly numbers."""
     numbers = sample[np.isfinite(sample)]
     if len(numbers) <= len(sample) / 2:
         return None
@@ -63,7 +63,7 @@ def find_unit(sample: NDArray[np.float64], column: str) -> Unit | None:
 
 
 def counted_times(numbers: NDArray[np.float64], unit: Unit) -> tuple[Instants, NDArray[np.bool_]]:
-    """The times, NaT where a number is none, and which of them are local."""
+    """Convert numbers to times (NaT if invalid), with a mask of those that are local time."""
     with np.errstate(over="ignore"):
         if unit is Unit.EPOCH:
             micros = numbers * _EPOCH_MICROS[np.searchsorted(_EPOCH_FLOORS, numbers, "right")]

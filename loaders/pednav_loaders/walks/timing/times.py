@@ -42,7 +42,7 @@ def _cast(values: pa.Array, kind: pa.DataType) -> Parsed:
 
 
 def _read_iso(kind: pa.DataType, text: pa.Array) -> Parsed:
-    """The rows that fit one form. A date such as 30 February leaves all to the slower reader."""
+    """Parse the rows in one ISO form. A date such as 30 February leaves all to a slower reader."""
     fits = pc.match_substring_regex(text, _ISO_FORMS[kind])
     with suppress(pa.ArrowInvalid):
         return _cast(pc.if_else(fits, text, None), kind)
@@ -169,7 +169,7 @@ class Times:
         return (date for values in self._whole() for date in split_times(as_text(values))[1])
 
     def _find_compact_order(self, first: WrittenDate) -> str:
-        """The order under which most dates are real and past, and then lie closest together."""
+        """Guess the order of six-digit dates: most valid past dates, then the shortest span."""
         today = np.datetime64("today").astype(int)
         dates = [date.days for date in self._every_date() if date.is_compact]
         faults = {}
@@ -186,7 +186,7 @@ class Times:
         return best
 
     def _find_order(self, first: WrittenDate) -> str:
-        """The order shown by a date anywhere in the source that can be read only one way."""
+        """Find whether day or month comes first, from any unambiguous date such as 25/03/2024."""
         for date in chain([first], self._every_date()):
             if len(possible := date.days.keys() - {"ymd"}) == 1:
                 return possible.pop()

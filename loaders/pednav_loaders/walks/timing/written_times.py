@@ -70,7 +70,7 @@ class WrittenDate:
 
     @property
     def is_compact(self) -> bool:
-        """Six digits, which loggers write with the year first and NMEA with the day first."""
+        """Whether the date is six digits: YYMMDD from loggers, or DDMMYY from NMEA."""
         return bool(re.fullmatch(r"\d{6}", self.text))
 
 
@@ -108,7 +108,7 @@ def _readings(text: str) -> dict[str, int | None]:
         if re.match(beginnings, column_key(word))
     ]
     if months and len(numbers) == 2:
-        # The last, since a weekday comes first and "mardi" begins like March.
+        # Use the last month name, since a weekday comes first and "mardi" begins like March.
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         return dict.fromkeys(ORDERS, _day(year, months[-1], day))
     if len(numbers) != 3:

@@ -56,7 +56,7 @@ class LocalClock:
         return np.array(index.tz_convert(None), "datetime64[us]")
 
     def to_utc(self, local: Instants, walkers: pa.Array) -> Instants:
-        """NaT for a time that the zone's clocks skipped."""
+        """Convert local times to UTC. NaT for a time skipped when the clocks went forward."""
         utc, second = self._localize(local, first=True), self._localize(local, first=False)
         repeated = np.flatnonzero(utc < second)
         for row, walker in zip(repeated, walkers.take(repeated).to_pylist(), strict=True):
@@ -69,7 +69,7 @@ class LocalClock:
 
 
 def apparent_clock_change(local: Instants, walkers: pa.Array) -> np.datetime64 | None:
-    """A time at which a walker's clock jumps by an hour, on the hour, in the small hours."""
+    """The first sign of a daylight saving change, or None: an hour's jump on the hour at night."""
     step = np.diff(local)
     for row in np.flatnonzero(np.abs(np.abs(step) - _HOUR) <= _NEAR):
         hour = (local[row] + _NEAR).astype("datetime64[h]")
