@@ -97,8 +97,8 @@ def warn_of_unlike_periods(table: Table, options: PeriodOptions) -> None:
             unlike += ends if (ended - began).nunique() > 1 else []
     if unlike:
         log.warning(
-            "%s: by %s, the counters cover different periods. If the counts are totals, they "
-            "cannot be compared: give each counter its average for the same hours.",
+            "%s: judging by %s, the counters cover different periods. If the counts are totals, "
+            "they cannot be compared: give each counter its average for the same hours.",
             *(table.name, listing(unlike)),
         )
 

@@ -111,7 +111,7 @@ def _rows_to_use(table: Table, is_placed: np.ndarray, count: np.ndarray) -> np.n
     faults = {
         "no position": ~is_placed,
         "no count": is_placed & np.isnan(count),
-        "the very cells of an earlier row": is_placed & _is_copy(table),
+        "the same values as an earlier row": is_placed & _is_copy(table),
     }
     is_used = ~np.any(list(faults.values()), axis=0)
     if not is_used.any():
@@ -149,7 +149,7 @@ def _by_place(
     is_repeated = rows.dropna().duplicated(["place", "way"])
     began = read_periods(table, options) if is_chosen or is_repeated.any() else None
     if began is None and is_chosen:
-        raise LoadError(f"{table.name}: has no times to choose from. Name them with --time-column.")
+        raise LoadError(f"{table.name}: has no column of times to choose by. Give --time-column.")
     if began is not None:
         is_repeated = rows.assign(began=began).dropna().duplicated(["place", "way", "began"])
         # One hour comes twice when the clocks go back, and two sensors may share a place.
@@ -157,8 +157,8 @@ def _by_place(
     for row in is_repeated.index[is_repeated][:1]:
         raise LoadError(
             f"{table.where(row)}: repeats the place{'' if began is None else ' and time'} of an "
-            "earlier row. Give each counter one row, or one for each period, whose column "
-            "--time-column names."
+            "earlier row. Give each counter one row. If the rows are different periods, name "
+            "their column with --time-column."
         )
     if began is None:
         warn_of_unlike_periods(table, options)

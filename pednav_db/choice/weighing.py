@@ -1,4 +1,9 @@
-"""From a study's paths to what each term is worth, and to the test of there against back."""
+"""Fit the route weights to a study's paths, with their errors, and test there against back.
+
+The test adds the term metres * (t - u) / 2, where t is an edge's angle to the goal and u the angle
+that the way back would have. Reversing a route flips its sign, so its weight is 0 for any walker
+who chooses alike in both directions.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -60,7 +65,7 @@ def weigh(
     observed = Observed.of(terms, paths)
     design = dict(zip(terms.names, np.eye(len(terms.names)), strict=True))
     toward, away = design["direction"], design.pop(terms.names[AWAY])
-    # Terms are judged as in the design for asymmetry, which treats both ends of a trip alike.
+    # Collinearity is checked in the design for asymmetry, which treats both ends of a trip alike.
     both_ways = design | {"direction": (toward + away) / 2, _ASYMMETRY: (toward - away) / 2}
     if cut is not None:
         del design["direction"]
@@ -121,11 +126,11 @@ def _never_had(terms: Terms, observed: Observed) -> Iterator[str]:
 
 def _why_held(name: str, weight: float) -> str:
     if np.isinf(weight):
-        return f"No path has any {name}, so its weight runs off to minus infinity."
-    least, sign = ("little", "minus ") if weight < 0 else ("much", "")
-    return (
-        f"Every path has as {least} of {name} as it can, so its weight runs off to {sign}infinity."
-    )
+        return (
+            f"No path has any {name}: it is always avoided, so its weight has no finite estimate."
+        )
+    least = "little" if weight < 0 else "much"
+    return f"Every path has as {least} of {name} as it can, so its weight has no finite estimate."
 
 
 def _without(design: Design, names: dict[str, str]) -> Design:
@@ -157,7 +162,7 @@ def _weights(
 def _asymmetry(
     fit: Fit, observed: Observed, groups: dict[str, Ints], notes: dict[str, str]
 ) -> dict[str, Any]:
-    """The model's misfit at a place is shared by all who go there: take the most cautious test."""
+    """Paths that share a walker or an end are not independent, so take the largest p-value."""
     if _ASYMMETRY in notes:
         return {"note": "These trips offer no route that suits one direction more than the other."}
     term, tests = fit.names.index(_ASYMMETRY), {}
@@ -175,7 +180,7 @@ def _asymmetry(
 
 
 def _scores(fit: Fit, observed: Observed, shift: Floats | None) -> pd.DataFrame:
-    """Held out, a path is scored at the other walkers' weights, to second order in `shift`."""
+    """A held-out score uses the weights without that walker, by a Taylor step of `shift`."""
     held_out = np.full(len(observed.pair), np.nan)
     if shift is not None:
         bend = np.einsum("pi,pij,pj->p", shift, fit.information[observed.pair], shift)

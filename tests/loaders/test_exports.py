@@ -148,7 +148,7 @@ def two_people(header="hash", every=1):
 @pytest.mark.parametrize("every", [1, 4])
 def test_people_under_an_unknown_column_stop_the_load(every, write, load):
     path = write("a.csv", two_people(every=every))
-    with pytest.raises(LoadError, match=r"two places at once.*separated by 'hash': give"):
+    with pytest.raises(LoadError, match=r"two places at once.*Splitting by 'hash' removes"):
         load(path)
     assert set(load(path, walker_column="hash").walker_id) == {"a", "b"}
 
@@ -174,4 +174,4 @@ def test_the_warning_names_a_column_that_gathers_trips(write, load, caplog):
     load(
         write("a.csv", table("trip,hash,n,lat,lon", STEPS // 5, STEPS // 20, STEPS % 2, LATS, LONS))
     )
-    assert "These columns gather its trips: 'hash'." in caplog.text
+    assert "These columns may identify people: 'hash'." in caplog.text

@@ -243,7 +243,7 @@ def test_a_missing_quarter_or_a_repeated_row_does_not_move_a_count(caplog):
     rows = hourly(3, "15min")
     rows.loc[40, "count"] = NAN
     assert first(pd.concat([rows, rows[-9:]])) == 276
-    assert "no count: row 40" in caplog.text and "cells of an earlier row" in caplog.text
+    assert "no count: row 40" in caplog.text and "values as an earlier row" in caplog.text
     with pytest.raises(LoadError, match="repeats the place and time"):
         read_counts(pd.concat([rows, rows[-1:].assign(count=1)]))
 

@@ -104,7 +104,7 @@ def test_positions_written_into_the_ways(read):
 
 def test_a_missing_node_cuts_its_way(read, caplog):
     assert ends(read(xml(CROSS, [([1, 2, 99, 3, 5], ROAD)]))) == [(1, 2), (3, 5)]
-    assert "missing from the file: 1" in caplog.text
+    assert "Ways affected: 1" in caplog.text
 
 
 def test_a_bridge_does_not_join_the_street_below(read):

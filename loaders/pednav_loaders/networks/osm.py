@@ -46,7 +46,11 @@ def read_osm(path: Path, area: shapely.Geometry | None = None) -> gpd.GeoDataFra
         raise LoadError(f"{path}: {_why_empty(area, len(table) > 0 and not placed.any())}")
     if area is None and not placed.all():
         cut = len(np.unique(row[~placed]))
-        log.warning("%s: ways that are cut at nodes missing from the file: %d.", path, cut)
+        log.warning(
+            "%s: some ways end early, because their nodes are missing from the file, as is usual "
+            "at the edge of an extract. Ways affected: %d.",
+            *(path, cut),
+        )
 
     segments = Segments(node[link], node[link + 1], row[link])
     is_outline = np.array([tags.get("area") == "yes" for tags in ways.tags])

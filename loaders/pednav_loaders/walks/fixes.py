@@ -90,7 +90,8 @@ class Converter:
             source.warn(
                 "untimed",
                 "no times of day were found, so each trip is taken as one line, in the order "
-                f"of {repr(roles.seq) if roles.seq else 'its rows'}. --time-column names them.",
+                f"of {repr(roles.seq) if roles.seq else 'its rows'}. If there is a column of "
+                "times, name it with --time-column.",
             )
 
     def convert(self, rows: Rows) -> Batch:

@@ -36,7 +36,8 @@ def write_counters(db: Connection, network: Network, counters: pd.DataFrame) -> 
             for name, metres in far[["counter", "away_m"]][:_NAMED].to_numpy()
         ]
         log.warning(
-            "Left out %s far from any %s that routes use (feature_snap_m is %g):%s%s",
+            "Left out %s far from any %s of the simplified network (over %g m, the setting "
+            "feature_snap_m):%s%s",
             *(count(len(far), "counter"), "street" if place is on_edges else "junction", snap_m),
             *("".join(named), "\n  The table counters has the others." * (len(far) > _NAMED)),
         )

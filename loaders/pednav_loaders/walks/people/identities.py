@@ -69,21 +69,26 @@ def walkers_of(
             source.warn("overruled", f"--walker takes the place of the column {roles.walker!r}.")
         return _same(named, rows)
     if source.person:
-        source.warn("folders", f"names no walker, so each subfolder is taken as one. {_ADVICE}")
+        source.warn(
+            "folders", f"has no walker column, so each subfolder is taken as one person. {_ADVICE}"
+        )
         return _same(source.person, rows)
     if own_trips is not None:
         if "trips" not in source.warned:
             could = listing(grouping_columns(rows, roles), 5)
-            hint = f" These columns gather its trips: {could}." if could else ""
-            source.warn("trips", f"names no walker, so each trip is taken as one.{hint} {_ADVICE}")
+            hint = f" These columns may identify people: {could}." if could else ""
+            source.warn(
+                "trips",
+                f"has no walker column, so each trip is taken as one person.{hint} {_ADVICE}",
+            )
         # Trip 1 of another file is someone else.
         return pc.binary_join_element_wise(source.stem, own_trips, "/").fill_null(source.stem)
     if source.owner:
         source.warn(
             "owners",
-            f"names no walker, and its own name is that of a trip, so it is taken as a trip of "
-            f"{source.owner!r}. {_ADVICE}",
+            f"has no walker column. From its name, it is taken as a trip of {source.owner!r}. "
+            f"{_ADVICE}",
         )
         return _same(source.owner, rows)
-    source.warn("files", f"names no walker, so each file is taken as one. {_ADVICE}")
+    source.warn("files", f"has no walker column, so each file is taken as one person. {_ADVICE}")
     return _same(source.stem, rows)

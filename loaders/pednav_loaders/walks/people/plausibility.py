@@ -91,8 +91,8 @@ def check_one_place(source: Source, batch: Batch, roles: Roles, options: WalkOpt
     is_named = bool(roles.walker or options.walker)
     if tangle.separators:
         remedy = (
-            f"The fixes are separated by {listing(tangle.separators, 5)}: give the people's column "
-            "as --walker-column, or that of one person's devices or trips as --trip-column."
+            f"Splitting by {listing(tangle.separators, 5)} removes the jumps. If that column "
+            "identifies people, give it as --walker-column; if devices or trips, as --trip-column."
         )
         is_sure = not is_named or tangle.share >= _MUCH
     else:
