@@ -122,7 +122,7 @@ def run_study(
     timed(db, "load walks", "load", "walks", walks)
     timed(db, "match", "match")
     timed(db, "dbt run, paths", "dbt", "--no-use-colors", "run", "--select", "tag:paths")
-    timed(db, "simulate", "simulate", "--workers", 2)
+    timed(db, "simulate --prune", "simulate", "--prune", "--workers", 2)
     if compare:
         compare_workers(db, rounds)
     timed(db, "asymmetry", "asymmetry")
@@ -139,6 +139,7 @@ def run_study(
     if grouped:
         timed(db, "compare", "compare", "--by", "hour < 12")
         timed(db, "subset", "subset", "--where", "weekday = 1 and hour < 12", "--to-study", "part")
+        timed(db, "simulate, the rest", "simulate", "--workers", 2)
 
 
 @contextmanager

@@ -36,8 +36,9 @@ _START = {LENGTH: -0.02, TURN: -0.5, TURN_BACK: -3.0}
 _TOLERANCE = 0.1  # the step that is then taken leaves about a hundredth of a standard error
 _GROWTH, _LEAST_SAMPLE = 8, 100
 _ENOUGH_FOR_PILOT = 1500  # trips; a larger sample would bring the anchor little nearer
-_MOST_NOISE = 0.02  # that a correction from a sample may add to a weight, in standard errors
-_MOST_DRIFT = 0.1  # share by which a term's variance may differ from that at the anchor
+_CORRECTING_SHARES = (1 / 32, 1 / 8)  # of the trips; a study with one pilot takes only the last
+_MOST_NOISE = 0.03  # that a correction from a sample may add to a weight, in standard errors
+_MOST_DRIFT = 0.15  # share by which a term's variance may differ from that at the anchor
 _PATHS_AT_ONCE = 20_000
 
 
@@ -83,28 +84,29 @@ class Fitter:
         """`held` is added to the weights of any design; minus infinity rules a term out."""
         totals, pair, ends = self._observed = observed
         self._solve, self._held = solve, held
-        self._latest: tuple[tuple[bytes, float], Expected] | None = None
+        self._latest: tuple[tuple[bytes, bytes], Expected] | None = None
         self._anchor: tuple[Floats, Expected] | None = None  # the latest pass over all trips
         self._start = np.array([_START.get(term, 0.0) for term in range(len(held))]) * (held == 0)
         self._size = usual_size(totals / totals[:, [LINK]])
 
-        counts, sums = np.bincount(pair), np.column_stack([np.bincount(pair, c) for c in totals.T])
-        # The same for a trip and its reverse, so that reversing all paths changes no sample.
-        lot = mix(pair_key(*ends.T).astype(np.uint64), np.zeros(1, np.uint64)) / 2.0**64
-        # Paths with a rare term are in every sample, where its weight would else run away.
+        self._counts = np.bincount(pair)
+        self._sums = np.column_stack([np.bincount(pair, column) for column in totals.T])
+        # A trip and its reverse get the same random number, so reversing all paths changes nothing.
+        self._lot = mix(pair_key(*ends.T).astype(np.uint64), np.zeros(1, np.uint64)) / 2.0**64
+        # Paths with a rare term are in every sample, or its weight could diverge there.
         n_having = (totals != 0).sum(axis=0)
         rarity = np.divide(_LEAST_SAMPLE, n_having, out=np.zeros(len(n_having)), where=n_having > 0)
-        least = ((sums != 0) * rarity).max(axis=1)
-        self._samples = []
-        for stage in range(max(int(math.log(len(ends) / _LEAST_SAMPLE, _GROWTH)), 0), -1, -1):
-            chance = np.clip(np.maximum(counts / _GROWTH**stage, least), 0, 1)
-            rows = np.flatnonzero(lot <= chance)
-            scale = 1 / chance[rows]
-            self._samples.append(
-                _Sample(
-                    _GROWTH**-stage, rows, counts[rows] * scale, scale @ sums[rows], chance[rows]
-                )
-            )
+        self._least_chance = ((self._sums != 0) * rarity).max(axis=1)
+        n_pilots = max(int(math.log(len(ends) / _LEAST_SAMPLE, _GROWTH)), 0)
+        self._samples = [self._sample(_GROWTH**-stage) for stage in range(n_pilots, -1, -1)]
+
+    def _sample(self, share: float, importance: Floats | float = 1.0) -> _Sample:
+        chance = np.clip(np.maximum(self._counts * share * importance, self._least_chance), 0, 1)
+        rows = np.flatnonzero(self._lot <= chance)
+        scale = 1 / chance[rows]
+        return _Sample(
+            share, rows, self._counts[rows] * scale, scale @ self._sums[rows], chance[rows]
+        )
 
     def unidentified(self, design: Design) -> dict[str, list[str]]:
         """As `newton.unidentified`. What varies in a sample varies in the whole."""
@@ -136,19 +138,15 @@ class Fitter:
                 break
         if pilots and self._anchor is None:
             self._expected(basis @ weights, whole)
-        for sample in (*pilots[-2:], whole):
-            evaluate = partial(
-                self._likelihood if sample is whole else self._corrected, basis, sample
-            )
-            try:
-                weights, step, point = maximise(evaluate, weights, names, size, _TOLERANCE)
-            except NoMaximumError:
-                if sample is whole:
-                    raise
-                continue
-            if sample is whole or self._is_precise(basis, sample, weights - step, point):
-                break
+        best = self._near_anchor(basis, names, size) if pilots else None
+        exact = partial(self._likelihood, basis, whole)
+        weights, step, point = best or maximise(exact, weights, names, size, _TOLERANCE)
         (totals, pair, _), found = self._observed, point.detail.moved(basis @ step)
+        information = basis.T @ found.covariance @ basis
+        if best:  # scale the anchor's covariances, so that they add up to the corrected total
+            roots = np.linalg.cholesky([point.information, _total(whole, information)])
+            scale = roots[0] @ np.linalg.inv(roots[1])
+            information = scale @ information @ scale.T
         return Fit(
             names=names,
             basis=basis,
@@ -157,13 +155,37 @@ class Fitter:
             log_probability=totals @ (basis @ weights + np.nan_to_num(self._held, neginf=0))
             - found.log_z[pair],
             scores=(totals - found.mean[pair]) @ basis,
-            information=basis.T @ found.covariance @ basis,
+            information=information,
             rim_share=float(found.rim_share[pair].mean()),
         )
 
+    def _near_anchor(
+        self, basis: Floats, names: list[str], size: Floats
+    ) -> tuple[Floats, Floats, Point[Expected]] | None:
+        """As `maximise`, from the Taylor series and a sample. None if that is too imprecise."""
+        if self._anchor is None:
+            return None
+        (anchor, found), whole = self._anchor, self._samples[-1]
+        _, mean, information = _totals(whole, found)
+        for share in _CORRECTING_SHARES[-(len(self._samples) - 1) :]:
+            with suppress(NoMaximumError, np.linalg.LinAlgError):
+                pull = basis.T @ (whole.observed - mean + information @ anchor)
+                weights = np.linalg.solve(basis.T @ information @ basis, pull)
+                # The series errs most on the trips whose routes the step reweighs most.
+                step = basis @ weights - anchor
+                moved = np.maximum(found.covariance @ step @ step, 0) + 1e-300
+                sample = self._sample(share, (1 + moved / moved.mean()) / 2)
+                evaluate = partial(self._corrected, basis, sample)
+                weights, step, point = maximise(
+                    evaluate, weights, names, size, _TOLERANCE / share**0.5
+                )
+                if self._is_precise(basis, sample, weights - step, point):
+                    return weights, step, point
+        return None
+
     def _expected(self, weights: Floats, sample: _Sample) -> Expected:
         """The latest is kept, since Newton's method starts where the terms were checked."""
-        key = (weights.round(15) + 0.0).tobytes(), sample.share
+        key = (weights.round(15) + 0.0).tobytes(), sample.rows.tobytes()
         if self._latest is None or self._latest[0] != key:
             found = self._solve(self._held + weights, self._observed.ends[sample.rows])
             self._latest = key, found
@@ -179,15 +201,12 @@ class Fitter:
 
     def _corrected(self, basis: Floats, sample: _Sample, weights: Floats) -> Point[Expected] | None:
         """The likelihood of all trips by the Taylor series, plus the sample's correction."""
-        if self._anchor is None:
-            return None
+        assert self._anchor is not None
         whole, step = self._samples[-1], basis @ weights - self._anchor[0]
         series = self._anchor[1].moved(step)
-        totals = _totals(whole, series)
-        if step.any():
-            exact = _totals(sample, self._expected(basis @ weights, sample))
-            own = _totals(sample, Expected._make(part[sample.rows] for part in series))
-            totals = [all_ + a - b for all_, a, b in zip(totals, exact, own, strict=True)]
+        exact = _totals(sample, self._expected(basis @ weights, sample))
+        own = _totals(sample, Expected._make(part[sample.rows] for part in series))
+        totals = [t + a - b for t, a, b in zip(_totals(whole, series), exact, own, strict=True)]
         return _point(basis, weights, whole.observed, totals, series)
 
     def _is_precise(
@@ -196,10 +215,9 @@ class Fitter:
         """Whether the correction adds little noise, and the anchor's covariances still hold."""
         exact = self._expected(basis @ weights, sample)
         error = sample.counts[:, None] * (exact.mean - point.detail.mean[sample.rows]) @ basis
-        covariance = np.linalg.pinv(point.information, 1e-300, hermitian=True)
-        noise = (1 - sample.chance) @ np.square(
-            error @ covariance
-        )  # as Horvitz and Thompson give it
+        np.linalg.cholesky(point.information)  # raises if the correction made it indefinite
+        covariance = np.linalg.inv(point.information)
+        noise = (1 - sample.chance) @ np.square(error @ covariance)  # Horvitz-Thompson variance
         at_anchor = basis.T @ _total(self._samples[-1], point.detail.covariance) @ basis
         return bool((noise <= _MOST_NOISE**2 * covariance.diagonal()).all()) and np.allclose(
             point.information.diagonal(), at_anchor.diagonal(), rtol=_MOST_DRIFT, atol=0

@@ -38,7 +38,7 @@ def test_nmea_is_read_as_pynmea2_reads_it(tmp_path):
     found, parsed = table_of(open_nmea(path, WalkOptions())), list(map(pynmea2.parse, lines))
     np.testing.assert_allclose(found["lat"], [each.latitude for each in parsed], atol=1e-11)
     np.testing.assert_allclose(found["lon"], [each.longitude for each in parsed], atol=1e-11)
-    times = [f"2024-02-29T{each.timestamp.replace(tzinfo=None).isoformat()}" for each in parsed]
+    times = [f"2024-02-29T{each.timestamp.isoformat()}" for each in parsed]
     assert found["time"].to_pylist() == times
 
 

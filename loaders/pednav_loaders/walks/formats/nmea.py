@@ -151,6 +151,7 @@ def _blocks(moments: pd.DataFrame) -> Iterator[Rows]:
         instants = pa.array(rows["day"].fillna(0) * _DAY_US + rows["clock"], from_pandas=True)
         times = instants.cast(pa.int64()).cast(pa.timestamp("us")).cast(pa.string())
         times = pc.replace_substring(pc.replace_substring(times, ".000000", ""), " ", "T")
+        times = pc.binary_join_element_wise(times, "+00:00", "")
         times = times if rows["day"].notna().any() else pc.utf8_slice_codeunits(times, 11)
         piece = int(not is_timed(times.to_pylist())) if piece is None else piece
         nothing, is_good = pa.nulls(len(rows), pa.string()), rows["is_good"].to_numpy()
