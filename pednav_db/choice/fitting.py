@@ -10,7 +10,7 @@ used, and in the end all trips are solved again.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -229,7 +229,7 @@ def _totals(sample: _Sample, found: Expected) -> list[Floats]:
 
 
 def _point(
-    basis: Floats, weights: Floats, observed: Floats, totals: list[Floats], found: Expected
+    basis: Floats, weights: Floats, observed: Floats, totals: Sequence[Floats], found: Expected
 ) -> Point[Expected] | None:
     log_z, mean, information = totals
     if not (np.isfinite(log_z) and np.isfinite(information).all()):

@@ -54,14 +54,14 @@ def _has_good_sum(body: pa.Array, written: pa.Array) -> NDArray[np.bool_]:
         np.frombuffer(body.buffers()[2], np.uint8)[: offsets[-1]], offsets[:-1]
     )
     expected = pa.array([f"*{number:02X}" for number in range(256)]).take(total)
-    return _is_among(written, "") | pc.equal(pc.utf8_upper(written), expected).to_numpy(False)
+    return _is_among(written, "") | np.asarray(pc.equal(pc.utf8_upper(written), expected), bool)
 
 
 def _days(year: Any, month: Any, day: Any) -> NDArray[Any]:
     """Since 1970, or NaN if there is no such date. A log has few dates, so each is read once."""
     which, distinct = pd.factorize(year * 10_000 + month * 100 + day, use_na_sentinel=False)
     dates = pd.to_datetime([f"{n:08.0f}" for n in distinct], format="%Y%m%d", errors="coerce")
-    return np.asarray((dates - pd.Timestamp(0)).days, float)[which]
+    return np.asarray((dates - pd.Timestamp(0)).days[which], float)
 
 
 def _read_kind(kind: str, body: pa.Array) -> dict[str, Any]:
