@@ -36,8 +36,8 @@ _START = {LENGTH: -0.02, TURN: -0.5, TURN_BACK: -3.0}
 _TOLERANCE = 0.1  # the step that is then taken leaves about a hundredth of a standard error
 _GROWTH, _LEAST_SAMPLE = 8, 100
 _ENOUGH_FOR_PILOT = 1500  # trips; a larger sample would bring the anchor little nearer
-_CORRECTING_SHARES = (1 / 32, 1 / 8)  # of the trips; a study with one pilot takes only the last
-_MOST_NOISE = 0.03  # that a correction from a sample may add to a weight, in standard errors
+_CORRECTING_SHARES = (1 / 24, 1 / 8)  # of the trips; a study with one pilot takes only the last
+_MOST_NOISE = 0.035  # that a correction from a sample may add to a weight, in standard errors
 _MOST_DRIFT = 0.15  # share by which a term's variance may differ from that at the anchor
 _PATHS_AT_ONCE = 20_000
 
@@ -167,18 +167,21 @@ class Fitter:
             return None
         (anchor, found), whole = self._anchor, self._samples[-1]
         _, mean, information = _totals(whole, found)
+        pull = basis.T @ (whole.observed - mean + information @ anchor)
+        inverse = np.linalg.pinv(basis.T @ information @ basis, 1e-300, hermitian=True)
+        weights: Floats = inverse @ pull
+        # Favour the trips whose routes the step reweighs most, where the series errs most. Long
+        # trips take far longer to solve, which counts against them.
+        step: Floats = basis @ weights - anchor
+        moved = np.maximum(found.covariance @ step @ step, 0) + 1e-300
+        moved /= found.mean[:, LENGTH] + 1
+        # The more trips, the more nearly quadratic the likelihood, and the longer a safe last step.
+        tolerance = _TOLERANCE * max(len(whole.rows) / 10_000, 1)
         for share in _CORRECTING_SHARES[-(len(self._samples) - 1) :]:
             with suppress(NoMaximumError, np.linalg.LinAlgError):
-                pull = basis.T @ (whole.observed - mean + information @ anchor)
-                weights = np.linalg.solve(basis.T @ information @ basis, pull)
-                # The series errs most on the trips whose routes the step reweighs most.
-                step = basis @ weights - anchor
-                moved = np.maximum(found.covariance @ step @ step, 0) + 1e-300
-                sample = self._sample(share, (1 + moved / moved.mean()) / 2)
+                sample = self._sample(share, (1 + 3 * moved / moved.mean()) / 4)
                 evaluate = partial(self._corrected, basis, sample)
-                weights, step, point = maximise(
-                    evaluate, weights, names, size, _TOLERANCE / share**0.5
-                )
+                weights, step, point = maximise(evaluate, weights, names, size, tolerance)
                 if self._is_precise(basis, sample, weights - step, point):
                     return weights, step, point
         return None

@@ -13,7 +13,7 @@ from pednav_db.warehouse.connection import quoted
 from pednav_db.warehouse.location import CATALOG
 
 # Beyond these DuckDB spills to a folder beside the file. A step needs room for its own arrays too.
-STEP_MEMORY, DBT_MEMORY = "750MB", "1500MB"
+STEP_MEMORY, DBT_MEMORY = "600MB", "1500MB"
 STORAGE = "storage_version 'v1.5.0'"  # the first to keep a geometry column's CRS
 
 
@@ -50,7 +50,7 @@ def attach(
     session.execute(f"set global memory_limit = '{memory}'; set global timezone = 'UTC'")
     session.execute(f"set global temp_directory = {literal(f'{path}.tmp')}")
     # Each checkpoint writes a table's last row group again, which is costly for rows with geometry.
-    session.execute("set global checkpoint_threshold = '128MB'")
+    session.execute("set global checkpoint_threshold = '64MB'")
     options = "type duckdb, " + ("read_only" if read_only else STORAGE)
     try:
         session.execute(f"attach {literal(path)} as {CATALOG} ({options})")

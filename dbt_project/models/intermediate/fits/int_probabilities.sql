@@ -1,11 +1,15 @@
 -- One row per path and grid point, for the paths that have every point of that model in their bin.
-with points as (
+with bins as (
+    select distinct bin_m from {{ ref('paths') }}
+),
+
+points as (
     select
         grid.*,
         bins.bin_m,
         count(*) over (partition by grid.fit_id, bins.bin_m) as n_in_bin
     from {{ ref('int_grid') }} as grid
-    cross join (select distinct paths.bin_m from {{ ref('paths') }} as paths) as bins
+    cross join bins
     where not exists (
         select 1 from {{ ref('int_pruned') }} as pruned
         where pruned.grid_id = grid.grid_id and pruned.bin_m = bins.bin_m

@@ -54,7 +54,7 @@ def _has_good_sum(body: pa.Array, written: pa.Array) -> NDArray[np.bool_]:
         np.frombuffer(body.buffers()[2], np.uint8)[: offsets[-1]], offsets[:-1]
     )
     expected = pa.array([f"*{number:02X}" for number in range(256)]).take(total)
-    return _is_among(written, "") | np.asarray(pc.equal(pc.utf8_upper(written), expected), bool)
+    return np.asarray(pc.or_(pc.equal(written, ""), pc.equal(pc.utf8_upper(written), expected)))
 
 
 def _days(year: Any, month: Any, day: Any) -> NDArray[Any]:
