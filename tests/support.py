@@ -115,6 +115,9 @@ def assert_same(one, other):
 
 
 def assert_as_released(now, stored):
-    """For a study of format 2, whose route weights have nulls in the later columns."""
-    columns = list(stored["route_weights"].loc[:, :"seq"])
-    assert_same(*(one | {"route_weights": one["route_weights"][columns]} for one in (now, stored)))
+    """For a study of format 2, whose route weights lack the later columns and have older words."""
+
+    def released(weights):
+        return weights.loc[:, :"seq"].assign(note=weights["note"].notna())
+
+    assert_same(*(one | {"route_weights": released(one["route_weights"])} for one in (now, stored)))

@@ -8,7 +8,7 @@ from jinja2 import Environment, StrictUndefined
 from pednav_db._util.resources import DBT_PROJECT
 
 MODELS = {file.stem: file for file in DBT_PROJECT.glob("models/**/*.sql")}
-_MACRO_FILES = ("setting",)  # all that these models use
+_MACRO_FILES = ("setting", "best_fit", "older_formats")  # all that these models use
 
 
 @cache
@@ -18,7 +18,9 @@ def render(template: str) -> str:
     macros = "".join(file.read_text(encoding="utf-8") for file in files)
     # This is SQL, which HTML's escapes would break.
     compiled = Environment(undefined=StrictUndefined).from_string(macros + template)
-    sql = compiled.render(ref=lambda name: name, source=lambda _, name: name, config=lambda **_: "")
+    sql = compiled.render(
+        ref=lambda name: name, source=lambda _, name: name, config=lambda **_: "", execute=False
+    )
     return re.sub(r"--.*", "", sql).strip()
 
 

@@ -26,7 +26,7 @@ def plant(db, truth, n_paths=1200, n_walkers=40):
         "create table path_steps (walk_id bigint, node_id integer, edge_id integer)"
     )
     paths = {"walk_id": walks, "walker_id": (walks % n_walkers).astype(str), "origin": origins}
-    db.append("paths", pd.DataFrame(paths | {"destination": destinations}))
+    db.append("paths", pd.DataFrame(paths | {"destination": destinations, "bin_m": 1}))
     entered = np.delete(routes.values, routes.offsets[1:] - 1)
     steps = {"walk_id": owners(edges), "node_id": entered, "edge_id": edges.values}
     db.append("path_steps", pd.DataFrame(steps))
@@ -39,8 +39,8 @@ def plant(db, truth, n_paths=1200, n_walkers=40):
 
 def fit(db):
     """Make the dbt tables that the check reads, from their own models."""
-    models = ("stg_probabilities", "int_grid", "int_probabilities", "int_floors")
-    for name in models:
+    staged = ("stg_probabilities", "stg_pruned_sigmas")
+    for name in (*staged, "int_grid", "int_pruned", "int_probabilities", "int_floors"):
         db.execute(f"drop table if exists {name}; create table {name} as {model_sql(name)}")
 
 

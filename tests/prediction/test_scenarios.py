@@ -122,7 +122,7 @@ def test_far_from_the_change_the_difference_is_exactly_zero(model, tmp_path):
     xy = network.graph.xy - CORNER
     ends = np.random.default_rng(1).integers(0, 10, (60, 2)) @ [12, 1]
     trips = demand(*((xy[node], xy[node + 26], 1 + node / 7) for node in ends))
-    link = shapely.LineString([(xy[13] + xy[14]) / 2, xy[26]]).wkt
+    link = shapely.LineString([(4 * xy[13] + xy[14]) / 5, xy[26]]).wkt
     with stored(network, tmp_path / "a.duckdb") as db:
         options = {"model": model, "sigma": 0.4, "draws": 50}
         plain = predict_flows(db, trips, **options).set_index("flow_id")["footfall"]
