@@ -6,7 +6,6 @@ from pednav_db.settings.base import SettingGroup, setting
 
 MODELS = ("distance", "vector")
 SIGMAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.2, 1.5, 2.0)
-OTHER_FLOORS = (1e-6, 1e-5, 1e-4, 1e-3)  # that dbt's int_floors tries for those two models
 MAX_SIGMA = 10.0  # beyond this, perturbed costs overflow single precision
 
 

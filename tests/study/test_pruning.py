@@ -6,7 +6,7 @@ from pednav_db import State
 from tests.support import assert_same, pednav, snapshot, value
 
 SIGMAS = (0.05, 0.4, 0.5, 3.0)
-FITS = ("model_fits", "path_scores", "dpf_overall", "floor_sensitivity", "model_ranking")
+FITS = ("model_fits", "path_scores", "dpf_overall", "model_ranking")
 KEY = ["walk_id", "model", "sigma"]
 
 
@@ -21,6 +21,8 @@ def test_pruning_changes_no_fit_and_a_plain_run_fills_in_the_rest(built):
     pruned, some = snapshot(built, FITS), built.table("route_hits")
     curves = built.query("select * from likelihood_curves where estimate = 'hits'")
     assert curves["is_sampled"].sum() == value(built, "select count(*) from pruned_sigmas") > 0
+    floors = built.query("select * from floor_sensitivity where estimate = 'hits'")
+    assert set(floors["probability_floor"]) == {0.001}
     built.configure(bin_m=500)
     assert built.status().steps["simulate"] == State.STALE
     built.configure(bin_m=1000)
@@ -29,6 +31,8 @@ def test_pruning_changes_no_fit_and_a_plain_run_fills_in_the_rest(built):
     built.build(test=False)
     filled = built.table("route_hits")
     assert_same(snapshot(built, FITS), pruned)
+    assert len(built.table("floor_sensitivity").merge(floors)) == len(floors)
+    assert built.table("floor_sensitivity")["probability_floor"].nunique() >= 4
     both = curves.merge(
         built.table("likelihood_curves"), on=["estimate", "model", "bin_m", "sigma"]
     )

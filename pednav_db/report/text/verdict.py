@@ -175,6 +175,11 @@ def model(tables: Tables) -> Answer:
         f"({span(*_interval(other), '.0%')}); errors of matching weigh more in that estimate."
         for other in tables["dpf_overall"].iloc[1:].dropna(subset="dpf").itertuples()
     ]
+    if contest and sum(tables["by_floor"]["estimate"] == contest.row.estimate) == 1:
+        parts.append(
+            "No other floor under the probability of rare paths was tried. That check needs "
+            "`pednav simulate` without `--prune`."
+        )
     if not _are_many_undrawn(tables):  # else the floor decides it
         parts.append(against_the_models(tables))
     return Answer(headline, sentences(*parts, _sigmas(tables)), brief)

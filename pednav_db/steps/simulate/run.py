@@ -21,11 +21,7 @@ from pednav_db.progress import Progress
 from pednav_db.routing import NativeEngine
 from pednav_db.settings.simulation import SimulationSettings
 from pednav_db.steps.simulate import RESULT_TABLES
-from pednav_db.steps.simulate.plan import (
-    SimulationRequest,
-    claim,
-    write_pruned,
-)
+from pednav_db.steps.simulate.plan import SimulationRequest, claim, write_pruned
 from pednav_db.steps.simulate.work import Pace, Paths, Simulator, Work, seconds_for
 from pednav_db.store.declarations import Job
 from pednav_db.store.freshness import State, is_current, made_from, record, require
@@ -180,10 +176,10 @@ def _read_paths(db: Connection, limit: int | None) -> Paths:
     # A hash spreads the sample over the walkers, and a larger limit includes a smaller one.
     sample = f"order by md5(walk_id::text) limit {limit:d}" if limit else ""
     rows = db.frame(
-        f"select walk_id, nodes, bin_m from (select walk_id, bin_m from paths {sample}) as chosen "
+        "select walk_id, nodes, bin_m, walker_id "
+        f"from (select walk_id, bin_m, walker_id from paths {sample}) as chosen "
         "inner join matches using (walk_id) order by walk_id"
     )
     path = pd.factorize(np.array([route.tobytes() for route in rows["nodes"]], dtype=object))[0]
-    return Paths(
-        rows["walk_id"].to_numpy(), rows["nodes"].to_numpy(), path, rows["bin_m"].to_numpy(float)
-    )
+    bin_m, walker = rows["bin_m"].to_numpy(float), pd.factorize(rows["walker_id"])[0]
+    return Paths(rows["walk_id"].to_numpy(), rows["nodes"].to_numpy(), path, bin_m, walker)

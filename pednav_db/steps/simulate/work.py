@@ -17,19 +17,11 @@ from pednav_db.network.sequences import Sequences, pack
 from pednav_db.progress import Advance
 from pednav_db.routing import NativeEngine
 from pednav_db.settings.paths import FitSettings
-from pednav_db.settings.simulation import MODELS, OTHER_FLOORS
 from pednav_db.stats.racing import Race
 from pednav_db.steps.simulate import RESULT_TABLES
-from pednav_db.steps.simulate.plan import (
-    Run,
-    still_to_do,
-    stored_hits,
-    write_pruned,
-)
+from pednav_db.steps.simulate.plan import Run, still_to_do, stored_hits, write_pruned
 from pednav_db.warehouse.connection import Connection
-from pednav_db.warehouse.state import (
-    read_settings,
-)
+from pednav_db.warehouse.state import read_settings
 
 if TYPE_CHECKING:
     from pednav_db.routing import PgRoutingEngine
@@ -49,6 +41,7 @@ class Paths(NamedTuple):
     nodes: Objects
     path: Ints  # shared by the walks with the same nodes
     bin_m: Floats
+    walker: Ints
 
 
 class _Task(NamedTuple):
@@ -118,14 +111,12 @@ class Work:
 
     def race(self, pool: Pool, pace: Pace, advance: Advance) -> None:
         """Simulate each sigma only for as long as it may fit a bin best."""
-        run, floors = self.run, {read_settings(self._db, FitSettings).probability_floor}
+        run, floor = self.run, read_settings(self._db, FitSettings).probability_floor
         bins_m, bin_ = np.unique(self.paths.bin_m, return_inverse=True)
-        _, first, unit, walks = np.unique(self.paths.path * len(bins_m) + bin_, True, True, True)
-        floors |= set(OTHER_FLOORS if run.model.name in MODELS else ())
-        race = Race(walks, bin_[first], len(run.sigmas), sorted(floors), run.seed)
+        race = Race(self.paths.path, bin_, self.paths.walker, len(run.sigmas), floor, run.seed)
         for wanted in race.rounds():
-            self.make(wanted[unit], pool, pace, advance)
-            race.judge(self.hits[first], run.draws)
+            self.make(wanted, pool, pace, advance)
+            race.judge(self.hits, run.draws)
         advance(int(self.is_due.sum()))
         lacks = np.column_stack([np.bincount(bin_, due) > 0 for due in self.is_due.T])
         pruned_bin, sigma = np.nonzero(lacks)
@@ -133,7 +124,7 @@ class Work:
 
     def _tasks(self, wanted: Bools, pool: Pool, pace: Pace) -> Iterator[_Task]:
         """Batches that keep the walks of one path together, so that it is simulated once."""
-        ids, nodes, every_path, _ = self.paths
+        ids, nodes, every_path, *_ = self.paths
         due = np.flatnonzero(wanted.any(axis=1))
         kinds = pd.DataFrame(wanted[due]).groupby(list(range(wanted.shape[1]))).indices
         for walks in (due[rows] for rows in kinds.values()):  # those that lack the same sigmas

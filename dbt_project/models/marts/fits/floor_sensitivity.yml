@@ -2,7 +2,7 @@ models:
   - name: floor_sensitivity
     description: >-
       One row per estimate, floor and bin: how sigma and DPF move with the floor (supplementary
-      figure 4).
+      figure 4). After `simulate --prune`, the hits have only the study's own floor.
     columns:
       - {name: estimate, description: "{{ doc('estimate') }}"}
       - {name: probability_floor, description: "The floor c."}
