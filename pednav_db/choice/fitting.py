@@ -6,7 +6,8 @@ The gradient of log Z is the mean of the terms over a trip's routes, and its Hes
 covariance (Fosgerau, Frejinger and Karlström 2013). A large study is first fitted on samples. One
 pass over all trips at those weights, the anchor, then gives a Taylor series of every log Z. A
 sample corrects the series' error, as a control variate. If that is too noisy, a larger sample is
-used, and in the end all trips are solved again.
+used, and in the end all trips are solved again. A group of the paths can start from the anchor of
+the whole study.
 """
 
 import math
@@ -39,6 +40,9 @@ _ENOUGH_FOR_PILOT = 1500  # trips; a larger sample would bring the anchor little
 _CORRECTING_SHARES = (1 / 24, 1 / 8)  # of the trips; a study with one pilot takes only the last
 _MOST_NOISE = 0.035  # that a correction from a sample may add to a weight, in standard errors
 _MOST_DRIFT = 0.15  # share by which a term's variance may differ from that at the anchor
+# The noise of a correction grows with the root of the number of trips, times the variance of the
+# change in a route's utility since the anchor. Beyond this product, no sample is worth trying.
+_FARTHEST = 10.0
 _PATHS_AT_ONCE = 20_000
 
 
@@ -67,6 +71,23 @@ class Fit(NamedTuple):
     rim_share: float  # of trips that the model takes nearly to the bound
 
 
+class Anchor(NamedTuple):
+    """One pass over trips, at the weights `held + weights`."""
+
+    held: Floats
+    weights: Floats
+    ends: Ints  # sorted
+    found: Expected
+
+    def narrowed(self, ends: Ints, held: Floats) -> "Anchor | None":
+        """The same for the sorted trips `ends`. None if it lacks some, or holds other terms."""
+        keys, wanted = (np.ravel_multi_index(pairs.T, (2**31, 2**31)) for pairs in (self.ends, ends))
+        rows = np.flatnonzero(np.isin(keys, wanted))
+        if len(rows) < len(ends) or not np.array_equal(held, self.held):
+            return None
+        return self._replace(ends=ends, found=Expected._make(part[rows] for part in self.found))
+
+
 class _Sample(NamedTuple):
     """Some pairs of ends, weighted to stand for all."""
 
@@ -80,12 +101,14 @@ class _Sample(NamedTuple):
 class Fitter:
     """Fits designs to one set of paths."""
 
-    def __init__(self, observed: Observed, solve: Solve, held: Floats) -> None:
+    def __init__(
+        self, observed: Observed, solve: Solve, held: Floats, anchor: Anchor | None = None
+    ) -> None:
         """`held` is added to the weights of any design; minus infinity rules a term out."""
         totals, pair, ends = self._observed = observed
         self._solve, self._held = solve, held
         self._latest: tuple[tuple[bytes, bytes], Expected] | None = None
-        self._anchor: tuple[Floats, Expected] | None = None  # the latest pass over all trips
+        self.anchor = anchor and anchor.narrowed(ends, held)  # the latest pass over all trips
         self._start = np.array([_START.get(term, 0.0) for term in range(len(held))]) * (held == 0)
         self._size = usual_size(totals / totals[:, [LINK]])
 
@@ -130,15 +153,16 @@ class Fitter:
             within = np.linalg.lstsq(wider.basis, basis)[0]
             pull = within.T @ wider.total_information
             weights = np.linalg.solve(pull @ within, pull @ wider.weights)
-        for sample in pilots if wider is None else ():
-            evaluate, noise = partial(self._likelihood, basis, sample), len(names) / sample.share
-            with suppress(NoMaximumError):  # the whole may have a maximum all the same
-                weights = maximise(evaluate, weights, names, size, noise, is_rough=True)[0]
-            if len(sample.rows) >= _ENOUGH_FOR_PILOT:
-                break
-        if pilots and self._anchor is None:
-            self._expected(basis @ weights, whole)
         best = self._near_anchor(basis, names, size) if pilots else None
+        if pilots and best is None and wider is None:
+            for sample in pilots:
+                pilot, noise = partial(self._likelihood, basis, sample), len(names) / sample.share
+                with suppress(NoMaximumError):  # the whole may have a maximum all the same
+                    weights = maximise(pilot, weights, names, size, noise, is_rough=True)[0]
+                if len(sample.rows) >= _ENOUGH_FOR_PILOT:
+                    break
+            self._expected(basis @ weights, whole)
+            best = self._near_anchor(basis, names, size)
         exact = partial(self._likelihood, basis, whole)
         weights, step, point = best or maximise(exact, weights, names, size, _TOLERANCE)
         (totals, pair, _), found = self._observed, point.detail.moved(basis @ step)
@@ -163,9 +187,9 @@ class Fitter:
         self, basis: Floats, names: list[str], size: Floats
     ) -> tuple[Floats, Floats, Point[Expected]] | None:
         """As `maximise`, from the Taylor series and a sample. None if that is too imprecise."""
-        if self._anchor is None:
+        if self.anchor is None:
             return None
-        (anchor, found), whole = self._anchor, self._samples[-1]
+        (_, anchor, _, found), whole = self.anchor, self._samples[-1]
         _, mean, information = _totals(whole, found)
         pull = basis.T @ (whole.observed - mean + information @ anchor)
         inverse = np.linalg.pinv(basis.T @ information @ basis, 1e-300, hermitian=True)
@@ -174,6 +198,8 @@ class Fitter:
         # trips take far longer to solve, which counts against them.
         step: Floats = basis @ weights - anchor
         moved = np.maximum(found.covariance @ step @ step, 0) + 1e-300
+        if np.average(moved, weights=whole.counts) * math.sqrt(len(moved)) > _FARTHEST:
+            return None
         moved /= found.mean[:, LENGTH] + 1
         # The more trips, the more nearly quadratic the likelihood, and the longer a safe last step.
         tolerance = _TOLERANCE * max(len(whole.rows) / 10_000, 1)
@@ -193,7 +219,7 @@ class Fitter:
             found = self._solve(self._held + weights, self._observed.ends[sample.rows])
             self._latest = key, found
             if sample.share == 1 and np.isfinite(found.log_z).all():
-                self._anchor = weights, found
+                self.anchor = Anchor(self._held, weights, self._observed.ends, found)
         return self._latest[1]
 
     def _likelihood(
@@ -204,9 +230,9 @@ class Fitter:
 
     def _corrected(self, basis: Floats, sample: _Sample, weights: Floats) -> Point[Expected] | None:
         """The likelihood of all trips by the Taylor series, plus the sample's correction."""
-        assert self._anchor is not None
-        whole, step = self._samples[-1], basis @ weights - self._anchor[0]
-        series = self._anchor[1].moved(step)
+        assert self.anchor is not None
+        whole, step = self._samples[-1], basis @ weights - self.anchor.weights
+        series = self.anchor.found.moved(step)
         exact = _totals(sample, self._expected(basis @ weights, sample))
         own = _totals(sample, Expected._make(part[sample.rows] for part in series))
         totals = [t + a - b for t, a, b in zip(_totals(whole, series), exact, own, strict=True)]

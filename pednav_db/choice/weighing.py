@@ -15,7 +15,7 @@ import pandas as pd
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db._util.words import count, listed
-from pednav_db.choice.fitting import Design, Fit, Fitter, Observed, Solve
+from pednav_db.choice.fitting import Anchor, Design, Fit, Fitter, Observed, Solve
 from pednav_db.choice.newton import NoMaximumError, why_unidentified
 from pednav_db.choice.terms import AWAY, TURN, TURN_BACK, Terms
 from pednav_db.choice.worth import detour_metre, in_metres
@@ -37,6 +37,7 @@ class Weighed:
     scores: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row for each path
     fitted: tuple[str, ...] = ()  # the terms that have a weight
     errors: Errors | None = None  # of those
+    anchor: Anchor | None = None  # from which a group of these paths can be weighed
 
     @classmethod
     def nothing(cls, why: str) -> "Weighed":
@@ -52,6 +53,7 @@ def weigh(
     *,
     cut: float | None = None,
     tests_asymmetry: bool = True,
+    anchor: Anchor | None = None,
 ) -> Weighed:
     """`walker` numbers the walker of each path from 0. No path passes one of its ends twice.
 
@@ -75,7 +77,8 @@ def weigh(
     held = dict.fromkeys(_never_had(terms, observed), -np.inf)
     while True:
         notes = {name: _why_held(name, weight) for name, weight in held.items()}
-        fitter = Fitter(observed, solve, offsets + [held.get(name, 0.0) for name in terms.names])
+        fixed = offsets + [held.get(name, 0.0) for name in terms.names]
+        fitter = Fitter(observed, solve, fixed, anchor)
         faults = fitter.unidentified(_without(both_ways, notes))
         notes |= {name: why_unidentified(name, repeated) for name, repeated in faults.items()}
         if "length" in notes:
@@ -109,6 +112,7 @@ def weigh(
         weights=weights.assign(held_at=weights["term"].map(held).astype(float)),
         fitted=tuple(fit.names),
         errors=errors,
+        anchor=fitter.anchor,
         scores=_scores(fit, observed, errors.without[walker] if walker.any() else None),
     )
 

@@ -114,6 +114,11 @@ class Connection(ABC):
         """Around a query that joins large subqueries, whose sizes the planner cannot know."""
         yield
 
+    @contextmanager
+    def streaming(self) -> Iterator[None]:
+        """Around many small reads and writes of rows that are not needed again."""
+        yield
+
     def execute(self, sql: str, *parameters: object) -> None:
         self.rows(sql, *parameters)
 

@@ -22,6 +22,8 @@ from pednav_db.warehouse.location import CATALOG, Location
 
 log = logging.getLogger(__name__)
 
+_STREAMING_MEMORY = "300MB"
+
 
 def only_reads(sql: str) -> bool:
     """Whether statements can run beside other readers of the file."""
@@ -122,6 +124,13 @@ class DuckConnection(Connection):
             every = [row[0] for row in self.rows(f"describe {quoted(table)}")]
             filled = ", ".join(quoted(name) if name in frame else "null" for name in every)
             rows.select(columns).select(filled).insert_into(quoted(table))
+
+    @contextmanager
+    def streaming(self) -> Iterator[None]:
+        """DuckDB keeps every block that it has read until it reaches its limit."""
+        self.execute(f"set global memory_limit = '{_STREAMING_MEMORY}'")
+        yield
+        self.execute(f"set global memory_limit = '{STEP_MEMORY}'")
 
     def create_schema(self) -> None:
         self.execute(f"create schema if not exists {CATALOG}.{quoted(self.location.study)}")

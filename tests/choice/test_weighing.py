@@ -58,6 +58,28 @@ def test_samples_and_short_cuts_change_no_weight(routes, monkeypatch):
     assert 0 < ((usual["weight"] - exact["weight"]) / exact["standard_error"]).abs().max() < 0.05
 
 
+@pytest.mark.parametrize("is_alike", [True, False])
+def test_a_group_starts_from_the_pass_over_all_paths_if_that_is_near(routes, is_alike):
+    terms, solved = Terms.of(GRAPH), []
+    logit = Logit(terms, Bound(1.8, 40))
+
+    def solve(weights, ends):
+        solved.append(len(ends))
+        return logit.expected(weights, ends)
+
+    anchor = fit(routes).anchor
+    if not is_alike:
+        weights = 3 * anchor.weights
+        anchor = anchor._replace(weights=weights, found=solve(anchor.held + weights, anchor.ends))
+    group, solved = routes[len(routes) // 10 :], []
+    walker = np.arange(len(group)) // 5
+    found = weigh(terms, pack(group), walker, solve, EstimateSettings(), anchor=anchor).weights
+    alone = fit(group).weights
+    assert ((found["weight"] - alone["weight"]) / alone["standard_error"]).abs().max() < 0.1
+    assert (max(solved) < len({(route[0], route[-1]) for route in group})) == is_alike
+    assert anchor.narrowed(anchor.ends[:, ::-1], anchor.held) is None
+
+
 def test_held_out_scores_are_those_of_a_fit_without_the_walker(routes):
     scores = fit(routes, np.arange(len(routes)) // 240).scores[:240]
     others = fit(routes[240:]).weights

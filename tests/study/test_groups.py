@@ -12,6 +12,7 @@ from pednav_db import InputError, State, Study, synthetic
 from pednav_db.network.build import build_network
 from pednav_db.stats.proportions import wilson
 from pednav_db.steps.compare.run import _means
+from pednav_db.steps.estimate.stored_pass import read_anchor
 from pednav_db.warehouse.opening import writing
 from tests.support import address, assert_as_released, assert_same, pednav, snapshot, value
 
@@ -174,6 +175,11 @@ def test_groups_are_measured_as_pandas_does_and_go_in_the_report(built, tmp_path
     differences = built.table("group_differences").set_index("measure")
     assert differences.loc["detour", "difference"] == pytest.approx(old - young)
     assert {"dpf", "length", "turn", "direction"} < set(differences.index)
+
+    with writing(built.location) as db:
+        anchor, n_paths = read_anchor(db, []), db.value("select n_paths from logit_fit")
+        assert 0 < len(anchor.ends) == len(anchor.found.covariance) <= n_paths
+        assert read_anchor(db, ["crossings"]) is None
 
     # One group of every path has the study's own detour and DPF, which SQL works out.
     with writing(built.location) as db:

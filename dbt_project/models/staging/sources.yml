@@ -32,6 +32,8 @@ sources:
       - name: route_probabilities
         description: The same chance by importance sampling.
         config: {meta: {steps: [simulate]}}
+      - name: logit_pass
+        description: The work of `pednav estimate` from which `pednav compare` starts.
       - name: logit_scores
         description: The probability of each path under the recursive logit.
         config: {meta: {steps: [estimate]}}

@@ -26,7 +26,7 @@ def draw_routes(
     """The cheapest route of each pair under its key's noise."""
     streets, component = pricing.streets, pricing.arcs.graph.component
     (table,), (least,) = factors((sigma,))
-    least_per_m = pricing.least_per_m * least if max_turn == NO_FREE_START else 0.0
+    least_per_m = pricing.least_per_m * least
     # Pairs with one destination share their arc costs, so they are drawn one after another.
     order = np.flatnonzero(component[origins] == component[destinations])
     order = order[np.argsort(destinations[order], kind="stable")]

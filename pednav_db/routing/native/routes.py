@@ -2,6 +2,7 @@
 
 The heuristic is `least_per_m` times the straight-line distance to the destination. It never
 overestimates, because no arc costs less per metre under any noise. At 0, the search is Dijkstra's.
+Arcs that are free from the origin are the exception, so their nodes are all settled first.
 """
 
 import math
@@ -24,6 +25,7 @@ from pednav_db.routing.noise import Keys
 
 NO_FREE_START = -1.0
 _FREE = 1e-9  # not zero, so that of several free routes the shortest wins
+_FREE_START = 1e-3  # no start along free arcs costs more
 
 
 @entry
@@ -93,7 +95,7 @@ def _search(
             if cost < state.cost:
                 state.cost, state.behind = cost, tail
                 ahead = least_per_m * separation_m(streets, head, cursor.destination)
-                push(space, head, cost + ahead)
+                push(space, head, cost + ahead * (cost > _FREE_START))
         tail = pop(space)
     return True
 

@@ -23,6 +23,7 @@ from pednav_db.stats.groups import Measured
 from pednav_db.stats.permutation import benjamini_hochberg
 from pednav_db.steps.compare import STEP
 from pednav_db.steps.estimate.run import read_walks, weighing
+from pednav_db.steps.estimate.stored_pass import read_anchor
 from pednav_db.store.declarations import Job
 from pednav_db.store.freshness import State, made_from, record, require, states
 from pednav_db.store.people import evaluate
@@ -155,11 +156,12 @@ def _weights(
     db: Connection, terms: list[str], group: pd.Series, workers: Workers, progress: Progress
 ) -> Found:
     walks, paths = read_walks(db)
-    limits = None
+    limits, anchor = None, read_anchor(db, terms)
     with weighing(db, terms, workers, progress) as (weigh, _):
         for name, rows, columns in _by_group(walks, group):
             walker, walkers = pd.factorize(rows["walker_id"])
-            found = weigh.weigh(take(paths, rows.index.to_numpy()), walker, tests_asymmetry=False)
+            own = take(paths, rows.index.to_numpy())
+            found = weigh.weigh(own, walker, tests_asymmetry=False, anchor=anchor)
             if found.errors is None:
                 yield "length", name, None, columns | {"note": found.note}
                 continue

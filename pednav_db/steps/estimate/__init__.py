@@ -27,6 +27,7 @@ STEP = Step(
         "route_weights": POOLED,
         "asymmetry_overall": POOLED,
         "logit_fit": POOLED,
+        "logit_pass": POOLED,
         "logit_scores": owned_by("walk_id"),
     },
     request=TERMS_ENTRY,

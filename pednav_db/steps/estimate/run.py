@@ -28,6 +28,7 @@ from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.settings.paths import PathSettings
 from pednav_db.steps.estimate import STEP
 from pednav_db.steps.estimate.logit import logit_of, read_terms
+from pednav_db.steps.estimate.stored_pass import rows_of
 from pednav_db.store.declarations import Job
 from pednav_db.store.freshness import State, made_from, record, require, states
 from pednav_db.store.network import read_graph
@@ -141,6 +142,8 @@ def estimate(
     with weighing(db, names, workers, progress) as (weigher, more):
         found = whole = weigher(paths, pd.factorize(walks["walker_id"])[0])
         tables = {"asymmetry_overall": pd.DataFrame([_sizes(walks) | whole.asymmetry])}
+        if whole.anchor:
+            tables["logit_pass"] = rows_of(whole.anchor)
         if pieces:
             _warn_of_lines_without_parts(db)
             walks, paths = _read_pieces(db, weigher.selector)

@@ -37,7 +37,7 @@ from pednav_db.warehouse.state import (
 
 log = logging.getLogger(__name__)
 
-_FEWEST_FIXES, _MOST_FIXES = 2_000, 50_000  # in a batch
+_FEWEST_FIXES, _MOST_FIXES = 2_000, 150_000  # in a batch
 _WALKS_A_REDRAW = 20_000
 _OFFSET_ENTRY = "untagged_offset_m"  # of `study_state`: what the matches allow for
 _SAMPLE_FIXES = 100_000  # from which that is learnt
@@ -194,7 +194,7 @@ def _match_waiting(db: Connection, pool: Pool, progress: Progress) -> Matched:
     size = pool.batch_size(total, least=_FEWEST_FIXES, most=_MOST_FIXES)
     first = next_id = 1 + (db.value("select max(walk_id) from matches") or 0)
     n_failed = n_beside = 0
-    with progress("Matching", total) as advance:
+    with progress("Matching", total) as advance, db.streaming():
         for rows in pool.map(_batches(db, waiting, size)):
             rows["walk_id"] = np.arange(next_id, next_id + len(rows))
             traces = among("trace_id", rows["trace_id"].unique())

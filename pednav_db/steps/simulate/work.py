@@ -99,8 +99,8 @@ class Work:
         return self.hits < 0
 
     def draws_due(self) -> int:
-        distinct = (len(np.unique(self.paths.path[due])) for due in self.is_due.T)
-        return sum(distinct) * self.run.draws
+        distinct = (np.count_nonzero(np.bincount(self.paths.path[due])) for due in self.is_due.T)
+        return int(sum(distinct)) * self.run.draws
 
     def make(self, wanted: Bools, pool: Pool, pace: Pace, advance: Advance) -> None:
         for table, rows in pool.map(self._tasks(wanted & self.is_due, pool, pace)):
