@@ -48,6 +48,13 @@ _DRAWS_MADE = """select sum(draws) from route_hits where walk_id in (
 _SOME_PAIRS = """select nodes[1], nodes[array_length(nodes, 1)] from matches
     where walk_id in (select walk_id from paths) order by md5(walk_id::text) limit $1"""
 
+_DBT = ("dbt", "--no-use-colors", "run")
+_FITS = {  # what `--prune` must leave as it is
+    "model_fits": "model, bin_m, sigma",
+    "path_scores": "walk_id, model, log_probability",
+    "dpf_overall": "dpf, round(walker_ci_low::numeric, 3), round(walker_ci_high::numeric, 3)",
+}
+
 Result = TypeVar("Result")
 
 
@@ -96,6 +103,14 @@ def compare_workers(db: str, rounds: int = ROUNDS) -> None:
     print(f"| a draw, against the authors' | | | {apart(against_authors, db, one_s)} |")
 
 
+def read_fits(db: str) -> dict[str, object]:
+    with reading(Study(db).location) as study:
+        return {
+            table: study.rows(f"select {columns} from {table} order by {columns}")
+            for table, columns in _FITS.items()
+        }
+
+
 def seconds_to_open(report: Path) -> float:
     """Until Chromium has drawn the map."""
     with sync_playwright() as playwright:
@@ -118,17 +133,19 @@ def run_study(
     grouped: bool = False,
 ) -> None:
     print("| Step | Seconds | Peak GB | Result |\n|---|---|---|---|")
-    timed(db, "load network", "load", "network", streets)
-    timed(db, "load walks", "load", "walks", walks)
-    timed(db, "match", "match")
-    timed(db, "dbt run, paths", "dbt", "--no-use-colors", "run", "--select", "tag:paths")
-    timed(db, "simulate --prune", "simulate", "--prune", "--workers", 2)
-    if compare:
-        compare_workers(db, rounds)
-    timed(db, "asymmetry", "asymmetry")
-    timed(db, "estimate", "estimate", "--workers", 2)
-    timed(db, "dbt run, every model", "dbt", "--no-use-colors", "run")
-    timed(db, "report", "report", "--out", walks.with_suffix(""))
+    steps: dict[str, tuple[object, ...]] = {
+        "load network": ("load", "network", streets),
+        "load walks": ("load", "walks", walks),
+        "match": ("match",),
+        "dbt run, paths": (*_DBT, "--select", "tag:paths"),
+        "simulate --prune": ("simulate", "--prune", "--workers", 2),
+        "asymmetry": ("asymmetry",),
+        "estimate": ("estimate", "--workers", 2),
+        "dbt run, every model": _DBT,
+        "report": ("report", "--out", walks.with_suffix("")),
+    }
+    total_s = sum(timed(db, label, *arguments) for label, arguments in steps.items())
+    print(f"| the whole study | {total_s:.1f} | | |")
     page = walks.with_suffix("") / "index.html"
     size_mb = page.stat().st_size / 1e6
     try:
@@ -139,7 +156,13 @@ def run_study(
     if grouped:
         timed(db, "compare", "compare", "--by", "hour < 12")
         timed(db, "subset", "subset", "--where", "weekday = 1 and hour < 12", "--to-study", "part")
+        pruned = apart(read_fits, db)
         timed(db, "simulate, the rest", "simulate", "--workers", 2)
+        timed(db, "dbt run, fits", *_DBT, "--select", "tag:fits")
+        differing = [name for name, rows in apart(read_fits, db).items() if rows != pruned[name]]
+        print(f"| tables that pruning changed | | | {', '.join(differing) or 'none'} |")
+    if compare:
+        compare_workers(db, rounds)
 
 
 @contextmanager

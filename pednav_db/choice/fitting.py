@@ -81,7 +81,9 @@ class Anchor(NamedTuple):
 
     def narrowed(self, ends: Ints, held: Floats) -> "Anchor | None":
         """The same for the sorted trips `ends`. None if it lacks some, or holds other terms."""
-        keys, wanted = (np.ravel_multi_index(pairs.T, (2**31, 2**31)) for pairs in (self.ends, ends))
+        keys, wanted = (
+            np.ravel_multi_index(pairs.T, (2**31, 2**31)) for pairs in (self.ends, ends)
+        )
         rows = np.flatnonzero(np.isin(keys, wanted))
         if len(rows) < len(ends) or not np.array_equal(held, self.held):
             return None

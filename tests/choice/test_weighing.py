@@ -60,6 +60,8 @@ def test_samples_and_short_cuts_change_no_weight(routes, monkeypatch):
 
 @pytest.mark.parametrize("is_alike", [True, False])
 def test_a_group_starts_from_the_pass_over_all_paths_if_that_is_near(routes, is_alike):
+    more = logit_studies(GRAPH, 2, False, np.random.default_rng(1))["nodes"].tolist()
+    everyone = routes + [more[row] for row in within_bound(GRAPH, more)]
     terms, solved = Terms.of(GRAPH), []
     logit = Logit(terms, Bound(1.8, 40))
 
@@ -67,16 +69,15 @@ def test_a_group_starts_from_the_pass_over_all_paths_if_that_is_near(routes, is_
         solved.append(len(ends))
         return logit.expected(weights, ends)
 
-    anchor = fit(routes).anchor
+    anchor = fit(everyone).anchor
     if not is_alike:
         weights = 3 * anchor.weights
         anchor = anchor._replace(weights=weights, found=solve(anchor.held + weights, anchor.ends))
-    group, solved = routes[len(routes) // 10 :], []
-    walker = np.arange(len(group)) // 5
-    found = weigh(terms, pack(group), walker, solve, EstimateSettings(), anchor=anchor).weights
-    alone = fit(group).weights
+    solved, walker = [], np.arange(len(routes)) // 5
+    found = weigh(terms, pack(routes), walker, solve, EstimateSettings(), anchor=anchor).weights
+    alone = fit(routes).weights
     assert ((found["weight"] - alone["weight"]) / alone["standard_error"]).abs().max() < 0.1
-    assert (max(solved) < len({(route[0], route[-1]) for route in group})) == is_alike
+    assert (max(solved) < len({(route[0], route[-1]) for route in routes})) == is_alike
     assert anchor.narrowed(anchor.ends[:, ::-1], anchor.held) is None
 
 

@@ -44,7 +44,8 @@ statistics as (
     where dof is not null
 ),
 
-deviates as (
+-- Materialized, or PostgreSQL would work out z again for each of its uses.
+deviates as materialized (
     select
         *,
         {{ normal_of_t('y', 'dof') }} as z
