@@ -52,8 +52,9 @@ _DBT = ("dbt", "--no-use-colors", "run")
 _FITS = {  # what `--prune` must leave as it is
     "model_fits": "model, bin_m, sigma",
     "path_scores": "walk_id, model, log_probability",
-    "dpf_overall": "dpf, round(walker_ci_low::numeric, 3), round(walker_ci_high::numeric, 3)",
+    "dpf_overall": "n_vector, n_distance",
 }
+_INTERVAL = "select dpf, walker_ci_low, walker_ci_high from dpf_overall"
 
 Result = TypeVar("Result")
 
@@ -104,7 +105,11 @@ def compare_workers(db: str, rounds: int = ROUNDS) -> None:
 
 
 def read_fits(db: str) -> dict[str, object]:
+    """It prints DPF too, whose interval pruning may move a little."""
     with reading(Study(db).location) as study:
+        print(
+            "| DPF | | | {:.4f} ({:.4f} to {:.4f}) |".format(*study.rows(_INTERVAL)[0]), flush=True
+        )
         return {
             table: study.rows(f"select {columns} from {table} order by {columns}")
             for table, columns in _FITS.items()

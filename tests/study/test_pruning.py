@@ -54,3 +54,4 @@ def test_a_subset_does_not_trust_its_parents_pruning(built):
     assert built.simulate(sigmas=SIGMAS, prune=True).n_pruned > 0
     part = built.subset(f"{built.location.study}_part", where="walk_id % 2 = 0")
     assert part.status().next_command == "pednav simulate"
+    assert part.status().steps["fits"] != State.DONE

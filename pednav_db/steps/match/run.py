@@ -37,7 +37,7 @@ from pednav_db.warehouse.state import (
 
 log = logging.getLogger(__name__)
 
-_FEWEST_FIXES, _MOST_FIXES = 2_000, 150_000  # in a batch
+_FEWEST_FIXES, _MOST_FIXES = 2_000, 100_000  # in a batch
 _WALKS_A_REDRAW = 20_000
 _OFFSET_ENTRY = "untagged_offset_m"  # of `study_state`: what the matches allow for
 _SAMPLE_FIXES = 100_000  # from which that is learnt
