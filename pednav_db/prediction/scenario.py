@@ -92,9 +92,9 @@ class Scenario(Readable):
         if abs(after - before) <= 1e-9 * before:
             return "The same places are within walking distance of each other."
         return (
-            "The places within walking distance of each other change, which makes "
-            f"{_amount(abs(after - before))} {'more' if after > before else 'fewer'} trips "
-            f"({abs(after / before - 1):.1%} of all)."
+            f"{'More' if after > before else 'Fewer'} places are within walking distance of each "
+            f"other, so the number of trips {'rises' if after > before else 'falls'} by "
+            f"{_amount(abs(after - before))} ({abs(after / before - 1):.1%})."
         )
 
     def _lengths(self) -> str:

@@ -96,7 +96,7 @@ def _idle(
     notes = [f"{labels[row]} {reason}" for row, reason in reasons.items()]
     if notes:
         listing = "".join(f"\n  {note}" for note in notes[:_EXPLAINED])
-        what = "no trip is changed by" if change == "unused" else "folded into the streets"
+        what = "no trip is changed by" if change == "unused" else "existing streets already cover"
         log.warning("%s: %s %s:%s", name, what, count(len(notes), "feature"), listing)
     return pd.DataFrame(
         {
@@ -141,7 +141,8 @@ def read_change(db: Connection, network: Network, request: ChangeRequest) -> Cha
     traced = is_traced(network.streets, shapely.force_2d(lines.geometry.to_numpy()))
     changed, folded_m = without_repeats(changed, is_closed, traced, within_m)
     beside = {
-        row: f"runs within {within_m:g} m of a street for {metres:,.0f} m, and is that street there"
+        row: f"runs within {within_m:g} m of a street for {metres:,.0f} m, and that part is folded "
+        "into the street"
         for row, metres in folded_m.items()
     }
     idle = pd.concat([idle, _idle(add_name, lines, beside, "folded")])
