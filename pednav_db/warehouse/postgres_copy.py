@@ -1,7 +1,6 @@
 """Frames to and from PostgreSQL. Bulk goes through COPY: in as binary, and out as CSV."""
 
 import io
-import selectors
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +11,6 @@ import shapely
 from psycopg import sql
 from pyarrow import csv
 
-from pednav_db._util.workers import read_ahead
 from pednav_db.warehouse import postgres_binary
 from pednav_db.warehouse.frames import converting, geometry_columns, to_frame
 
@@ -107,15 +105,5 @@ def copy_in(session: psycopg.Connection[Any], table: str, frame: pd.DataFrame) -
     types = [_STORED.get(column.type_code, pa.binary()) for column in columns.description or ()]
     statement = sql.SQL("copy {} ({}) from stdin (format binary)").format(target, names)
     with session.cursor().copy(statement) as copy:
-        for block in read_ahead(postgres_binary.blocks(rows, types)):
+        for block in postgres_binary.blocks(rows, types):
             copy.write(block)
-            _send(session)
-
-
-def _send(session: psycopg.Connection[Any]) -> None:
-    """libpq keeps what the socket cannot take at once, and the server would wait for it."""
-    with selectors.DefaultSelector() as socket:
-        socket.register(session.fileno(), selectors.EVENT_READ | selectors.EVENT_WRITE)
-        while session.pgconn.flush():
-            socket.select()
-            session.pgconn.consume_input()
