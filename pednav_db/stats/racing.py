@@ -30,7 +30,10 @@ class Race:
         self, path: Ints, bin_: Ints, walker: Ints, n_sigmas: int, floor: float, seed: int
     ) -> None:
         _, self._first, self._path, self._walks = np.unique(
-            path * (bin_.max() + 1) + bin_, True, True, True
+            path * (bin_.max() + 1) + bin_,
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
         )
         self._bin, self._walker, self._floor = bin_[self._first], walker, floor
         self._lot = np.random.default_rng(seed).random(len(self._walks))
@@ -39,19 +42,23 @@ class Race:
         # The fit over all bins needs its own contenders in every bin.
         self._is_live_overall = np.ones((1, n_sigmas), bool)
 
+    @property
+    def _is_sampled(self) -> Bools:
+        return self._lot < self._chance
+
     def rounds(self) -> Iterator[Bools]:
         """By walk and sigma, what `judge` needs next. The last has all walks of the survivors."""
         first = _FIRST_WALKS / np.bincount(self._bin, self._walks)[self._bin]
         share = first.min()
         while self._chance.min() < 1:
             self._chance = np.minimum(1, self._walks * np.maximum(first, share))
-            yield ((self._lot < self._chance)[:, None] & self._is_live[self._bin])[self._path]
+            yield (self._is_sampled[:, None] & self._is_live[self._bin])[self._path]
             share *= _GROWTH
 
     def judge(self, hits: Ints, draws: int) -> None:
         """Drop the sigmas that are behind."""
         # A bin that is complete has nothing left to save.
-        is_open = np.bincount(self._bin, self._lot >= self._chance) > 0
+        is_open = np.bincount(self._bin, ~self._is_sampled) > 0
         if is_open.any():
             score = np.log(np.maximum(hits[self._first] / draws, self._floor))
             self._is_live_overall &= ~self._is_behind(score, 0 * self._bin, self._is_live_overall)
@@ -60,8 +67,8 @@ class Race:
 
     def _is_behind(self, score: Floats, group: Ints, is_live: Bools) -> Bools:
         """By group and sigma. `score` and `group` are by path."""
-        rows = np.flatnonzero(self._lot < self._chance)
-        walks = np.flatnonzero((self._lot < self._chance)[self._path])
+        rows = np.flatnonzero(self._is_sampled)
+        walks = np.flatnonzero(self._is_sampled[self._path])
         row_of_walk = np.searchsorted(rows, self._path[walks])
         score, group, chance = score[rows], group[rows], self._chance[rows]
         weight, n_groups = self._walks[rows] / chance, len(is_live)

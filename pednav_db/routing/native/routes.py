@@ -25,7 +25,7 @@ from pednav_db.routing.noise import Keys
 
 NO_FREE_START = -1.0
 _FREE = 1e-9  # not zero, so that of several free routes the shortest wins
-_FREE_START = 1e-3  # no start along free arcs costs more
+_MOST_FREE_COST = 1e-3  # no run of free arcs costs more
 
 
 @entry
@@ -95,7 +95,7 @@ def _search(
             if cost < state.cost:
                 state.cost, state.behind = cost, tail
                 ahead = least_per_m * separation_m(streets, head, cursor.destination)
-                push(space, head, cost + ahead * (cost > _FREE_START))
+                push(space, head, cost + ahead * (cost > _MOST_FREE_COST))
         tail = pop(space)
     return True
 
