@@ -15,7 +15,7 @@ import pytest
 from pednav_db import PednavError, Study
 from pednav_db.warehouse import dbt
 from pednav_db.warehouse.cluster import Cluster
-from tests.shared import built_once, one_at_a_time, schema_prefix, shared_folder
+from tests.shared import built_once, file_built_once, one_at_a_time, schema_prefix, shared_folder
 from tests.support import ROOT
 
 SLOW_FIXTURES = {"server_url", "own_cluster", "data", "demo_study", "reference"}
@@ -148,8 +148,7 @@ def study(request, new_study):
 @pytest.fixture(scope="session")
 def demo_study():
     """The demo on DuckDB. Tests share it, so they only read."""
-    study = Study(shared_folder() / "demo.duckdb")
-    return built_once("demo", study, lambda study: study.demo(importance=True))
+    return file_built_once("demo", lambda study: study.demo(importance=True))
 
 
 @pytest.fixture(scope="session")

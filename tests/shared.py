@@ -2,8 +2,11 @@
 
 import fcntl
 import os
+import shutil
 from contextlib import contextmanager
 from pathlib import Path
+
+from pednav_db import Study
 
 
 def schema_prefix():
@@ -27,3 +30,10 @@ def built_once(name, study, build):
             build(study)
             done.touch()
     return study
+
+
+def file_built_once(name, build):
+    """This process's copy of a study on DuckDB. A command such as `copy` locks the whole file."""
+    built_once(name, Study(path := shared_folder() / f"{name}.duckdb"), build)
+    (own := shared_folder() / str(os.getpid())).mkdir(exist_ok=True)
+    return Study(shutil.copyfile(path, own / path.name))

@@ -15,7 +15,7 @@ from pednav_db.store.declarations import stored_tables
 from pednav_db.warehouse.models import tables_tagged
 from pednav_db.warehouse.opening import creating
 from pednav_db.warehouse.schema import clear, set_crs
-from tests.shared import built_once, schema_prefix, shared_folder
+from tests.shared import built_once, file_built_once, schema_prefix, shared_folder
 from tests.support import pednav
 
 
@@ -45,7 +45,7 @@ def reference(inputs):
         files = ["--network", inputs.network, "--walks", inputs.walks]
         pednav(study, "run", *files, "--workers", 1, "--out", shared_folder() / "report")
 
-    return built_once("reference", Study(shared_folder() / "reference.duckdb"), run)
+    return file_built_once("reference", run)
 
 
 @pytest.fixture(scope="session")
