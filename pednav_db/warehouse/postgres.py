@@ -244,7 +244,7 @@ class PostgresConnection(Connection):
         return [name for (name,) in self.rows(_COPIES, quoted(self.location.study), list(own))]
 
     def scrub(self, tables: set[str]) -> str | None:
-        return postgres_scrub.scrub(self, tables)
+        return postgres_scrub.scrub(self, tables, is_pooled=self._is_pooled)
 
     def product(self) -> str:
         server, postgis = self.rows(

@@ -1,11 +1,15 @@
 """Clearing deleted rows from a PostgreSQL server's files, and checking that they have gone."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from psycopg.errors import DeadlockDetected, LockNotAvailable
 
 from pednav_db.errors import BusyError, DatabaseError
 from pednav_db.warehouse.connection import Connection, quoted
 
-_LOCK_WAITS = 3  # waiting for a snapshot holds nobody up, so it may last longer than for a lock
+_LOCK_WAITS = 3  # asking again and again holds nobody up, so it may last longer than a lock's wait
 # Whatever may still see the rows that were deleted before transaction $1.
 _OLDER = """
     select format('process %s (%s)', pid, concat_ws(', ', usename, nullif(application_name, '')))
@@ -33,9 +37,20 @@ _BLANK_ROW = """
 _OWNS_DATABASE = """
     select pg_has_role(datdba, 'usage') from pg_database where datname = current_database()"""
 _STATISTICS = "pg_catalog.pg_statistic"
+_USING_STATISTICS = f"""
+    select string_agg(distinct format(
+        'process %s (%s)', pid, concat_ws(', ', usename, nullif(application_name, ''))
+    ), '; ')
+    from pg_locks inner join pg_stat_activity using (pid)
+    inner join pg_class on relation in (pg_class.oid, reltoastrelid)
+    where pg_class.oid = '{_STATISTICS}'::regclass and granted
+        and datname = current_database() and pid != pg_backend_pid()"""
+_SHORTEN_LOCK_WAITS = """
+    select set_config('lock_timeout', least(250, setting::integer / 4 + 1)::text, false)
+    from pg_settings where name = 'deadlock_timeout'"""
 
 
-def scrub(db: Connection, tables: set[str]) -> str | None:
+def scrub(db: Connection, tables: set[str], *, is_pooled: bool) -> str | None:
     """See `Connection.scrub`."""
     names = [f"{quoted(db.location.study)}.{quoted(table)}" for table in sorted(tables)]
     for name in names:
@@ -50,7 +65,7 @@ def scrub(db: Connection, tables: set[str]) -> str | None:
     # Replaced statistics are deleted rows of a catalogue.
     catalogue = [_STATISTICS] if db.value(_OWNS_DATABASE) else []
     if catalogue:
-        db.maintain(f"vacuum full {_STATISTICS}")
+        _clear_statistics(db, is_pooled)
     if left := [name for (name,) in db.rows(_NOT_CLEARED, names + catalogue, cutoff)]:
         raise DatabaseError(
             f"The server did not clear {', '.join(left)}. That takes the role that owns them, and "
@@ -76,9 +91,47 @@ def _resample(db: Connection, table: str) -> None:
             db.execute(f"delete from {table}")
 
 
-def _wait_for_older(db: Connection, cutoff: str) -> str:
+def _clear_statistics(db: Connection, is_pooled: bool) -> None:
+    """Give way to other sessions, and try again, since waiting for them can end in a deadlock.
+
+    `vacuum full` locks the catalogue and then its TOAST table, which holds the long values. A
+    transaction that has run `analyze` keeps a lock on the TOAST table, and needs the catalogue to
+    plan its next query.
+    """
+    deadline = _deadline(db)
+    # A pooled session cannot shorten its waits, so it starts only when it finds no lock.
+    with nullcontext() if is_pooled else _short_lock_waits(db):
+        while time.monotonic() < deadline:
+            try:
+                if not (is_pooled and db.value(_USING_STATISTICS)):
+                    db.maintain(f"vacuum full {_STATISTICS}")
+                    return
+            except DatabaseError as error:
+                if not isinstance(error.__cause__, LockNotAvailable | DeadlockDetected):
+                    raise
+            time.sleep(0.1)
+    users = db.value(_USING_STATISTICS) or "they have just ended"
+    raise BusyError(f"Open transactions are using the planner's statistics: {users}. Let them end.")
+
+
+@contextmanager
+def _short_lock_waits(db: Connection) -> Iterator[None]:
+    """Two such waits are over before the server would cancel another's query as deadlocked."""
+    usual = db.value("select current_setting('lock_timeout')")
+    db.execute(_SHORTEN_LOCK_WAITS)
+    try:
+        yield
+    finally:
+        db.execute("select set_config('lock_timeout', $1, false)", usual)
+
+
+def _deadline(db: Connection) -> float:
     wait_s = db.value("select extract(epoch from current_setting('lock_timeout')::interval)")
-    deadline = time.monotonic() + _LOCK_WAITS * float(wait_s)
+    return time.monotonic() + _LOCK_WAITS * float(wait_s)
+
+
+def _wait_for_older(db: Connection, cutoff: str) -> str:
+    deadline = _deadline(db)
     while (older := db.rows(_OLDER, cutoff)) and time.monotonic() < deadline:
         time.sleep(0.1)
     return "; ".join(who for (who,) in older)

@@ -1,6 +1,9 @@
 """Erasing removes what was named from tables and disk, and nothing else."""
 
 import re
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pandas as pd
 import psycopg
@@ -128,6 +131,43 @@ def test_an_older_snapshot_is_named_and_then_the_disk_is_cleared(own_cluster, fi
     done = pednav(study, "erase")
     assert "public.tally" in done.stdout and "pg_statistic" not in done.stdout
     assert value(study, sampled, NAME) == 0
+    assert files_that_hold(own_cluster, NAME) == []
+
+
+@contextmanager
+def analyst(url):
+    """An open transaction with the lock that `analyze` keeps, on the statistics' long values."""
+    toast = "pg_toast.pg_toast_2619"
+    waiting = f"select from pg_locks where relation = '{toast}'::regclass and not granted"
+
+    def plan_a_query(erasing, after_s):
+        while not (erasing.done() or session.execute(waiting).rowcount):
+            time.sleep(0.01)
+        time.sleep(after_s)
+        session.execute("select count(*) from pg_statistic")
+
+    with psycopg.connect(url, application_name="analyst") as session:
+        session.execute(f"{waiting}; select count(*) from {toast}")
+        yield plan_a_query
+
+
+def test_clearing_the_statistics_gives_way_to_another_session(own_cluster, fixes):
+    study = Study(own_cluster.url(), "crowded")
+    study.load_walks(fixes.assign(walker_id=NAME))
+    with ThreadPoolExecutor() as pool, analyst(own_cluster.url()) as plan_a_query:
+        erasing = pool.submit(study.erase, NAME)
+        plan_a_query(erasing, after_s=1.5)  # by when the server would blame it for a deadlock
+    assert erasing.result().remains is None
+    assert files_that_hold(own_cluster, NAME) == []
+
+
+def test_statistics_that_stay_in_use_leave_the_erasing_unfinished(own_cluster, fixes):
+    study = Study(f"{own_cluster.url()}&options=-c%20lock_timeout%3D300ms", "held")
+    study.load_walks(fixes.assign(walker_id=NAME))
+    with analyst(own_cluster.url()), pytest.raises(BusyError, match=r"statistics.*analyst"):
+        study.erase(NAME)
+    assert study.status().next_command == "pednav erase"
+    study.erase()
     assert files_that_hold(own_cluster, NAME) == []
 
 
