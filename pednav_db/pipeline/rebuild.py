@@ -72,7 +72,9 @@ def is_outdated(step: Step, found: States) -> bool:
     if any(found.get(name) != State.DONE for name in step.needs):
         return False
     if step.models:
-        return found[step.name] != State.DONE
+        # An unfinished simulation lacks some sigmas or paths, so a fit to it would mislead.
+        is_waiting = any(found.get(name) == State.UNFINISHED for name in step.after)
+        return found[step.name] != State.DONE and not is_waiting
     return found.get(step.name) in (State.STALE, State.UNFINISHED) and not step.finish
 
 

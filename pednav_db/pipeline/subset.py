@@ -67,13 +67,7 @@ def subset(
             if not _is_begun(db, parent, walks):
                 require_empty(db)
                 _copy(db, parent.study, walks, state, found)
-        run_steps(child, Job(progress), _is_due)
-
-
-def _is_due(step: Step, found: States) -> bool:
-    """The subset of a pruned study lacks some sigmas, so its fits must wait for `simulate`."""
-    is_waiting = any(found.get(name) == State.UNFINISHED for name in step.after)
-    return is_outdated(step, found) and not (step.models and is_waiting)
+        run_steps(child, Job(progress), is_outdated)
 
 
 def _chosen(db: Connection, where: str | None, within: object, reading: dict[str, Any]) -> Ids:
@@ -105,7 +99,7 @@ def _is_begun(db: Connection, parent: Location, walks: Ids) -> bool:
         "select walk_id from matches inner join traces using (trace_id) where role = 'walk'"
     )
     found = states(db)
-    is_due = any(_is_due(step, found) for step in declared_steps().values())
+    is_due = any(is_outdated(step, found) for step in declared_steps().values())
     return is_due and np.array_equal(np.sort(its["walk_id"]), walks)
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from pednav_db import State
+from tests.report.test_summary import details
 from tests.support import assert_same, pednav, snapshot, value
 
 SIGMAS = (0.05, 0.4, 0.5, 3.0)
@@ -23,6 +24,7 @@ def test_pruning_changes_no_fit_and_a_plain_run_fills_in_the_rest(built):
     assert curves["is_sampled"].sum() == value(built, "select count(*) from pruned_sigmas") > 0
     floors = built.query("select * from floor_sensitivity where estimate = 'hits'")
     assert set(floors["probability_floor"]) == {0.001}
+    assert "No other floor" in details(built)
     built.configure(bin_m=500)
     assert built.status().steps["simulate"] == State.STALE
     built.configure(bin_m=1000)
@@ -33,6 +35,7 @@ def test_pruning_changes_no_fit_and_a_plain_run_fills_in_the_rest(built):
     assert_same(snapshot(built, FITS), pruned)
     assert len(built.table("floor_sensitivity").merge(floors)) == len(floors)
     assert built.table("floor_sensitivity")["probability_floor"].nunique() >= 4
+    assert "No other floor" not in details(built)
     both = curves.merge(
         built.table("likelihood_curves"), on=["estimate", "model", "bin_m", "sigma"]
     )
@@ -55,3 +58,15 @@ def test_a_subset_does_not_trust_its_parents_pruning(built):
     part = built.subset(f"{built.location.study}_part", where="walk_id % 2 = 0")
     assert part.status().next_command == "pednav simulate"
     assert part.status().steps["fits"] != State.DONE
+
+
+@pytest.mark.mainly_on("duckdb")
+def test_erasing_many_of_the_paths_fits_nothing_until_the_grid_is_filled(built):
+    built.configure(bin_m=1000)
+    built.build(test=False)
+    built.query("delete from route_hits")
+    assert built.simulate(sigmas=SIGMAS, prune=True).n_pruned > 0
+    walkers = sorted(set(built.table("paths")["walker_id"]))
+    built.erase(*walkers[::2])
+    assert built.status().next_command == "pednav simulate"
+    assert built.table("model_fits").empty
