@@ -17,6 +17,7 @@ from pednav_db.warehouse.postgres_lock import StudyLock
 from pednav_db.warehouse.postgres_session import (
     EXTENSIONS,
     LOCK_WAIT,
+    WHO,
     open_session,
     prepare,
     translated_errors,
@@ -24,12 +25,10 @@ from pednav_db.warehouse.postgres_session import (
 
 log = logging.getLogger(__name__)
 
-_USERS = """
+_USERS = f"""
     select
         coalesce(nullif(current_setting('lock_timeout'), '0'), %s),
-        string_agg(distinct format(
-            'process %%s (%%s)', pid, concat_ws(', ', usename, nullif(application_name, ''))
-        ), '; ')
+        string_agg(distinct {WHO}, '; ')
     from pg_locks inner join pg_stat_activity using (pid)
     inner join pg_class on relation = pg_class.oid
     where granted and datname = current_database() and relnamespace = to_regnamespace(%s)"""

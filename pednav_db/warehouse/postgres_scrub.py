@@ -8,11 +8,12 @@ from psycopg.errors import DeadlockDetected, LockNotAvailable
 
 from pednav_db.errors import BusyError, DatabaseError
 from pednav_db.warehouse.connection import Connection, quoted
+from pednav_db.warehouse.postgres_session import WHO
 
-_LOCK_WAITS = 3  # asking again and again holds nobody up, so it may last longer than a lock's wait
+_LOCK_WAITS = 3  # retrying holds others up only briefly, so it may outlast one wait for a lock
 # Whatever may still see the rows that were deleted before transaction $1.
-_OLDER = """
-    select format('process %s (%s)', pid, concat_ws(', ', usename, nullif(application_name, '')))
+_OLDER = f"""
+    select {WHO}
     from pg_stat_activity
     where pid != pg_backend_pid() and query not like 'autovacuum: VACUUM %' is not false and (
         age(backend_xid) >= age($1::xid)
@@ -38,9 +39,7 @@ _OWNS_DATABASE = """
     select pg_has_role(datdba, 'usage') from pg_database where datname = current_database()"""
 _STATISTICS = "pg_catalog.pg_statistic"
 _USING_STATISTICS = f"""
-    select string_agg(distinct format(
-        'process %s (%s)', pid, concat_ws(', ', usename, nullif(application_name, ''))
-    ), '; ')
+    select string_agg(distinct {WHO}, '; ')
     from pg_locks inner join pg_stat_activity using (pid)
     inner join pg_class on relation in (pg_class.oid, reltoastrelid)
     where pg_class.oid = '{_STATISTICS}'::regclass and granted
@@ -50,7 +49,7 @@ _SHORTEN_LOCK_WAITS = """
     from pg_settings where name = 'deadlock_timeout'"""
 
 
-def scrub(db: Connection, tables: set[str], *, is_pooled: bool) -> str | None:
+def scrub(db: Connection, tables: set[str], *, is_pooled: bool = False) -> str | None:
     """See `Connection.scrub`."""
     names = [f"{quoted(db.location.study)}.{quoted(table)}" for table in sorted(tables)]
     for name in names:

@@ -17,6 +17,8 @@ from pednav_db.warehouse.user_engine import parameters_of
 
 EXTENSIONS = ("postgis", "pgrouting")
 LOCK_WAIT = "10s"  # unless the role or the URL sets a lock_timeout; dbt's macros wait as long
+# How a message names the session in a row of pg_stat_activity.
+WHO = "concat('process ', pid, ' (', concat_ws(', ', usename, nullif(application_name, '')), ')')"
 
 Session = psycopg.Connection[Any]
 

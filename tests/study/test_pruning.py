@@ -11,10 +11,16 @@ FITS = ("model_fits", "path_scores", "dpf_overall", "model_ranking")
 KEY = ["walk_id", "model", "sigma"]
 
 
-def test_pruning_changes_no_fit_and_a_plain_run_fills_in_the_rest(built):
+@pytest.fixture
+def built(built):
+    """Not yet simulated, and with bins wide enough to have paths to prune."""
     built.configure(bin_m=1000)
     built.build(test=False)
     built.query("delete from route_hits")
+    return built
+
+
+def test_pruning_changes_no_fit_and_a_plain_run_fills_in_the_rest(built):
     flags = [word for sigma in SIGMAS for word in ("--sigma", sigma)]
     assert "Pruning saved" in pednav(built, "simulate", "--prune", *flags).stdout
     assert built.simulate(sigmas=SIGMAS, prune=True).n_new == 0
@@ -51,9 +57,6 @@ def test_pruning_changes_no_fit_and_a_plain_run_fills_in_the_rest(built):
 
 @pytest.mark.mainly_on("duckdb")
 def test_a_subset_does_not_trust_its_parents_pruning(built):
-    built.configure(bin_m=1000)
-    built.build(test=False)
-    built.query("delete from route_hits")
     assert built.simulate(sigmas=SIGMAS, prune=True).n_pruned > 0
     part = built.subset(f"{built.location.study}_part", where="walk_id % 2 = 0")
     assert part.status().next_command == "pednav simulate"
@@ -62,9 +65,6 @@ def test_a_subset_does_not_trust_its_parents_pruning(built):
 
 @pytest.mark.mainly_on("duckdb")
 def test_erasing_many_of_the_paths_fits_nothing_until_the_grid_is_filled(built):
-    built.configure(bin_m=1000)
-    built.build(test=False)
-    built.query("delete from route_hits")
     assert built.simulate(sigmas=SIGMAS, prune=True).n_pruned > 0
     walkers = sorted(set(built.table("paths")["walker_id"]))
     built.erase(*walkers[::2])
