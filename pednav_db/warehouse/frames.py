@@ -53,11 +53,21 @@ def _series(column: pa.ChunkedArray) -> pd.Series:
             whole = column.type.scale == 0
             column = column.cast(pa.int64() if whole else pa.float64(), safe=whole)
         if column.null_count and pa.types.is_integer(column.type):
-            return column.cast(pa.int64()).to_pandas(types_mapper=lambda _: pd.Int64Dtype())
+            return _masked(column.cast(pa.int64()), pd.arrays.IntegerArray)
     except pa.ArrowInvalid:  # beyond 64 bits, only Python's own integers are exact
         return pd.Series([v if v is None else int(v) for v in column.to_pylist()], dtype=object)
     if pa.types.is_timestamp(column.type):
         pc.min_max(column).as_py()  # pandas would take infinity for a date, and fail to print it
     if column.null_count and pa.types.is_boolean(column.type):
-        return column.to_pandas(types_mapper=lambda _: pd.BooleanDtype())
+        return _masked(column, pd.arrays.BooleanArray)
     return column.to_pandas()
+
+
+def _masked(column: pa.ChunkedArray, array_type: type) -> pd.Series:
+    """With a zero under each null.
+
+    DuckDB leaves old memory there, which may be a walker's name or position. pandas would hide
+    it behind its mask, but write it into a pickle of the frame.
+    """
+    values = column.fill_null(pa.scalar(0).cast(column.type)).to_numpy()
+    return pd.Series(array_type(values, column.is_null().to_numpy(), copy=True))

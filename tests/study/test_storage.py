@@ -1,11 +1,14 @@
 """Every kind of value comes back from either database as it went in."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
 import shapely
 
+from pednav_db.warehouse.frames import to_frame
 from pednav_db.warehouse.opening import creating
 
 TIMES = ["1969-12-31 23:59:59.999999", None, "2024-03-31 03:00:00.250000"]
@@ -44,3 +47,16 @@ def test_a_frame_joined_to_an_empty_one_is_kept(study):
         db.execute("create table kept (id integer, value text)")
         db.append("kept", rows)
         assert db.rows("select * from kept") == [(1, "a")]
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [pa.int64(), pa.int32(), pa.float64(), pa.bool_(), pa.timestamp("us"), pa.duration("us")],
+    ids=str,
+)
+def test_what_lay_in_memory_under_a_null_is_not_kept(kind):
+    def pickled(memory):
+        nulls = pa.Array.from_buffers(kind, 2, [pa.py_buffer(bytes(1)), pa.py_buffer(memory)])
+        return pickle.dumps(to_frame(pa.table({"value": nulls}), {}))
+
+    assert pickled(b"SECRETwalker-101") == pickled(bytes(16))
