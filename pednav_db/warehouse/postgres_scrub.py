@@ -11,11 +11,12 @@ from pednav_db.warehouse.connection import Connection, quoted
 from pednav_db.warehouse.postgres_session import WHO
 
 _LOCK_WAITS = 3  # retrying holds others up only briefly, so it may outlast one wait for a lock
-# Whatever may still see the rows that were deleted before transaction $1.
+# Whatever may still see the rows that were deleted before transaction $1. A plain vacuum holds no
+# rows back, but the `analyze` that follows it under the same query text does.
 _OLDER = f"""
     select {WHO}
     from pg_stat_activity
-    where pid != pg_backend_pid() and query not like 'autovacuum: VACUUM %' is not false and (
+    where pid != pg_backend_pid() and pid not in (select pid from pg_stat_progress_vacuum) and (
         age(backend_xid) >= age($1::xid)
         or age(backend_xmin) >= age($1::xid) and coalesce(datname = current_database(), true)
     )

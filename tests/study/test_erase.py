@@ -171,6 +171,25 @@ def test_statistics_that_stay_in_use_leave_the_erasing_unfinished(own_cluster, f
     assert files_that_hold(own_cluster, NAME) == []
 
 
+def test_a_long_vacuum_does_not_hold_up_an_erasing(own_cluster, fixes):
+    url = own_cluster.url()
+    with ThreadPoolExecutor() as pool, psycopg.connect(url, autocommit=True) as admin:
+        admin.execute("create role keeper login; create schema swept authorization keeper")
+        admin.execute("create table big as select generate_series(1, 500000)")
+        study = Study(url.replace("pednav@", "keeper@"), "swept")
+        study.load_walks(fixes.assign(walker_id="Xaver Plugh"))
+        admin.execute("set vacuum_cost_delay = 100; set vacuum_cost_limit = 1")
+        vacuuming = pool.submit(admin.execute, "vacuum big")
+        try:
+            while not value(study, "select count(*) from pg_stat_progress_vacuum"):
+                assert not vacuuming.done()
+            study.erase("Xaver Plugh")
+            assert not vacuuming.done()
+        finally:
+            admin.cancel()
+    assert study.table("fixes").empty and study.status().next_command != "pednav erase"
+
+
 def test_an_ordinary_role_is_told_what_only_the_owner_can_clear(own_cluster, fixes):
     with psycopg.connect(own_cluster.url(), autocommit=True) as admin:
         admin.execute("create role clerk login; create schema desk authorization clerk")
