@@ -102,6 +102,13 @@ def needing_postgis():
         pytest.skip(f"no PostGIS; set PEDNAV_TEST_DB. {error}")
 
 
+def turn_off(url, *settings):
+    with psycopg.connect(url, autocommit=True) as session:
+        for setting in settings:
+            session.execute(f"alter system set {setting} = off")
+        session.execute("select pg_reload_conf()")
+
+
 @pytest.fixture(scope="session")
 def server_url():
     """PEDNAV_TEST_DB, or else a private cluster for this run."""
@@ -109,10 +116,7 @@ def server_url():
         if url := os.environ.get("PEDNAV_TEST_DB"):
             return url
         url = Cluster(shared_folder() / "cluster").start()
-        with psycopg.connect(url, autocommit=True) as session:  # no test cuts this one's power
-            for setting in ("fsync", "full_page_writes", "autovacuum"):
-                session.execute(f"alter system set {setting} = off")
-            session.execute("select pg_reload_conf()")
+        turn_off(url, "fsync", "full_page_writes", "autovacuum")  # no test cuts this one's power
         return url
 
 
@@ -121,7 +125,8 @@ def own_cluster(tmp_path_factory):
     """A cluster that a module may restart and give roles."""
     cluster = Cluster(tmp_path_factory.mktemp("own") / "a cluster")
     with needing_postgis():
-        cluster.start()
+        url = cluster.start()
+    turn_off(url, "autovacuum")  # it would take locks and clear files at a moment of its own
     yield cluster
     cluster.stop()
 
