@@ -1,48 +1,30 @@
-"""What the package offers to programs, as plain data.
+"""What the manual offers to programs, as plain data.
 
 To record a release: `python -m tests.promises.surface STUDY_FILE > tests/promises/VERSION.json`,
-with a study on which the release has run every step.
+with a study on which the release has run every step. The files of 0.1.0 and 0.2.0 also list
+internal modules, whose old paths therefore stay as aliases.
 """
 
 import dataclasses
 import inspect
 import json
-import pkgutil
+import re
 import sys
 from importlib import import_module
+from pathlib import Path
 
 import typer.main
 
 PACKAGES = ("pednav_db", "pednav_loaders")
-# The manual names these, or methods return them, though no `__all__` has them.
-DOCUMENTED = {
-    "pednav_db.errors": ["NoStudyError"],
-    "pednav_db.network.build": ["build_network"],
-    "pednav_db.network.graph": ["Graph"],
-    "pednav_db.network.model": ["Network"],
-    "pednav_db.network.sequences": ["Sequences", "pack", "unpack"],
-    "pednav_db.progress": ["Advance", "Progress", "silent"],
-    "pednav_db.settings.matching": ["MatchSettings"],
-    "pednav_db.settings.network": ["NetworkSettings"],
-    "pednav_db.steps.erase": ["Erased"],
-    "pednav_db.steps.footfall": ["footfall_scores", "held_out_footfall"],
-    "pednav_db.steps.freshness": ["State"],
-    "pednav_db.steps.load_network": ["LoadedNetwork"],
-    "pednav_db.steps.load_walks": ["LoadedWalks"],
-    "pednav_db.steps.match": ["Matched"],
-    "pednav_db.steps.simulate": ["Simulated"],
-    "pednav_db.steps.status": ["Status"],
-    "pednav_db.steps.tested_pairs": ["TestedPairs"],
-}
+MANUAL = Path(__file__).parents[2] / "docs" / "python.md"
 
 
-def modules():
-    found = [
-        module.name
-        for package in PACKAGES
-        for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}.")
-    ]
-    return sorted(name for name in (*PACKAGES, *found) if not name.endswith("__main__"))
+def public():
+    """The names in each module, from the manual's table. `pednav_db` offers all that it exports."""
+    section = MANUAL.read_text().partition("## What is public")[2].partition("\n## ")[0]
+    rows = re.findall(r"^\| `([\w.]+)` \|(.*)", section, re.MULTILINE)
+    listed = {module: re.findall(r"`(\w+)`", names) for module, names in rows}
+    return listed | {"pednav_db": import_module("pednav_db").__all__}
 
 
 def resolve(name):
@@ -72,10 +54,7 @@ def parameters(value):
 
 
 def names():
-    for module in modules():
-        for name in getattr(import_module(module), "__all__", ()):
-            yield from _with_members(f"{module}:{name}")
-    for module, listed in DOCUMENTED.items():
+    for module, listed in public().items():
         for name in listed:
             yield from _with_members(f"{module}:{name}")
 
@@ -135,7 +114,7 @@ if __name__ == "__main__":
     from pednav_db import Study
 
     parts = {
-        "modules": dict.fromkeys(modules()),
+        "modules": dict.fromkeys(public()),
         "names": {name: parameters(resolve(name)) for name in names()},
         "commands": commands(),
         "settings": settings(),

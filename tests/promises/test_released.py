@@ -3,6 +3,7 @@
 import inspect
 import json
 import pkgutil
+import re
 import subprocess
 import sys
 from importlib import import_module
@@ -12,6 +13,7 @@ import pytest
 
 from pednav_db import Study
 from tests.promises import surface
+from tests.support import ROOT
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 # What 0.1.0 took as `**options`, which its signatures do not show.
@@ -82,6 +84,15 @@ def test_the_check_tells_an_addition_from_a_break(function, is_broken):
     assert breaks(["a", "b=", "*", "c="], function) == is_broken
 
 
+def test_whatever_the_manual_imports_is_listed_as_public():
+    files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.py")]
+    text = "\n".join(file.read_text() for file in files)
+    lines = re.findall(r"^from (pednav[\w.]+) import (.*)", text, re.MULTILINE)
+    imported = {f"{module}:{name}" for module, names in lines for name in names.split(", ")}
+    submodules = {":".join(module.rsplit(".", 1)) for module in surface.public()}
+    assert len(imported) > 5 and imported <= {*surface.names(), *submodules}
+
+
 def test_modules_import(released):
     assert all(import_module(name) for name in released["modules"])
 
@@ -98,7 +109,8 @@ def test_an_old_path_leads_to_the_same_object(package):
         names = [name for name in vars(find(moved[old])) if name[0] != "_" and name != "run"]
         assert all(find(old.replace("*", name)) is find(f"{moved[old]}:{name}") for name in names)
     # A new module under an old path would be hidden by the alias.
-    assert not {f"{package}.{old}" for old in moved} & set(surface.modules())
+    modules = pkgutil.walk_packages(import_module(package).__path__, f"{package}.")
+    assert not {f"{package}.{old}" for old in moved} & {module.name for module in modules}
 
 
 def test_an_old_path_works_as_the_first_import_and_in_a_pickle():

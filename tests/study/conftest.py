@@ -132,3 +132,11 @@ def format_2_on_server(server_url):
 @pytest.fixture(params=["format_2_file", "format_2_on_server"])
 def format_2(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["duckdb", "postgis"])
+def format_3(request, new_study):
+    """As release 0.3.0 stored them, after every step, a pruned simulation and an erasing."""
+    if request.param == "duckdb":
+        return stored_file(new_study, "format_3")
+    return stored_on_server(request.getfixturevalue("server_url"), "format_3")

@@ -8,6 +8,7 @@ import pytest
 from pednav_db import DatabaseError, Study
 from pednav_db.warehouse.opening import writing
 from pednav_db.warehouse.schema import MIGRATIONS, latest_version, migrate, stored_version
+from tests.models.building import MARTS
 from tests.support import address, assert_as_released, assert_same, plain_dbt, snapshot, value
 
 COUNTS = {"fixes": 1614, "paths": 90, "route_hits": 540, "asymmetry_tests": 6}
@@ -25,6 +26,49 @@ COUNTS_2 = {
     "counters": (11, 0),
     "predicted_flows": (174, 0),
 }
+# The rows that release 0.3.0 counted.
+COUNTS_3 = {
+    "fixes": 2034,
+    "route_points": 38,
+    "walker_attributes": 5,
+    "erasures": 2,
+    "paths": 114,
+    "route_hits": 1112,
+    "pruned_sigmas": 4,
+    "asymmetry_tests": 4,
+    "route_weights": 5,
+    "group_results": 14,
+    "places": 26,
+    "counters": 22,
+    "street_footfall": 72,
+    "footfall_mix": 120,
+    "predicted_flows": 131,
+    "scenario_flows": 146,
+}
+
+
+def test_a_study_of_format_3_opens_whole(format_3):
+    study = format_3
+    assert {name: value(study, f"select count(*) from {name}") for name in COUNTS_3} == COUNTS_3
+    assert list(study.status().steps.values()) == ["done"] * 12
+    assert study.table("counters")["is_at_junction"].all()
+    bridge = "select sum(footfall_after) from scenario_flows where scenario = 'bridge' and is_new"
+    assert value(study, bridge) == pytest.approx(482, abs=0.5)
+
+    before = snapshot(study, [*COUNTS_3, *MARTS])
+    assert study.match().n_traces == 0
+    assert study.simulate(sigmas=[0.05, 0.2, 0.4, 1.0, 2.0], prune=True).n_new == 0
+    study.build()
+    study.footfall()
+    after = snapshot(study, before)
+    assert_same({name: after[name][before[name].columns] for name in before}, before)
+    assert study.status().next_command == "pednav report"
+
+
+def test_a_walker_who_was_erased_in_format_3_stays_out(format_3):
+    fixes = format_3.query("select recorded_at, lon, lat from fixes where trace_id = 1")
+    assert format_3.load_walks(fixes, walker="walker-005").n_fixes == 0
+    assert format_3.load_walks(fixes, walker="walker-006").n_fixes == len(fixes) > 0
 
 
 def test_a_study_of_format_2_opens_whole_with_its_subset(format_2):
