@@ -13,6 +13,8 @@ pednav:
         - module: pednav_db.warehouse.dbt_plugin
       attach:
         - {path: ":memory:", alias: pednav_file}
+      # The plugin checks the extension's signature once a process, and turns this off again.
+      config_options: {allow_unsigned_extensions: true}
       database: pednav_file
       schema: &schema "{{ env_var('PEDNAV_STUDY', '') or 'study' }}"
       threads: 2

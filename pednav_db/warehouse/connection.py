@@ -32,6 +32,7 @@ class Connection(ABC):
 
     def __init__(self, location: Location) -> None:
         self.location = location
+        self.is_reusable = True  # whether what it has started may serve a later connection
         self._in_transaction = False
 
     @abstractmethod

@@ -16,13 +16,23 @@ import shapely
 
 from pednav_db.errors import DatabaseError
 from pednav_db.warehouse.connection import Connection, quoted
-from pednav_db.warehouse.duck_file import STEP_MEMORY, STORAGE, attach, literal, new_session
+from pednav_db.warehouse.duck_file import (
+    STEP_MEMORY,
+    STORAGE,
+    attach,
+    borrow_instance,
+    give_back,
+    literal,
+    new_session,
+)
 from pednav_db.warehouse.frames import geometry_columns, to_frame
 from pednav_db.warehouse.location import CATALOG, Location
 
 log = logging.getLogger(__name__)
 
 _STREAMING_MEMORY = "300MB"
+# Statements that neither make a table nor drop one.
+_ON_ROWS = ("select", "insert", "update", "delete", "describe", "begin", "use")
 
 
 def only_reads(sql: str) -> bool:
@@ -54,12 +64,14 @@ class DuckConnection(Connection):
         self._open()
 
     def _open(self) -> None:
-        self._session = new_session()
+        self._instance = borrow_instance()
         try:
-            attach(self._session, self._path, STEP_MEMORY, read_only=not self._write)
+            attach(self._instance, self._path, STEP_MEMORY, read_only=not self._write)
         except BaseException:
-            self._session.close()
+            self._instance.close()
             raise
+        self._session = self._instance.cursor()  # whose own settings end with it
+        self._tables: set[str] | None = None
         self.execute("set python_enable_replacements = false")
         self.execute("pragma disable_progress_bar")  # `set` fails in Jupyter without ipywidgets
         if self.tables():
@@ -84,13 +96,18 @@ class DuckConnection(Connection):
                 raise KeyboardInterrupt from error
             raise
 
+    def _run(self, sql: str, parameters: tuple[object, ...]) -> duckdb.DuckDBPyConnection:
+        if ";" in sql or not sql.startswith(_ON_ROWS):
+            self._tables = None
+        return self._session.execute(sql, parameters)
+
     def rows(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
         with self._errors():
-            return self._session.execute(sql, parameters).fetchall()
+            return self._run(sql, parameters).fetchall()
 
     def frame(self, sql: str, *parameters: object) -> pd.DataFrame:
         with self._errors():
-            result = self._session.execute(sql, parameters)
+            result = self._run(sql, parameters)
             table = pa.table({}) if result is None else result.to_arrow_table()
         return to_frame(table, geometry_fields(table.schema))
 
@@ -146,7 +163,9 @@ class DuckConnection(Connection):
             "select table_name from information_schema.tables "
             "where table_catalog = $1 and table_schema = $2"
         )
-        return {name for (name,) in self.rows(sql, CATALOG, self.location.study)}
+        if self._tables is None:  # every check of the study asks, and DuckDB is slow to list them
+            self._tables = {name for (name,) in self.rows(sql, CATALOG, self.location.study)}
+        return set(self._tables)
 
     def schemas_with(self, table: str) -> dict[str, bool]:
         sql = (
@@ -176,7 +195,7 @@ class DuckConnection(Connection):
             with suppress(PermissionError, AttributeError):  # a team's file keeps its group
                 os.chown(draft, -1, path.stat().st_gid)
                 os.chown(draft, path.stat().st_uid, -1)
-            self._session.close()
+            self._instance.close()
             draft.replace(path)
         except (DatabaseError, OSError) as error:
             raise DatabaseError(
@@ -220,6 +239,10 @@ class DuckConnection(Connection):
             pass
         finally:
             self._session.close()
+            if self.is_reusable:
+                give_back(self._instance, self._path)
+            else:
+                self._instance.close()
         if unused:
             self._path.unlink(missing_ok=True)
             _log_of(self._path).unlink(missing_ok=True)

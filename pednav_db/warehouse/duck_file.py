@@ -1,10 +1,12 @@
 """Attaching a DuckDB file, the same way for the steps and for dbt, which needs no pandas."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 
@@ -12,9 +14,22 @@ from pednav_db.errors import BusyError, DatabaseError
 from pednav_db.warehouse.connection import quoted
 from pednav_db.warehouse.location import CATALOG
 
-# Beyond these DuckDB spills to a folder beside the file. A step needs room for its own arrays too.
-STEP_MEMORY, DBT_MEMORY = "600MB", "1500MB"
+
+class Memory(NamedTuple):
+    """What DuckDB may use before it spills to a folder beside the file."""
+
+    share: float  # of what DuckDB would take by itself, which is 80% of the machine or container
+    least_mb: int
+
+    def __str__(self) -> str:
+        return f"{max(round(self.share * own_limit() / 1e6), self.least_mb)}MB"
+
+
+STEP_MEMORY = Memory(1 / 4, 600)  # a step needs room for its own arrays too
+DBT_MEMORY = Memory(1 / 2, 1500)
 STORAGE = "storage_version 'v1.5.0'"  # the first to keep a geometry column's CRS
+
+_idle: deque[duckdb.DuckDBPyConnection] = deque(maxlen=2)  # `copy` opens two studies at once
 
 
 def _load_spatial(session: duckdb.DuckDBPyConnection) -> None:
@@ -24,33 +39,37 @@ def _load_spatial(session: duckdb.DuckDBPyConnection) -> None:
 
 
 @cache
-def _check_signature() -> None:
+def own_limit() -> int:
+    """In bytes, from an instance that also checks the spatial extension's signature.
+
+    The check reads the whole extension, and takes ten times as long as opening a study. So it is
+    made once a process, and other instances load the extension as if it had no signature.
+    """
     with closing(duckdb.connect()) as session:
         _load_spatial(session)
+        limit = "select parse_formatted_bytes(current_setting('memory_limit'))"
+        return int(session.execute(limit).fetchall()[0][0])
 
 
 def new_session() -> duckdb.DuckDBPyConnection:
-    """With the spatial extension, whose signature is checked once a process and not every time.
-
-    The check reads the whole file, and takes ten times as long as opening a study.
-    """
-    _check_signature()
-    session = duckdb.connect(config={"allow_unsigned_extensions": True})
-    _load_spatial(session)
-    session.execute("set allow_unsigned_extensions = false")
-    return session
+    """An instance of DuckDB, ready for `attach`."""
+    return duckdb.connect(config={"allow_unsigned_extensions": True})
 
 
 def attach(
-    session: duckdb.DuckDBPyConnection, path: Path, memory: str, *, read_only: bool = False
+    session: duckdb.DuckDBPyConnection, path: Path, memory: Memory, *, read_only: bool = False
 ) -> None:
     """Load the spatial extension if need be, and attach the file under a fixed name."""
-    session.execute("set autoinstall_known_extensions = false")  # nothing is ever downloaded
+    own_limit()
     _load_spatial(session)
-    session.execute(f"set global memory_limit = '{memory}'; set global timezone = 'UTC'")
-    session.execute(f"set global temp_directory = {literal(f'{path}.tmp')}")
-    # Each checkpoint writes a table's last row group again, which is costly for rows with geometry.
-    session.execute("set global checkpoint_threshold = '64MB'")
+    session.execute(
+        "set allow_unsigned_extensions = false; "
+        "set autoinstall_known_extensions = false; "  # nothing is ever downloaded
+        f"set global memory_limit = '{memory}'; set global timezone = 'UTC'; "
+        f"set global temp_directory = {literal(_spill_folder(path))}; "
+        # Each checkpoint writes a table's last row group again, which is costly with geometry.
+        "set global checkpoint_threshold = '64MB'"
+    )
     options = "type duckdb, " + ("read_only" if read_only else STORAGE)
     try:
         session.execute(f"attach {literal(path)} as {CATALOG} ({options})")
@@ -61,6 +80,28 @@ def attach(
                 "again."
             ) from error
         raise DatabaseError(f"Cannot open {path} as a DuckDB database: {error}") from error
+
+
+def _spill_folder(path: Path) -> Path:
+    return Path(f"{path}.tmp")
+
+
+def borrow_instance() -> duckdb.DuckDBPyConnection:
+    """One that was given back if there is any: starting one takes longer than most queries."""
+    try:
+        instance = _idle.pop()
+    except IndexError:
+        return new_session()
+    return instance.execute("reset threads")
+
+
+def give_back(instance: duckdb.DuckDBPyConnection, path: Path) -> None:
+    """Let go of the file. An idle instance has no threads, so the process may fork."""
+    with suppress(duckdb.Error, RuntimeError):
+        if not _spill_folder(path).exists():  # only closing removes it
+            _idle.append(instance.execute(f"detach {CATALOG}; set threads = 1"))
+            return
+    instance.close()
 
 
 def literal(text: object) -> str:
