@@ -4,8 +4,8 @@ import json
 import os
 import subprocess
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 from pednav_db._util.resources import DBT_PROJECT, cache_folder
@@ -14,11 +14,13 @@ from pednav_db.progress import Advance
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.dbt_process import CHILD, DbtProcess
 from pednav_db.warehouse.location import File, Location
-from pednav_db.warehouse.opening import visiting, writing
+from pednav_db.warehouse.opening import writing
 from pednav_db.warehouse.state import fingerprint
 
 _CHECK_EVERY_S = 0.5
-_WATCHED = {"DBT_LOG_FORMAT": "json", "DBT_LOG_LEVEL_FILE": "none", "DBT_WRITE_JSON": "false"}
+_PROJECT = dict.fromkeys(("DBT_PROJECT_DIR", "DBT_PROFILES_DIR"), str(DBT_PROJECT))
+_NO_STATISTICS = {"DBT_SEND_ANONYMOUS_USAGE_STATS": "false"}
+_WATCHED = {"DBT_LOG_LEVEL": "none", "DBT_LOG_LEVEL_FILE": "none", "DBT_WRITE_JSON": "false"}
 _started: ContextVar[list[DbtProcess]] = ContextVar("started")
 
 
@@ -30,11 +32,8 @@ def session(*, prepare_for: Location | None = None) -> Iterator[None]:
     """
     token = _started.set([]) if _started.get(None) is None else None
     try:
-        if prepare_for and not _started.get():
-            process = _process()
-            # The step that opens the study will explain what is wrong with it.
-            with suppress(DatabaseError), _profile(prepare_for, visiting) as (variables, key, _):
-                process.send([["parse"]], _watched(variables, process, key))
+        if prepare_for:
+            _prepare(_process(), prepare_for)
         yield
     finally:
         if token:
@@ -50,6 +49,18 @@ def _process() -> DbtProcess:
     return started[-1]
 
 
+def _prepare(process: DbtProcess, location: Location) -> dict[str, str]:
+    """Have the project parsed, and give the variables with which dbt then runs it.
+
+    dbt would parse it again for each new schema or server. So it parses for a study that does
+    not exist, and the dbt process puts in the real one's names. Parsing opens no database.
+    """
+    database = "postgresql://parse@parse:5432/parse" if location.server else "parse.duckdb"
+    nowhere = _watched(os.environ) | {"PEDNAV_DB": database, "PEDNAV_STUDY": "study"}
+    nowhere = {name: value for name, value in nowhere.items() if not name.startswith("PG")}
+    return process.prepare(fingerprint(str(DBT_PROJECT), database), nowhere)
+
+
 def run_and_test(
     location: Location, selection: Sequence[str] | None, advance: Advance, *, test: bool
 ) -> None:
@@ -58,65 +69,50 @@ def run_and_test(
     An empty selection is every model, and None is no model.
     """
     commands = [] if selection is None else [["run", *selection]]
-    with session(), _profile(location, writing) as (variables, key, db):
-        process = _process()
+    with session(), _profile(location) as (variables, db):
+        variables = _watched(variables) | _prepare(process := _process(), location)
         with _guarding(db, process.kill):
-            process.send(commands + [["test"]] * test, _watched(variables, process, key))
+            process.send(commands + [["test"]] * test, variables)
             account = process.wait(advance)
         if account is not None:
             raise DatabaseError(
                 f"dbt failed; mend the cause and run `pednav build` again.\n{account}"
             )
-        process.cache_parse(key)
+        process.cache_parses()
 
 
 def run_as_typed(location: Location, arguments: Sequence[str]) -> int:
     """Run any dbt command with the study's profile, on this terminal. Gives its exit code."""
-    with _profile(location, writing) as (variables, key, db):
-        defaults = _dbt_variables(str(cache_folder() / key))
-        mine = {name: defaults[name] for name in ("DBT_PROJECT_DIR", "DBT_PROFILES_DIR")}
+    with _profile(location) as (variables, db):
+        names = ("PEDNAV_STUDY", *(("PGHOST", "PGPORT", "PGUSER", "PGDATABASE") if db else ()))
+        folder = cache_folder() / fingerprint(str(DBT_PROJECT), *map(variables.get, names))
+        defaults = dict.fromkeys(("DBT_TARGET_PATH", "DBT_LOG_PATH"), str(folder)) | _NO_STATISTICS
         command = [*CHILD, json.dumps([list(arguments)])]
         with (
-            subprocess.Popen(command, env=defaults | variables | mine) as process,
+            subprocess.Popen(command, env=defaults | variables | _PROJECT) as process,
             _guarding(db, process.kill),
         ):
             return process.wait()
 
 
-def _watched(variables: dict[str, str], process: DbtProcess, key: str) -> dict[str, str]:
+def _watched(variables: Mapping[str, str]) -> dict[str, str]:
     """The environment of a run whose output we read: no variable of the user's may change it."""
     own = {name: value for name, value in variables.items() if not name.startswith("DBT_")}
-    return own | _dbt_variables(str(process.folder(key))) | _WATCHED
-
-
-def _dbt_variables(folder: str) -> dict[str, str]:
-    return {
-        "DBT_PROJECT_DIR": str(DBT_PROJECT),
-        "DBT_PROFILES_DIR": str(DBT_PROJECT),
-        "DBT_TARGET_PATH": folder,
-        "DBT_LOG_PATH": folder,
-        "DBT_SEND_ANONYMOUS_USAGE_STATS": "false",
-    }
+    return own | _PROJECT | _NO_STATISTICS | _WATCHED
 
 
 @contextmanager
-def _profile(
-    location: Location, opener: Callable[[Location], AbstractContextManager[Connection]]
-) -> Iterator[tuple[dict[str, str], str, Connection | None]]:
-    """The variables that profiles.yml reads, a key for that profile, and who holds the study."""
+def _profile(location: Location) -> Iterator[tuple[dict[str, str], Connection | None]]:
+    """The variables that profiles.yml reads, and who holds the study."""
     variables = {**os.environ, "PEDNAV_STUDY": location.study, "PEDNAV_PARENT": str(os.getpid())}
     if isinstance(location.database, File):
         # The file stays closed here: dbt's own lock on it keeps other jobs out.
-        key = fingerprint(str(DBT_PROJECT), location.study)
-        yield variables | {"PEDNAV_DB": str(location.database.path)}, key, None
+        yield variables | {"PEDNAV_DB": str(location.database.path)}, None
         return
-    with opener(location) as db:
-        server = _libpq_variables(db)
-        profile = [server.get(name) for name in ("PGHOST", "PGPORT", "PGUSER", "PGDATABASE")]
+    with writing(location) as db:
         variables.pop("PGSERVICE", None)  # already resolved, and it would outrank the variables
-        key = fingerprint(str(DBT_PROJECT), location.study, profile)
-        variables |= server | {"PEDNAV_DB": "postgresql://", "PEDNAV_HOLDS_LOCK": "1"}
-        yield variables, key, db
+        variables |= _libpq_variables(db) | {"PEDNAV_DB": "postgresql://", "PEDNAV_HOLDS_LOCK": "1"}
+        yield variables, db
 
 
 def _libpq_variables(db: Connection) -> dict[str, str]:

@@ -9,6 +9,8 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Callable
+from typing import Any
 
 
 def _end_with_parent(parent: int) -> None:
@@ -18,11 +20,9 @@ def _end_with_parent(parent: int) -> None:
     os._exit(1)
 
 
-def _run(commands: list[list[str]]) -> bool:
-    from dbt.cli.main import dbtRunner
-
+def _run(invoke: Callable[[list[str]], Any], commands: list[list[str]]) -> bool:
     for arguments in commands:
-        outcome = dbtRunner().invoke(arguments)
+        outcome = invoke(arguments)
         if not outcome.success:
             if outcome.exception:
                 print(outcome.exception, file=sys.stderr, flush=True)
@@ -30,20 +30,29 @@ def _run(commands: list[list[str]]) -> bool:
     return True
 
 
+def _tell(**message: object) -> None:
+    """In one write, since dbt's threads share the pipe."""
+    print(f"\n{json.dumps(message)}\n", end="", flush=True)
+
+
 def _serve() -> None:
     from pednav_db.warehouse import dbt_plugin
+    from pednav_db.warehouse.dbt_runner import Runner
 
-    _run([])  # imports dbt while the first request is being made
+    def on_event(event: Any) -> None:
+        _tell(name=event.info.name, level=event.info.level, text=event.info.msg)
+
+    runner = Runner(on_event)
     gc.freeze()
     for line in sys.stdin:
         request = json.loads(line)
         os.environ.clear()
         os.environ.update(request["variables"])
         try:
-            succeeded = _run(request["commands"])
+            succeeded = _run(runner.invoke, request["commands"])
         finally:
             dbt_plugin.release()
-        print(f"\n{json.dumps({'succeeded': succeeded})}", flush=True)
+        _tell(name="Answer", succeeded=succeeded)
 
 
 def main() -> int:
@@ -52,7 +61,9 @@ def main() -> int:
         threading.Thread(target=_end_with_parent, args=[parent], daemon=True).start()
     gc.set_threshold(200_000)  # dbt makes millions of lasting objects; collecting them is wasted
     if sys.argv[1:]:
-        return 0 if _run(json.loads(sys.argv[1])) else 1
+        from dbt.cli.main import dbtRunner
+
+        return 0 if _run(dbtRunner().invoke, json.loads(sys.argv[1])) else 1
     _serve()
     return 0
 

@@ -29,6 +29,7 @@ class DbtProcess:
     def __init__(self) -> None:
         self._scratch = TemporaryDirectory()
         self._n_unanswered = 0
+        self._uncached: list[Path] = []
         self._child = subprocess.Popen(
             CHILD,
             env=os.environ | {"PEDNAV_PARENT": str(os.getpid())},
@@ -43,20 +44,28 @@ class DbtProcess:
     def is_alive(self) -> bool:
         return self._child.poll() is None
 
-    def folder(self, key: str) -> Path:
-        """Where dbt may write for a profile. It starts with a copy of the cached parse.
+    def prepare(self, key: str, variables: Mapping[str, str]) -> dict[str, str]:
+        """Start to parse the project, once for each key. Gives the variables that lead dbt to it.
 
-        Studies that run at the same time would overwrite a shared one.
+        It starts from a copy of the cached parse, which studies that run at the same time would
+        otherwise overwrite.
         """
-        if not (folder := Path(self._scratch.name) / key).exists():
+        folder = Path(self._scratch.name) / key
+        paths = dict.fromkeys(("DBT_TARGET_PATH", "DBT_LOG_PATH"), str(folder))
+        if not folder.exists():
             folder.mkdir()
             with suppress(OSError):
                 shutil.copyfile(cache_folder() / f"{key}.{_PARSED}", folder / _PARSED)
-        return folder
+            self.send([["parse"]], {**variables, **paths})
+            self._uncached.append(folder)
+        return paths
 
-    def cache_parse(self, key: str) -> None:
-        with suppress(PednavError), replacing(cache_folder() / f"{key}.{_PARSED}") as draft:
-            shutil.copyfile(self.folder(key) / _PARSED, draft)
+    def cache_parses(self) -> None:
+        while self._uncached:
+            folder = self._uncached.pop()
+            cached = cache_folder() / f"{folder.name}.{_PARSED}"
+            with suppress(PednavError), replacing(cached) as draft:
+                shutil.copyfile(folder / _PARSED, draft)
 
     def send(self, commands: list[list[str]], variables: Mapping[str, str]) -> None:
         """Returns at once. A password among the variables reaches no file or process list."""
@@ -71,22 +80,21 @@ class DbtProcess:
         other: list[str] = []
         for line in self._child.stdout or ():
             try:
-                message = json.loads(line)
-                event = None if "succeeded" in message else message["info"]
+                name = (event := json.loads(line))["name"]
             except (ValueError, KeyError, TypeError):
                 other += filter(None, [line.strip()])
                 continue
-            if event is None:
+            if name == "Answer":
                 self._n_unanswered -= 1
                 if not self._n_unanswered:
-                    return None if message["succeeded"] else "\n".join(errors[:6] or other[-3:])
+                    return None if event["succeeded"] else "\n".join(errors[:6] or other[-3:])
                 errors, other = [], []
-            elif event["name"] in ("LogModelResult", "LogTestResult"):
+            elif name in ("LogModelResult", "LogTestResult"):
                 advance(1)
-            elif event["name"] == "JinjaLogInfo":
-                log.warning("%s", event["msg"])
-            elif event["level"] == "error" and event["name"] != "MainStackTrace":
-                errors.append(" ".join(event["msg"].split()))
+            elif name == "JinjaLogInfo":
+                log.warning("%s", event["text"])
+            elif event["level"] == "error" and name != "MainStackTrace":
+                errors.append(" ".join(event["text"].split()))
         return "\n".join(errors[:6] or other[-3:]) or f"exit code {self._child.wait()}"
 
     def kill(self) -> None:

@@ -70,11 +70,6 @@ def reading(location: Location) -> Iterator[Connection]:
         yield db
 
 
-def visiting(location: Location) -> closing[Connection]:
-    """Connect to a server, whether or not the study is there yet."""
-    return closing(_connect(location, write=False))
-
-
 @contextmanager
 def querying(location: Location, sql: str) -> Iterator[Connection]:
     """Open a study for a user's own statements, which may write."""
@@ -84,6 +79,7 @@ def querying(location: Location, sql: str) -> Iterator[Connection]:
 
         opener = reading if only_reads(sql) else writing
     with opener(location) as db:
+        db.is_reusable = opener is reading  # other statements may change any of DuckDB's settings
         yield db
 
 

@@ -4,11 +4,10 @@ models:
       One row per bin: how often the vector model beats the distance model, by the paper's
       estimate (its figure 4).
     data_tests:
-      - unique_key:
-          arguments: {columns: [bin_m]}
       - holds:
           name: dpf_by_distance_is_consistent
           arguments:
+            key: [bin_m]
             condition: >-
               n_vector + n_distance = 0 or (0 <= ci_low and ci_low <= dpf and dpf <= ci_high and
               ci_high <= 1)

@@ -3,8 +3,10 @@ models:
     description: >-
       As dpf_by_distance, by importance sampling.
     data_tests:
-      - unique_key:
-          arguments: {columns: [bin_m]}
+      - holds:
+          name: importance_dpf_by_distance_is_consistent
+          arguments:
+            key: [bin_m]
     columns:
       - {name: bin_m, description: "{{ doc('bin_m') }}"}
       - {name: n_vector, description: "{{ doc('n_vector') }}"}

@@ -3,8 +3,10 @@ models:
     description: >-
       As model_fits, by importance sampling.
     data_tests:
-      - unique_key:
-          arguments: {columns: [bin_m, model]}
+      - holds:
+          name: importance_model_fits_is_consistent
+          arguments:
+            key: [bin_m, model]
     columns:
       - {name: bin_m, description: "{{ doc('fit_bin_m') }}"}
       - {name: model, description: "{{ doc('model') }}"}

@@ -3,13 +3,11 @@ models:
     description: >-
       One row per bin and model: the best sigma by the paper's estimate.
     data_tests:
-      - unique_key:
-          arguments: {columns: [bin_m, model]}
       - holds:
           name: model_fits_is_consistent
           arguments:
-            condition: >-
-              log_likelihood <= 0
+            key: [bin_m, model]
+            condition: log_likelihood <= 0
     columns:
       - {name: bin_m, description: "{{ doc('fit_bin_m') }}"}
       - {name: model, description: "{{ doc('model') }}"}

@@ -4,13 +4,11 @@ models:
       One row per estimate and model, ranked on held-out walkers. Empty with fewer than two
       walkers.
     data_tests:
-      - unique_key:
-          arguments: {columns: [estimate, model]}
       - holds:
           name: model_ranking_is_consistent
           arguments:
-            condition: >-
-              gap >= -1e-9
+            key: [estimate, model]
+            condition: gap >= -1e-9
     columns:
       - {name: estimate, description: "{{ doc('estimate') }}"}
       - {name: rank, description: "1 is best."}

@@ -3,8 +3,10 @@ models:
     description: >-
       One row per path, estimate and model: its leave-one-out score.
     data_tests:
-      - unique_key:
-          arguments: {columns: [walk_id, estimate, model]}
+      - holds:
+          name: path_scores_is_consistent
+          arguments:
+            key: [walk_id, estimate, model]
     columns:
       - {name: walk_id, description: "{{ doc('walk_id') }}"}
       - {name: estimate, description: "{{ doc('estimate') }}"}

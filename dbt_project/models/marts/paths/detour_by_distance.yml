@@ -3,13 +3,11 @@ models:
     description: >-
       One row per bin of separation: walked against shortest length (the paper's figure 1).
     data_tests:
-      - unique_key:
-          arguments: {columns: [bin_m]}
       - holds:
           name: detour_by_distance_is_consistent
           arguments:
-            condition: >-
-              mean_detour >= 0
+            key: [bin_m]
+            condition: mean_detour >= 0
     columns:
       - {name: bin_m, description: "{{ doc('bin_m') }}"}
       - {name: n_paths, description: "{{ doc('n_paths') }}"}

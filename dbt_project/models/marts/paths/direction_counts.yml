@@ -3,8 +3,10 @@ models:
     description: >-
       One row per route of a pair in od_pairs.
     data_tests:
-      - unique_key:
-          arguments: {columns: [level, walker_id, node_a, node_b, route_key]}
+      - holds:
+          name: direction_counts_is_consistent
+          arguments:
+            key: [level, walker_id, node_a, node_b, route_key]
     columns:
       - {name: level, description: "{{ doc('level') }}"}
       - {name: walker_id, description: "The walker; null at the aggregate level."}

@@ -6,8 +6,7 @@ models:
       - holds:
           name: length_distribution_is_consistent
           arguments:
-            condition: >-
-              cumulative_share between 0 and 1
+            condition: cumulative_share between 0 and 1
     columns:
       - {name: route, description: "`walked`, `shortest` or `router`."}
       - {name: bin_m, description: "Lower edge of the bin of length, in metres."}

@@ -6,7 +6,8 @@ models:
     data_tests:
       - holds:
           name: missing_links_is_consistent
-          arguments: {condition: n_walkers between 1 and n_walks}
+          arguments:
+            condition: n_walkers between 1 and n_walks
     columns:
       - {name: link_id, description: "Key; 1 has the most walks."}
       - {name: n_walks, description: "Walks with both ends of a gap near those of geom."}

@@ -4,13 +4,11 @@ models:
       One row per pair of nodes that qualifies for the asymmetry test: at the tested separation,
       passed often enough each way, and with no straight route.
     data_tests:
-      - unique_key:
-          arguments: {columns: [level, walker_id, node_a, node_b]}
       - holds:
           name: od_pairs_is_consistent
           arguments:
-            condition: >-
-              node_a < node_b and (level = 'aggregate') = (walker_id is null)
+            key: [level, walker_id, node_a, node_b]
+            condition: node_a < node_b and (level = 'aggregate') = (walker_id is null)
     columns:
       - {name: level, description: "{{ doc('level') }}"}
       - {name: walker_id, description: "The walker; null at the aggregate level."}

@@ -3,13 +3,11 @@ models:
     description: >-
       One row per origin and destination of whole paths.
     data_tests:
-      - unique_key:
-          arguments: {columns: [origin, destination]}
       - holds:
           name: od_trips_is_consistent
           arguments:
-            condition: >-
-              n_routes <= n_paths and n_walkers <= n_paths
+            key: [origin, destination]
+            condition: n_routes <= n_paths and n_walkers <= n_paths
     columns:
       - {name: origin, description: "{{ doc('origin') }}"}
       - {name: destination, description: "{{ doc('destination') }}"}

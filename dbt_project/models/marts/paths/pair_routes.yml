@@ -3,8 +3,10 @@ models:
     description: >-
       One row per route in direction_counts, with its line.
     data_tests:
-      - unique_key:
-          arguments: {columns: [node_a, node_b, route_key]}
+      - holds:
+          name: pair_routes_is_consistent
+          arguments:
+            key: [node_a, node_b, route_key]
     columns:
       - {name: pair_route_id, description: "Key."}
       - {name: node_a, description: "{{ doc('node_a') }}"}

@@ -4,13 +4,11 @@ models:
       One row per path and route it is compared with: its shortest, and a router's with about the
       same ends.
     data_tests:
-      - unique_key:
-          arguments: {columns: [walk_id, against]}
       - holds:
           name: path_comparisons_is_consistent
           arguments:
-            condition: >-
-              jaccard between 0 and 1 and hausdorff_m >= 0
+            key: [walk_id, against]
+            condition: jaccard between 0 and 1 and hausdorff_m >= 0
     columns:
       - {name: walk_id, description: "{{ doc('walk_id') }}"}
       - {name: against, description: "`shortest` or `router`."}

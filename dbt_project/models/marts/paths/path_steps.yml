@@ -3,8 +3,10 @@ models:
     description: >-
       One row per node of a path, in order.
     data_tests:
-      - unique_key:
-          arguments: {columns: [walk_id, seq]}
+      - holds:
+          name: path_steps_is_consistent
+          arguments:
+            key: [walk_id, seq]
     columns:
       - {name: walk_id, description: "{{ doc('walk_id') }}"}
       - {name: seq, description: "Position in the path, from 1."}

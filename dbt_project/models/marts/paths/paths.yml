@@ -4,11 +4,10 @@ models:
       One row per kept walk: its lengths on the real streets, and its way through the simplified
       network.
     data_tests:
-      - unique_key:
-          arguments: {columns: [walk_id]}
       - holds:
           name: paths_is_consistent
           arguments:
+            key: [walk_id]
             condition: >-
               length_m >= shortest_m and network_length_m >= network_shortest_m and
               network_shortest_m >= separation_m - 0.001 and origin != destination and geom is not null

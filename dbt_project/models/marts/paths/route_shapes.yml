@@ -3,13 +3,11 @@ models:
     description: >-
       One row per path and kind of route between its ends: its Douglas-Peucker outline.
     data_tests:
-      - unique_key:
-          arguments: {columns: [walk_id, route]}
       - holds:
           name: route_shapes_is_consistent
           arguments:
-            condition: >-
-              first_segment_share between 0 and 1 and decision_points >= 0
+            key: [walk_id, route]
+            condition: first_segment_share between 0 and 1 and decision_points >= 0
     columns:
       - {name: walk_id, description: "{{ doc('walk_id') }}"}
       - name: route

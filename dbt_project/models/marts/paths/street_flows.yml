@@ -3,8 +3,10 @@ models:
     description: >-
       One row per edge and direction that a path uses.
     data_tests:
-      - unique_key:
-          arguments: {columns: [flow_id]}
+      - holds:
+          name: street_flows_is_consistent
+          arguments:
+            key: [flow_id]
     columns:
       - {name: flow_id, description: "Key: twice edge_id, plus 1 from target to source."}
       - {name: edge_id, description: "The edge."}

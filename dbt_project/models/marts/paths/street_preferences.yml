@@ -4,8 +4,10 @@ models:
       One row per edge that a path or its shortest route uses: whether people walk there more or
       less than their shortest routes would put them.
     data_tests:
-      - unique_key:
-          arguments: {columns: [edge_id]}
+      - holds:
+          name: street_preferences_is_consistent
+          arguments:
+            key: [edge_id]
     columns:
       - {name: edge_id, description: "Key."}
       - {name: name, description: "The name of the street."}

@@ -3,8 +3,10 @@ models:
     description: >-
       One row per reject reason, and one for the walks that were kept.
     data_tests:
-      - unique_key:
-          arguments: {columns: [outcome]}
+      - holds:
+          name: walk_outcomes_is_consistent
+          arguments:
+            key: [outcome]
     columns:
       - {name: outcome, description: "`kept`, or a reject reason."}
       - {name: n_walks, description: "Number of walks."}

@@ -4,8 +4,10 @@ models:
       One row per walker with enough paths: their share of shortest paths against a control
       matched on length (supplementary figure 6).
     data_tests:
-      - unique_key:
-          arguments: {columns: [walker_id]}
+      - holds:
+          name: walker_performance_is_consistent
+          arguments:
+            key: [walker_id]
     columns:
       - {name: walker_id, description: "{{ doc('walker_id') }}"}
       - {name: n_paths, description: "{{ doc('n_paths') }}"}

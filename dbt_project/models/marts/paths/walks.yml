@@ -3,8 +3,10 @@ models:
     description: >-
       One row per walk, kept or not.
     data_tests:
-      - unique_key:
-          arguments: {columns: [walk_id]}
+      - holds:
+          name: walks_is_consistent
+          arguments:
+            key: [walk_id]
     columns:
       - {name: walk_id, description: "Key."}
       - {name: walker_id, description: "{{ doc('walker_id') }}"}
