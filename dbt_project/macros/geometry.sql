@@ -2,10 +2,11 @@
     st_npoints(st_simplify({{ line }}, {{ setting('straight_m') }})) <= 2
 {%- endmacro %}
 
-{# The straight-line distance between two rows that have x and y. #}
-{% macro separation(one, other) -%}
-    sqrt(({{ one }}.x - {{ other }}.x) * ({{ one }}.x - {{ other }}.x)
-        + ({{ one }}.y - {{ other }}.y) * ({{ one }}.y - {{ other }}.y))
+{# The straight-line distance between two rows that have x and y, perhaps after a prefix. #}
+{% macro separation(one, other, prefix='') -%}
+    {%- set east = '(' ~ one ~ '.' ~ prefix ~ 'x - ' ~ other ~ '.' ~ prefix ~ 'x)' -%}
+    {%- set north = '(' ~ one ~ '.' ~ prefix ~ 'y - ' ~ other ~ '.' ~ prefix ~ 'y)' -%}
+    sqrt({{ east }} * {{ east }} + {{ north }} * {{ north }})
 {%- endmacro %}
 
 {% macro study_srid() -%}
@@ -51,16 +52,36 @@
     {%- endif -%}
 {%- endmacro %}
 
-{# The farther of the two distances between the ends of two gaps, taken either way round. #}
-{% macro ends_apart(one, other) -%}
-    {%- set ways = [] -%}
-    {%- for a, b in (('', 'end_'), ('end_', '')) -%}
-        {%- set squares = [] -%}
-        {%- for own, its in (('', a), ('end_', b)) -%}
-            {%- do squares.append('power(' ~ one ~ '.' ~ own ~ 'x - ' ~ other ~ '.' ~ its ~ 'x, 2)'
-                ~ ' + power(' ~ one ~ '.' ~ own ~ 'y - ' ~ other ~ '.' ~ its ~ 'y, 2)') -%}
-        {%- endfor -%}
-        {%- do ways.append('greatest(' ~ squares | join(', ') ~ ')') -%}
+{# A join of lines whose ends are both within a reach of each other, as a hash join on four cells.
+   The rows have x, y, end_x, end_y and reach_m. One side lists each row under `cells_of_ends`, and
+   the other under the 81 `cells_near_ends`. Cells of one point alone would pair nearly every two
+   lines of a crowded district. #}
+{% macro cells_of_ends(rows) -%}
+    select
+        *,
+        floor(x / (reach_m + 1))::integer as cell_x,
+        floor(y / (reach_m + 1))::integer as cell_y,
+        floor(end_x / (reach_m + 1))::integer as cell_end_x,
+        floor(end_y / (reach_m + 1))::integer as cell_end_y
+    from {{ rows }}
+{%- endmacro %}
+
+{% macro cells_near_ends(rows) -%}
+    select
+        own.*,
+        floor(own.x / (own.reach_m + 1))::integer + east.cells as cell_x,
+        floor(own.y / (own.reach_m + 1))::integer + north.cells as cell_y,
+        floor(own.end_x / (own.reach_m + 1))::integer + end_east.cells as cell_end_x,
+        floor(own.end_y / (own.reach_m + 1))::integer + end_north.cells as cell_end_y
+    from {{ rows }} as own
+    cross join (values (-1), (0), (1)) as east (cells)
+    cross join (values (-1), (0), (1)) as north (cells)
+    cross join (values (-1), (0), (1)) as end_east (cells)
+    cross join (values (-1), (0), (1)) as end_north (cells)
+{%- endmacro %}
+
+{% macro in_same_cells(one, other) -%}
+    {%- for axis in ('x', 'y', 'end_x', 'end_y') -%}
+        {{ one }}.cell_{{ axis }} = {{ other }}.cell_{{ axis }}{{ ' and ' if not loop.last }}
     {%- endfor -%}
-    sqrt(least({{ ways | join(', ') }}))
 {%- endmacro %}

@@ -1,61 +1,78 @@
 -- One row per path that has a router's route between about the same ends: the nearest such route.
-{% set reach = setting('router_ends_m') %}
+-- Each pair of ends is searched once, however many paths and routes share it.
+with route_ends as (
+    select distinct on (measured.origin, measured.destination)
+        measured.origin,
+        measured.destination,
+        measured.walk_id as route_id,
+        measured.length_m
+    from {{ ref('int_measured_routes') }} as measured
+    inner join {{ ref('stg_matches') }} as matches on measured.walk_id = matches.walk_id
+    where
+        matches.role = 'route'
+        and measured.length_m > 0
+        and matches.quality >= {{ setting('min_quality') }}
+    order by measured.origin, measured.destination, measured.walk_id
+),
 
-with ends as (
+ends as (
+    select * from route_ends
+    union all
+    select distinct
+        origin,
+        destination,
+        null::bigint as route_id,
+        null::double precision as length_m
+    from {{ ref('paths') }}
+),
+
+placed as (
     select
-        measured.walk_id,
-        measured.length_m,
+        ends.*,
         origins.x,
         origins.y,
         destinations.x as end_x,
         destinations.y as end_y,
-        -- Equal cells make this a hash join rather than every path against every route.
-        floor(origins.x / ({{ reach }} + 1)) as cell_x,
-        floor(origins.y / ({{ reach }} + 1)) as cell_y
-    from {{ ref('int_measured_routes') }} as measured
-    inner join {{ source('study', 'nodes') }} as origins on measured.origin = origins.node_id
+        {{ setting('router_ends_m') }} as reach_m
+    from ends
+    inner join {{ source('study', 'nodes') }} as origins on ends.origin = origins.node_id
     inner join {{ source('study', 'nodes') }} as destinations
-        on measured.destination = destinations.node_id
+        on ends.destination = destinations.node_id
 ),
 
-shifts as (select unnest(array[-1, 0, 1]) as cells),
+trips as materialized (
+    {{ cells_of_ends('placed') }}
+    where route_id is null
+),
 
-routes as (
-    select
-        ends.walk_id,
-        ends.length_m,
-        ends.x,
-        ends.y,
-        ends.end_x,
-        ends.end_y,
-        ends.cell_x + across.cells as cell_x,
-        ends.cell_y + up.cells as cell_y
-    from ends
-    inner join {{ ref('stg_matches') }} as matches on ends.walk_id = matches.walk_id
-    cross join shifts as across
-    cross join shifts as up
-    where
-        matches.role = 'route'
-        and ends.length_m > 0
-        and matches.quality >= {{ setting('min_quality') }}
+routes as materialized (
+    {{ cells_near_ends('placed') }}
+    where own.route_id is not null
 ),
 
 gaps as (
     select
-        ends.walk_id,
-        routes.walk_id as route_id,
+        trips.origin,
+        trips.destination,
+        trips.reach_m,
+        routes.route_id,
         routes.length_m,
-        {{ separation('ends', 'routes') }} as origin_gap_m,
-        sqrt(power(ends.end_x - routes.end_x, 2) + power(ends.end_y - routes.end_y, 2)) as end_gap_m
-    from ends
-    inner join {{ ref('paths') }} as paths on ends.walk_id = paths.walk_id
-    inner join routes on ends.cell_x = routes.cell_x and ends.cell_y = routes.cell_y
+        {{ separation('trips', 'routes') }} as origin_gap_m,
+        {{ separation('trips', 'routes', 'end_') }} as end_gap_m
+    from trips
+    inner join routes on {{ in_same_cells('trips', 'routes') }}
+),
+
+nearest as (
+    select distinct on (origin, destination) *
+    from gaps
+    where greatest(origin_gap_m, end_gap_m) <= reach_m
+    order by origin, destination, origin_gap_m + end_gap_m, route_id
 )
 
-select distinct on (walk_id)
-    walk_id,
-    route_id,
-    length_m
-from gaps
-where greatest(origin_gap_m, end_gap_m) <= {{ reach }}
-order by walk_id, origin_gap_m + end_gap_m, route_id
+select
+    paths.walk_id,
+    nearest.route_id,
+    nearest.length_m
+from {{ ref('paths') }} as paths
+inner join nearest on paths.origin = nearest.origin and paths.destination = nearest.destination
