@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 from functools import reduce
 from operator import xor
 from pathlib import Path
@@ -88,12 +88,24 @@ def _hourly_files(path: Path, scale: float) -> None:
                 (folder / name).write_text(text)
 
 
+def _geolife(path: Path, scale: float) -> None:
+    """1,500 traces of 1,300 fixes, which is the usual size in that set."""
+    fixes = [(f"{lat:.6f},{lon},0,0,0", f"{at:%T}") for at, lat, lon in _fixes(1300)]
+    header = "Geolife trajectory\nWGS 84\nAltitude is in Feet\nReserved 3\n0\n0\n"
+    for number in range(int(1500 * scale)):
+        day = date(2008, 1, 1) + timedelta(number % 100)
+        (folder := path / f"{number // 100:03}" / "Trajectory").mkdir(parents=True, exist_ok=True)
+        rows = "".join(f"{place},{day},{clock}\n" for place, clock in fixes)
+        (folder / f"{day:%Y%m%d}000000.plt").write_text(header + rows)
+
+
 _INPUTS: dict[str, Callable[[Path, float], None]] = {
     "Records.json": _records,
     "fixes.jsonl": _json_lines,
     "logger.nmea": _nmea,
     "routes.csv": _polylines,
     "hourly": _hourly_files,
+    "geolife": _geolife,
 }
 
 
@@ -106,7 +118,7 @@ def main() -> None:
     for number, (name, write) in enumerate(_INPUTS.items()):
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder, name), 0.01 if arguments.small else 1)
-            size = sum(file.stat().st_size for file in [path, *path.rglob("*.csv")])
+            size = sum(file.stat().st_size for file in [path, *path.rglob("*.*")])
             for db in arguments.db or ["duckdb"]:
                 where = ["--db", f"{folder}/a.duckdb" if db == "duckdb" else db]
                 where += ["--study", f"exports_{os.getpid()}_{number}"]

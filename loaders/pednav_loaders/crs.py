@@ -39,9 +39,11 @@ def settle_crs(
         crs = declared
     else:
         crs = WGS84
+    if not (crs.is_geographic and (np.abs(xy) > 360).any()):
+        return crs
     xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]
     beyond = xy[np.abs(xy).max(axis=1, initial=0) > 360]
-    if crs.is_geographic and len(beyond) > len(xy) / 2:
+    if len(beyond) > len(xy) / 2:
         raise LoadError(
             f"{name}: coordinates such as {beyond[0, 0]:.10g}, {beyond[0, 1]:.10g} are not "
             "degrees. If they are projected, name their system with --crs, such as EPSG:27700."

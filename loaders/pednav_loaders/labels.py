@@ -36,6 +36,8 @@ def without_nul(text: pa.Array) -> pa.Array:
 
 def as_labels(values: pa.Array) -> pa.Array:
     """Trimmed text, null where empty."""
+    if values.null_count == len(values):
+        return pa.nulls(len(values), pa.string())
     # Labels repeat, so only the distinct ones are cleaned.
     coded = as_text(values).dictionary_encode()
     text = pc.utf8_trim_whitespace(without_nul(coded.dictionary))
@@ -51,7 +53,8 @@ def group_codes(*columns: pa.Array, size: int) -> NDArray[np.int64]:
         is_nested = pa.types.is_nested(column.type) or pa.types.is_null(column.type)
         values = as_labels(column) if is_nested else column
         encoded = values.dictionary_encode(null_encoding="encode")
-        code = pd.factorize(code * len(encoded.dictionary) + encoded.indices.to_numpy())[0]
+        if len(encoded.dictionary) > 1:
+            code = pd.factorize(code * len(encoded.dictionary) + encoded.indices.to_numpy())[0]
     return code
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -48,6 +48,11 @@ class Workers:
         if self.count is not None and not (isinstance(self.count, int) and self.count >= 1):
             raise InputError(f"--workers must be a whole number of at least 1, not {self.count!r}.")
 
+    @property
+    def n_threads(self) -> int:
+        """How many may work at once on this machine."""
+        return self.count or _cores()
+
     @contextmanager
     def pool(self, job: Callable[[Task], Result]) -> Iterator[Pool]:
         if self.scheduler:
@@ -60,15 +65,14 @@ class Workers:
             with dask_pool(self.scheduler, job) as (size, submit):
                 yield Pool(size, submit)
             return
-        size = self.count or _cores()
-        threads = ThreadPoolExecutor(size)  # the kernels release the GIL
+        threads = ThreadPoolExecutor(size := self.n_threads)  # the kernels release the GIL
         try:
             yield Pool(size, lambda task: threads.submit(job, task))
         finally:
             threads.shutdown(cancel_futures=True)
 
 
-def read_ahead(items: Iterable[Result]) -> Iterator[Result]:
+def read_ahead(items: Iterable[Result]) -> Generator[Result, None, None]:
     """Make each item in a second thread, while the caller works on the one before."""
     source = ([item] for item in items)
     with ThreadPoolExecutor(1) as thread:

@@ -1,4 +1,4 @@
-"""The readers that work on whole columns, against pynmea2 and the reader of any JSON."""
+"""The readers that work on whole columns, against pynmea2 and the general readers."""
 
 import json
 from functools import reduce
@@ -10,8 +10,8 @@ import pynmea2
 import pytest
 
 from pednav_loaders.json_stream import read_documents
-from pednav_loaders.walks import WalkOptions
-from pednav_loaders.walks.formats import json_records
+from pednav_loaders.walks import WalkOptions, find_sources, read_walks
+from pednav_loaders.walks.formats import geolife, json_records
 from pednav_loaders.walks.formats.nmea import open_nmea
 
 
@@ -71,3 +71,31 @@ def test_even_json_lines_give_the_general_readers_table(tmp_path, last, is_even)
         table_of(json_records.open_json(path, WalkOptions())).to_pydict()
         == table_of(plain).to_pydict()
     )
+
+
+ODD_CELLS = [
+    *("", " ", "0", "-0.0", "1e1", " 39.5", "+39.5", "91", "181", "nan", "inf", "NA", '"', '"1"'),
+    *("39,9", "2008-02-30", "2008/10/23", "1900-01-01", "2300-01-01", " 2008-10-23", "\n", "\0"),
+    *("24:00:00", "23:59:60", "2:53:04", "02:53", "02:53:04.5", "02:53:04 "),
+]
+
+
+@pytest.mark.parametrize("column", range(7))
+def test_a_sound_geolife_trace_gives_the_general_readers_fixes(column, write, monkeypatch):
+    def read():
+        (source,) = find_sources(path)
+        return [(b.fixes.to_pydict(), b.unusable.to_pydict()) for b in read_walks(source)]
+
+    write("1/labels.txt", "Start\tEnd\tMode\n2008/10/23 02:53:01\t2008/10/23 02:53:09\tbus\n")
+    rows = [f"39.98470{n},116.3,0,492,39744.12,2008-10-23,02:53:0{n}".split(",") for n in range(3)]
+    for cell in [None, *ODD_CELLS]:
+        rows[1][column] = rows[1][column] if cell is None else cell
+        body = "\n".join(map(",".join, rows))
+        assert cell is not None or geolife._read_sound(body.encode())
+        if not geolife._read_sound(body.encode()):
+            continue
+        path = write("1/Trajectory/a.plt", "header\n" * 6 + body)
+        found = read()
+        with monkeypatch.context() as patch:
+            patch.setattr(geolife, "_read_sound", lambda body: None)
+            assert found == read(), cell

@@ -37,7 +37,7 @@ _DESCRIPTIVE = ("activity", "started", "ended")
 
 
 def _table(columns: Columns, count: int) -> pa.Table:
-    arrays = [columns.get(field.name, pa.nulls(count, field.type)) for field in FIXES]
+    arrays = [columns[f.name] if f.name in columns else pa.nulls(count, f.type) for f in FIXES]
     return pa.table(
         [
             array if isinstance(array, pa.Array) else pa.array(array, field.type, from_pandas=True)

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,11 +14,11 @@ import pyarrow as pa
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.options import each, listed
 from pednav_db._util.words import count
-from pednav_db._util.workers import read_ahead
 from pednav_db.errors import InputError
 from pednav_db.progress import Advance, Progress
 from pednav_db.steps.load_walks.constants import Constants
 from pednav_db.steps.load_walks.continued import are_several_people, join_continued, refuse_tangled
+from pednav_db.steps.load_walks.reading import Reader
 from pednav_db.steps.load_walks.traces import Traces
 from pednav_db.store.clock import offer_timezone
 from pednav_db.store.erasures import Erasures, warn_left_out
@@ -36,7 +36,7 @@ from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.opening import table_among
 from pednav_db.warehouse.source import Source as TableSource
 from pednav_db.warehouse.source import SourceRequest
-from pednav_loaders.walks import Batch, Source, WalkOptions, find_sources, read_walks
+from pednav_loaders.walks import Batch, Source, WalkOptions, find_sources
 
 log = logging.getLogger(__name__)
 
@@ -81,29 +81,10 @@ class _Writer:
 
     def flush(self) -> None:
         for table, parts in self._waiting.items():
-            self._db.append(table, pa.concat_tables(parts).to_pandas(types_mapper=pd.ArrowDtype))
+            rows = pa.concat_tables(parts).combine_chunks()
+            self._db.append(table, rows.to_pandas(types_mapper=pd.ArrowDtype))
         self._waiting.clear()
         self._n_rows = 0
-
-
-@dataclass
-class _Admitted:
-    """A source's batches, without the fixes and the router routes of erased walkers."""
-
-    batches: Iterable[Batch]
-    role: str
-    erased: Erasures
-    n_left_out: int = 0
-
-    def __iter__(self) -> Iterator[Batch]:
-        for batch in self.batches:
-            is_kept = ~self.erased.covers(batch.fixes, self.role)
-            self.n_left_out += int((~is_kept).sum())
-            if is_kept.all():
-                yield batch
-            else:
-                rows = None if batch.rows is None else batch.rows[is_kept]
-                yield replace(batch, fixes=batch.fixes.filter(is_kept), rows=rows)
 
 
 def run(
@@ -147,9 +128,10 @@ def load_walks(
         "from sources where role = $1",
         role,
     )
-    known = {digest: (source_id, stored) for digest, source_id, stored in rows}
+    held = {digest: (source_id, stored) for digest, source_id, stored in rows}
     first = 1 + (db.value("select max(source_id) from sources") or 0)
-    traces, writer, erased = Traces(db, role), _Writer(db), Erasures(db)
+    traces, writer = Traces(db, role), _Writer(db)
+    reader = Reader(options, chosen, held, role, Erasures(db))
     n_left_out = 0
     sources: list[dict[str, object]] = []
     replaced: list[int] = []
@@ -158,37 +140,27 @@ def load_walks(
     with progress(f"Loading {role}s", None) as advance:
         if table:
             found, replaced = table_source(db, table, role, chosen)
-        for source in [found] if table else find_sources(inputs, listed(options.exclude)):
-            source = source if guess_owners else replace(source, owner=None)
-            if source.digest in known:
-                its_options = known[source.digest][1]
-                if its_options == chosen:
-                    n_known += 1
-                    continue
-                why = "was loaded with other options" if its_options else "may lack fixes"
-                log.warning("%s %s, and is read afresh.", source.name, why)
-            source_id = first + len(sources)
-            read = read_walks(source, options)
-            # A table may be read through this very connection, which is for one thread.
-            batches = _Admitted(read if table else read_ahead(read), role, erased)
+        given_sources = (
+            source if guess_owners else replace(source, owner=None)
+            for source in ([found] if table else find_sources(inputs, listed(options.exclude)))
+        )
+        # A table may be read through this very connection, which is for one thread.
+        for reading, batches in reader.read(given_sources, is_ahead=not table):
+            source, source_id = reading.source, first + len(sources)
             row = _read(source, batches, source_id, role, traces, writer, advance)
-            n_left_out += batches.n_left_out
-            is_passed_over = source.findings and source.name in source.findings.passed_over
-            # A file that holds only an erased walker is often named after them.
-            is_dropped = is_passed_over or (batches.n_left_out and not row["n_rows"])
-            if row["n_unusable"] and (is_dropped or batches.n_left_out):
+            n_left_out += reading.n_left_out
+            if row["n_unusable"] and (reading.is_dropped or reading.n_left_out):
                 writer.flush()
                 its = f"where source_id = {source_id:d}"
                 db.execute(
                     f"delete from unusable_rows {its}"
-                    if is_dropped
+                    if reading.is_dropped
                     else f"update unusable_rows set content = null {its}"  # as erasing does
                 )
-            if is_dropped:
+            if reading.is_dropped:
                 continue
-            if source.digest in known:
-                replaced.append(known[source.digest][0])
-            known[source.digest] = (source_id, chosen)
+            if reading.replaces is not None:
+                replaced.append(reading.replaces)
             if source.owner and not options.walker:
                 guessed |= traces.loose.get(source_id, set())
             if source.known and not source.known.added:
@@ -198,6 +170,7 @@ def load_walks(
                 row["digest"] = keep_rows(db, source_id, source.known)
             sources.append(row | {"role": role, "options": chosen, "synthetic": synthetic})
         writer.flush()
+        n_known += reader.n_known
         if len(guessed) > 1 and role == "walk" and are_several_people(db, guessed):
             log.warning("Some of those files are in two places at once, so each is one walker.")
             delete_sources(db, range(first, first + len(sources)))

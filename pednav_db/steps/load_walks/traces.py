@@ -30,21 +30,16 @@ class Traces:
 
     def assign(self, fixes: pa.Table, source_id: int) -> Ints:
         """The trace of each fix. Lines without times never join those of another source."""
-        untimed = fixes["recorded_at"].is_null()
-        keys = pa.table(
-            {
-                "walker": fixes["walker_id"],
-                "trip": fixes["trip"],
-                "piece": pc.if_else(untimed, fixes["piece"], None),
-            }
-        )
+        keys = fixes.select(["walker_id", "trip"])
+        if (times := fixes["recorded_at"]).null_count:
+            keys = keys.append_column("piece", pc.if_else(times.is_null(), fixes["piece"], None))
         code = group_codes(*map(plain, keys.columns), size=len(keys))
         first = np.flatnonzero(np.diff(np.maximum.accumulate(code), prepend=-1))
 
         ids = []
         for row, size in zip(keys.take(first).to_pylist(), np.bincount(code).tolist(), strict=True):
-            piece = "" if row["piece"] is None else f"{source_id:06d}.{row['piece']:09d}"
-            trace = self._ids.setdefault((row["walker"], row["trip"], piece), self._next)
+            piece = "" if row.get("piece") is None else f"{source_id:06d}.{row['piece']:09d}"
+            trace = self._ids.setdefault((row["walker_id"], row["trip"], piece), self._next)
             self._next += trace == self._next
             self._counts[trace] += size
             if trace < self._first_new or self._source.setdefault(trace, source_id) != source_id:

@@ -29,7 +29,7 @@ class Findings:
 
     def note_fixes(self, name: str, fixes: pa.Table) -> None:
         """Record where a file's first block of fixes lies, and whether it has times."""
-        some = fixes.take(np.arange(0, len(fixes), len(fixes) // 20 + 1))
+        some = fixes.select(["lon", "lat"]).take(np.arange(0, len(fixes), len(fixes) // 20 + 1))
         for lon, lat in zip(some["lon"].to_pylist(), some["lat"].to_pylist(), strict=True):
             if lon is not None:
                 self._cells.add((round(lon / _CELL_DEG), round(lat / _CELL_DEG)))

@@ -86,8 +86,8 @@ class _Search:
 
     def _is_excluded(self, name: Path) -> bool:
         """Whether an --exclude pattern matches a file or folder at any depth, or a path to one."""
-        inner = "/".join(name.absolute().parts[self._top :])
         for pattern in self.patterns:
+            inner = "/".join(name.absolute().parts[self._top :])
             text = str(pattern).replace("\\", "/").removeprefix("./").strip("/").lower()
             paths = (f"/{inner}/".lower(), f"/{name.as_posix()}/".lower())
             if fnmatchcase(paths[0], f"*/{text}/*") or paths[1].lstrip("/").startswith(f"{text}/"):

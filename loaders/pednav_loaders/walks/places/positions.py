@@ -31,9 +31,10 @@ def _to_wgs84(crs: CRS) -> Transformer:
 
 def _are_radians(xy: NDArray[np.float64]) -> bool:
     """Whether coordinates look like radians: near 0,0, with tiny steps and many decimals."""
-    is_in_range = (np.abs(xy) <= [np.pi, np.pi / 2]).all() and np.abs(xy).max() > 0.05
+    if not ((np.abs(xy) <= [np.pi, np.pi / 2]).all() and np.abs(xy).max() > 0.05):
+        return False
     steps_m = DEGREE_M * np.hypot(*np.diff(xy, axis=0).T)
-    if not (is_in_range and steps_m.any()):
+    if not steps_m.any():
         return False
     return bool(np.median(steps_m[steps_m > 0]) < _CRAWL_M and (xy.round(6) != xy).mean() > 0.4)
 
