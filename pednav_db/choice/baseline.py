@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pednav_db._util.arrays import Ints
+from pednav_db._util.workers import Workers
 from pednav_db.choice.selection import Selected, Selector, ends_of
 from pednav_db.choice.weighing import Weighed
 from pednav_db.network.sequences import Sequences
@@ -27,7 +28,10 @@ _ROUTES, _ROUTES_FOR_SIGMA = 4000, 1000
 
 
 def baseline(
-    paths: Sequences, selector: Selector, weigh: Callable[[Sequences, Ints], Weighed]
+    paths: Sequences,
+    selector: Selector,
+    weigh: Callable[[Sequences, Ints], Weighed],
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """For each term, the range that spans 0 and every simulated fit's 95% interval, in metres."""
     n_paths = len(paths.offsets) - 1
@@ -51,13 +55,16 @@ def baseline(
                 break
         return sigma
 
+    def draw_at_top(model: str) -> Selected:
+        return draw(model, top_sigma(model), _ROUTES)
+
     # A spurious worth grows with sigma from 0, so 0 and the top sigma bracket every sigma between.
     limits = [pd.DataFrame(columns=["term", "worth_low_m", "worth_high_m"])]
-    for model in BOSTON_SIGMA:
-        routes, row = draw(model, top_sigma(model), _ROUTES)
-        # If the trips are a subsample, cluster by trip so that the errors include that sampling.
-        cluster = row % len(ends) if len(ends) < n_paths else row
-        limits.append(weigh(routes, pd.factorize(cluster)[0]).weights)
+    with Workers(threads).pool(draw_at_top) as pool:
+        for routes, row in pool.map(BOSTON_SIGMA):
+            # If the trips are a subsample, cluster by trip, so the errors include that sampling.
+            cluster = row % len(ends) if len(ends) < n_paths else row
+            limits.append(weigh(routes, pd.factorize(cluster)[0]).weights)
     by_term = pd.concat(limits).groupby("term")
     return pd.DataFrame(
         {

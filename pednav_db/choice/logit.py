@@ -6,6 +6,7 @@ Z sums the numerator over the trip's routes within a detour bound (`windows.py`)
 computes it. The model is that of Fosgerau, Frejinger and Karlström (2013).
 """
 
+import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -53,10 +54,10 @@ class Expected(NamedTuple):
 
 
 class Logit:
-    """Stateless between calls, so threads can share one. A trip is a pair of connected nodes."""
+    """Threads can share one, and each gets its own memory. A trip is a pair of connected nodes."""
 
     def __init__(self, terms: Terms, bound: Bound) -> None:
-        self._bound = Bound._make(map(float, bound))
+        self._bound, self._solvers = Bound._make(map(float, bound)), threading.local()
         arcs, xy = terms.arcs, np.array(terms.arcs.graph.xy, np.float64, order="C")
         table = np.empty(len(arcs.head), STREET)
         table["length_m"] = arcs.graph.length_m[arcs.edge]
@@ -68,8 +69,17 @@ class Logit:
         for term, values in enumerate(terms.values.T):
             self._lanes[term // TERMS_A_PASS, :, term % TERMS_A_PASS + 1] = values
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_solvers": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, _solvers=threading.local())
+
     def expected(self, weights: Floats, ends: Ints) -> Expected:
-        moments = _Solver(self._streets, self._bound, self._prices(weights)).solve(ends)
+        # A fit calls this again and again, and fresh memory is slow to touch for the first time.
+        if not hasattr(self._solvers, "own"):
+            self._solvers.own = _Solver(self._streets, self._bound)
+        moments = self._solvers.own.solve(self._prices(weights), ends)
 
         def terms(lanes: Floats) -> Floats:
             return lanes[..., 1:].reshape(*lanes.shape[:-2], -1)[..., : len(weights)]
@@ -81,16 +91,16 @@ class Logit:
 
     def footfall(self, weights: Floats, ends: Ints, trips: Floats) -> Floats:
         """The expected walkers on each arc."""
-        solver = _Solver(self._streets, self._bound, self._prices(weights))
-        _require_finite(solver.solve(ends, trips), ends)
+        solver = _Solver(self._streets, self._bound)
+        _require_finite(solver.solve(self._prices(weights), ends, trips), ends)
         return solver.footfall
 
     def routes(
         self, weights: Floats, ends: Ints, draws: int, rng: np.random.Generator
     ) -> Iterator[tuple[tuple[int, ...], float]]:
         """Sample `draws` routes of a trip. Yield each distinct one with its exact probability."""
-        solver = _Solver(self._streets, self._bound, self._prices(weights))
-        _require_finite(solver.solve(ends[None]), ends[None])
+        solver = _Solver(self._streets, self._bound)
+        _require_finite(solver.solve(self._prices(weights), ends[None]), ends[None])
         places, ports = solver.window.places, solver.window.ports
         start = int(solver.window.size["origin"][0])
         waiting = [([start], int(places["most_spare"][start]), draws, 1.0)]
@@ -132,12 +142,11 @@ def _require_finite(moments: Moments, ends: Ints) -> None:
 
 
 class _Solver:
-    """Working memory for one call. Arrays span the network, but only the pages used are touched."""
+    """One thread's memory. Arrays span the network, but only the pages used are touched."""
 
-    def __init__(self, streets: Streets, bound: Bound, prices: Prices) -> None:
+    def __init__(self, streets: Streets, bound: Bound) -> None:
         n_nodes, n_arcs = len(streets.xy), len(streets.arcs)
-        self._model = streets, bound, prices
-        self._n_passes = len(prices.terms)
+        self._streets, self._bound = streets, bound
         self._searches = tuple(
             Search(np.zeros(1, CURSOR), np.zeros(n_nodes, NODE), np.empty(n_nodes + 1, HEAP_ITEM))
             for _ in range(2)
@@ -147,12 +156,12 @@ class _Solver:
             np.empty(n_nodes, PLACE),
             np.empty(n_arcs + 1, PORT),
             np.empty(n_arcs, np.int32),
-            np.empty(0, VISIT),
+            np.empty(_FIRST_CELLS, VISIT),
         )
         degrees = np.diff(streets.first).astype(np.int64)
         self.cells = Cells(
-            z=np.empty(0),
-            so_far=rows_of_lanes(0),
+            z=np.empty(_FIRST_CELLS),
+            so_far=rows_of_lanes(2 * _FIRST_CELLS),
             port_terms=rows_of_lanes(n_arcs),
             port_flow=rows_of_lanes(n_arcs),
             arrived=rows_of_lanes(degrees.max()),
@@ -161,20 +170,22 @@ class _Solver:
         )
         self.footfall = np.zeros(n_arcs)
 
-    def solve(self, ends: Ints, trips: Floats | None = None) -> Moments:
-        ends, shape = np.array(ends, np.int32, order="C"), (len(ends), self._n_passes)
+    def solve(self, prices: Prices, ends: Ints, trips: Floats | None = None) -> Moments:
+        ends, n_passes = np.array(ends, np.int32, order="C"), len(prices.terms)
         trips = np.zeros(len(ends)) if trips is None else np.array(trips, np.float64)
         moments = Moments(
             np.empty(len(ends)),
-            np.zeros((*shape, WIDTH)),
+            np.zeros((len(ends), n_passes, WIDTH)),
             np.zeros(len(ends)),
-            np.zeros((*shape, self._n_passes * TERMS_A_PASS, WIDTH)),
+            np.zeros((len(ends), n_passes, n_passes * TERMS_A_PASS, WIDTH)),
         )
         row = 0
-        while row < len(ends):
-            room = max(_FIRST_CELLS, 2 * int(self.window.size["cells"][0]))
+        while True:
+            model = self._streets, self._bound, prices
+            memory = self._searches, self.window, self.cells
+            row = solve_trips(*model, *memory, ends, trips, row, moments, self.footfall)
+            if row == len(ends):
+                return moments
+            room = 2 * int(self.window.size["cells"][0])
             self.window = self.window._replace(visits=np.empty(room, VISIT))
             self.cells = self.cells._replace(z=np.empty(room), so_far=rows_of_lanes(2 * room))
-            memory = self._searches, self.window, self.cells
-            row = solve_trips(*self._model, *memory, ends, trips, row, moments, self.footfall)
-        return moments

@@ -36,6 +36,7 @@ TERMS_A_PASS = WIDTH - 1
 RIM = 4  # a route is at the rim if it leaves less than a quarter of its spare length
 
 index = cast(Callable[[Any], int], np.uint64)
+Turns = tuple[Lanes, Lanes]  # for the terms `turn` and `turn_back`
 
 
 class Prices(NamedTuple):
@@ -155,24 +156,36 @@ def _price_moves(streets: Streets, prices: Prices, window: Window, moves: Floats
 @inner
 def _backward(window: Window, cells: Cells) -> float:
     """Fill z and return its value at the origin. Unsigned indexes skip Numba's negative check."""
-    z, onward, moves, ports = cells.z, cells.onward, cells.moves, window.ports
+    z, ports = cells.z, window.ports
     z[NOWHERE] = 0.0
     for visit in window.visits[: window.size[0].visits]:
-        place, spare = window.places[index(visit.place)], as_int(visit.spare)
-        degree, here = as_int(place.degree), place.cell + spare * place.degree
-        for way in range(degree):
-            port = ports[index(place.port + way)]
-            onward[index(way)] = port.factor * z[index(next_cell(port, spare))]
-        for way_in in range(degree):
-            total = 1.0 if visit.place == GOAL else 0.0
-            for way in range(degree):
-                move = index(place.move + way_in * degree + way)
-                total += onward[index(way)] * (moves[move, 0] + moves[move, 1])
-            z[index(here + way_in)] = total
+        # Most places have three or four ways. Given as a constant, their loops are unrolled.
+        degree = as_int(window.places[index(visit.place)].degree)
+        if degree == 3:
+            _visit_backward(window, cells, visit, as_int(3))
+        elif degree == 4:
+            _visit_backward(window, cells, visit, as_int(4))
+        else:
+            _visit_backward(window, cells, visit, degree)
     origin, total = window.places[window.size[0].origin], 0.0
     for way in range(origin.port, origin.port + origin.degree):
         total += ports[way].factor * z[next_cell(ports[way], as_int(origin.most_spare))]
     return total
+
+
+@inlined
+def _visit_backward(window: Window, cells: Cells, visit: Any, degree: int) -> None:
+    z, onward, moves, ports = cells.z, cells.onward, cells.moves, window.ports
+    place, spare = window.places[index(visit.place)], as_int(visit.spare)
+    for way in range(degree):
+        port = ports[index(place.port + way)]
+        onward[index(way)] = port.factor * z[index(next_cell(port, spare))]
+    for way_in in range(degree):
+        total = 1.0 if visit.place == GOAL else 0.0
+        for way in range(degree):
+            move = index(place.move + way_in * degree + way)
+            total += onward[index(way)] * (moves[move, 0] + moves[move, 1])
+        z[index(place.cell + spare * degree + way_in)] = total
 
 
 @inner
@@ -188,9 +201,9 @@ def _forward(
     window: Window, cells: Cells, scale: float, block: int, moments: Moments, row: int
 ) -> None:
     """Fill `port_flow`, `total`, `rim` and the turn terms' `products`. `_gather` adds the rest."""
-    z, so_far, moves, ports, size = cells.z, cells.so_far, cells.moves, window.ports, window.size[0]
-    zero, origin, arrived = only(0, 0.0), window.places[size.origin], cells.arrived
-    a_turn, a_turn_back = only(TURN + 1, block == 0), only(TURN_BACK + 1, block == 0)
+    ports, size = window.ports, window.size[0]
+    zero, origin = only(0, 0.0), window.places[size.origin]
+    units = a_turn, a_turn_back = only(TURN + 1, block == 0), only(TURN_BACK + 1, block == 0)
     total = rim = turns = turns_back = zero
     for way in range(size.ports):
         store(cells.port_flow, way, zero)
@@ -199,32 +212,16 @@ def _forward(
             _leave(cells, ports[way], way, as_int(origin.most_spare), only(0, scale))
 
     for visit in window.visits[: size.visits][::-1]:
-        place, spare = window.places[index(visit.place)], as_int(visit.spare)
-        degree, every = as_int(place.degree), zero
-        for way in range(degree):
-            way_in = ports[index(ports[index(place.port + way)].twin)]
-            slot = way_in.slot + (spare & way_in.mask)
-            every = every + load(so_far, slot)
-            store(arrived, way, load(so_far, slot))
-            store(so_far, slot, zero)
+        degree, sums = as_int(window.places[index(visit.place)].degree), (turns, turns_back)
         if visit.place == GOAL:
-            total, rim = total + every, rim + every * (RIM * spare < origin.most_spare)
-            continue
-        for way in range(degree):
-            port, move = ports[index(place.port + way)], place.move + way * degree
-            if port.steps > spare:
-                continue
-            straight = turning = zero
-            for other in range(degree):
-                straight = straight + load(arrived, other) * moves[index(move + other), 0]
-                turning = turning + load(arrived, other) * moves[index(move + other), 1]
-            back = load(arrived, way) * moves[index(move + way), 1]
-            turning = turning + a_turn * mass(turning)
-            onward = port.factor * z[index(next_cell(port, spare))]
-            turns = turns + turning * onward
-            turns_back = turns_back + (back + (a_turn + a_turn_back) * mass(back)) * onward
-            gathered = straight + turning + a_turn_back * mass(back)
-            _leave(cells, port, place.port + way, spare, gathered)
+            every = _arrive(window, cells, visit, degree)
+            total, rim = total + every, rim + every * (RIM * visit.spare < origin.most_spare)
+        elif degree == 3:
+            turns, turns_back = _visit_forward(window, cells, visit, as_int(3), units, sums)
+        elif degree == 4:
+            turns, turns_back = _visit_forward(window, cells, visit, as_int(4), units, sums)
+        else:
+            turns, turns_back = _visit_forward(window, cells, visit, degree, units, sums)
 
     store(moments.total[row], block, total)
     moments.rim[row] = mass(rim)
@@ -232,6 +229,47 @@ def _forward(
     store(
         moments.products[row, block], TURN_BACK, turns_back + a_turn_back * (-mass(turns_back) / 2)
     )
+
+
+@inlined
+def _arrive(window: Window, cells: Cells, visit: Any, degree: int) -> Lanes:
+    """Move the forward sums that wait at a place's ports into `arrived`, and give their total."""
+    so_far, ports, first = cells.so_far, window.ports, window.places[index(visit.place)].port
+    every = zero = only(0, 0.0)
+    for way in range(degree):
+        way_in = ports[index(ports[index(first + way)].twin)]
+        slot = way_in.slot + (as_int(visit.spare) & way_in.mask)
+        every = every + load(so_far, slot)
+        store(cells.arrived, way, load(so_far, slot))
+        store(so_far, slot, zero)
+    return every
+
+
+@inlined
+def _visit_forward(
+    window: Window, cells: Cells, visit: Any, degree: int, units: Turns, sums: Turns
+) -> Turns:
+    """Send on what has arrived. `units` is one turn of each kind, and `sums` their products."""
+    (a_turn, a_turn_back), (turns, turns_back) = units, sums
+    moves, arrived = cells.moves, cells.arrived
+    place, spare = window.places[index(visit.place)], as_int(visit.spare)
+    _arrive(window, cells, visit, degree)
+    for way in range(degree):
+        port, move = window.ports[index(place.port + way)], place.move + way * degree
+        if port.steps > spare:
+            continue
+        straight = turning = only(0, 0.0)
+        for other in range(degree):
+            straight = straight + load(arrived, other) * moves[index(move + other), 0]
+            turning = turning + load(arrived, other) * moves[index(move + other), 1]
+        back = load(arrived, way) * moves[index(move + way), 1]
+        turning = turning + a_turn * mass(turning)
+        onward = port.factor * cells.z[index(next_cell(port, spare))]
+        turns = turns + turning * onward
+        turns_back = turns_back + (back + (a_turn + a_turn_back) * mass(back)) * onward
+        gathered = straight + turning + a_turn_back * mass(back)
+        _leave(cells, port, place.port + way, spare, gathered)
+    return turns, turns_back
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
-from scipy.stats import t as student
+from scipy.special import stdtr, stdtrit  # Student's t, without the slow import of scipy.stats
 
 from pednav_db._util.arrays import Floats, Ints
 
@@ -33,15 +33,15 @@ class Errors(NamedTuple):
         return np.asarray(np.where(self.dof > 0, np.sqrt(self.covariance.diagonal()), np.nan))
 
     def p_values(self, weights: Floats) -> Floats:
-        return np.asarray(2 * student.sf(abs(weights) / self.standard, self.dof))
+        return np.asarray(2 * stdtr(self.dof, -abs(weights) / self.standard))
 
     def margins(self) -> Floats:
         """Half the width of each 95% interval."""
-        return np.asarray(student.ppf(0.975, self.dof) * self.standard)
+        return np.asarray(stdtrit(self.dof, 0.975) * self.standard)
 
     def ratio_interval(self, weights: Floats, top: int, bottom: int) -> tuple[float, float]:
         """The 95% interval of Fieller (1954) for a ratio of weights; NaN if `bottom` may be 0."""
-        critical = student.ppf(0.975, np.minimum(self.dof[top], self.dof[bottom])) ** 2
+        critical = stdtrit(np.minimum(self.dof[top], self.dof[bottom]), 0.975) ** 2
         form = np.outer(weights, weights) - critical * self.covariance
         a, b, c = form[bottom, bottom], form[top, bottom], form[top, top]
         if not a > 0:

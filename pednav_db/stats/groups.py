@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import t as student
+from scipy.special import stdtr, stdtrit  # Student's t, without the slow import of scipy.stats
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.stats.clusters import Errors, clustered, degrees_of_freedom
@@ -34,9 +34,7 @@ class Measured(NamedTuple):
     @property
     def margin(self) -> float:
         """Half the width of its 95% interval; NaN if it rests on one walker."""
-        return float(
-            student.ppf(0.975, degrees_of_freedom(self.share)) * np.hypot.reduce(self.pull)
-        )
+        return float(stdtrit(degrees_of_freedom(self.share), 0.975) * np.hypot.reduce(self.pull))
 
 
 def mean(values: Floats, walker: Ints) -> Measured:
@@ -55,12 +53,12 @@ def differences(groups: Mapping[str, Measured]) -> Iterator[dict[str, object]]:
         if error > 0 and not np.isnan(a.margin + b.margin):
             share = parts[0].add(parts[1], fill_value=0)
             dof = float(degrees_of_freedom(share / share.sum()))
-        margin = student.ppf(0.975, dof) * error
+        margin = stdtrit(dof, 0.975) * error
         yield {
             "group_a": name_a,
             "group_b": name_b,
             "difference": difference,
             "ci_low": difference - margin,
             "ci_high": difference + margin,
-            "p_value": 2 * student.sf(abs(difference) / (error or 1), dof),
+            "p_value": 2 * stdtr(dof, -abs(difference) / (error or 1)),
         }

@@ -105,6 +105,7 @@ class Weigher:
 
     weigh: Callable[..., Weighed]
     selector: Selector
+    threads: int | None = None  # that draw the baseline's routes
 
     def __call__(self, paths: Sequences, walker: Ints, *, pieces: bool = False) -> Weighed:
         return self.weigh(paths, walker, cut=CUT if pieces else None)
@@ -112,7 +113,7 @@ class Weigher:
     def baseline(self, paths: Sequences, *, pieces: bool = False) -> pd.DataFrame:
         # Routes that are drawn between the ends of pieces were never cut, so they need no offset.
         alike = partial(self.weigh, cut=0.0 if pieces else None, tests_asymmetry=False)
-        return baseline(paths, self.selector, alike)
+        return baseline(paths, self.selector, alike, self.threads)
 
 
 @contextmanager
@@ -125,8 +126,8 @@ def weighing(
     terms, logit = logit_of(db, graph, more)
     selector = Selector(terms.arcs, read_settings(db, PathSettings))
     with workers.pool(partial(_batch, logit)) as pool, progress("Fitting weights", None) as advance:
-        solve = partial(_solve, pool, advance)
-        yield Weigher(partial(weigh, terms, solve=solve, rules=rules), selector), more
+        fit = partial(weigh, terms, solve=partial(_solve, pool, advance), rules=rules)
+        yield Weigher(fit, selector, workers.count), more
 
 
 def estimate(
