@@ -705,10 +705,11 @@ class Study:
         NotReadyError
             If the network or the walks are missing or stale.
         """
+        from pednav_db.pipeline.compiling import compiling_ahead
         from pednav_db.steps.match.run import match
 
-        with writing(self.location) as db:
-            return match(db, trim, Workers(workers, scheduler), self._progress)
+        with writing(self.location) as db, compiling_ahead(pool := Workers(workers, scheduler)):
+            return match(db, trim, pool, self._progress)
 
     def build(self, *, test: bool = True) -> None:
         """Build the tables of paths, pairs and fits with dbt.

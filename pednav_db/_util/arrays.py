@@ -36,11 +36,25 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         # Numba watches a kernel's own file only, so an upgrade of a file that it calls would leave
         # old machine code in use. There is no public way to have it watch more.
         with suppress(AttributeError):
-            package = function.__module__.split(".")[:2]
-            compiled._cache._cache_file._source_stamp = _source_digest(".".join(package))
+            files, package = compiled._cache._cache_file, function.__module__.split(".")[:2]
+            files._source_stamp = digest = _source_digest(".".join(package))
+            # Numba lists new code before it writes it. Under the same name, a process that comes
+            # in between, or after a kill, would load the old code.
+            files._data_name_pattern = f"{digest[:8]}.{files._data_name_pattern}"
         return cast(Function, compiled)
 
     return compile_
+
+
+# For a kernel that only kernels call. Leaving out the Python wrapper halves the time to compile.
+NO_WRAPPERS = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+
+
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether a kernel has a cache on disk, but is not in it yet."""
+    with suppress(AttributeError):
+        return not compiled._cache._cache_file._load_index()
+    return False
 
 
 @cache

@@ -8,12 +8,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from pednav_db._util.arrays import kernel
+from pednav_db._util.arrays import NO_WRAPPERS, kernel
 
 Records = NDArray[Any]  # a structured array
 Record = Any  # one element of it; a kernel that assigns to a field changes the array
 
 entry_point = kernel(_nrt=False, no_cfunc_wrapper=True)
 
-# Callable from kernels only. Leaving out the Python wrapper halves the time to compile.
-subroutine = kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+subroutine = kernel(_nrt=False, **NO_WRAPPERS)

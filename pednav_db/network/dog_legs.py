@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pednav_db._util.arrays import Floats, Ints, kernel
+from pednav_db._util.arrays import NO_WRAPPERS, Floats, Ints, kernel
 from pednav_db.network.graph import Adjacency, Graph, Node
 from pednav_db.network.sequences import Sequences
 
@@ -63,7 +63,7 @@ def _straighten(
             j = previous[j]
 
 
-@kernel()
+@kernel(**NO_WRAPPERS)
 def _between(adjacency: Adjacency, edge_m: Floats, one: Node, other: Node) -> float:
     for arc in range(adjacency.first[one], adjacency.first[one + 1]):
         if adjacency.head[arc] == other:
@@ -71,7 +71,7 @@ def _between(adjacency: Adjacency, edge_m: Floats, one: Node, other: Node) -> fl
     return math.inf
 
 
-@kernel()
+@kernel(**NO_WRAPPERS)
 def _width_m(xy: Floats, stretch: Ints, middle: Node, way_m: float) -> float:
     """How far apart a stretch and the way from its start through `middle` to its end may lie."""
     start, end = Node(stretch[0]), Node(stretch[-1])
@@ -87,7 +87,7 @@ def _width_m(xy: Floats, stretch: Ints, middle: Node, way_m: float) -> float:
     return max(width_m, middle_m)
 
 
-@kernel()
+@kernel(**NO_WRAPPERS)
 def _aside_m(xy: Floats, node: Node, one: Node, other: Node) -> float:
     """The distance from a node to the straight line between two."""
     x, y = xy[node, 0] - xy[one, 0], xy[node, 1] - xy[one, 1]

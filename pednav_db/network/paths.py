@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pednav_db._util.arrays import Bools, Floats, Ints, kernel
+from pednav_db._util.arrays import NO_WRAPPERS, Bools, Floats, Ints, kernel
 from pednav_db.network.dog_legs import straightened
 from pednav_db.network.graph import Graph
 from pednav_db.network.model import Network, Steps
@@ -156,14 +156,14 @@ def _project(steps: Steps, closest_m: Floats, xy: Floats, spans: Spans, visits: 
         visits.offsets[walk + 1] = top
 
 
-@kernel()
+@kernel(**NO_WRAPPERS)
 def _step_at(from_m: Floats, first: int, last: int, along_m: float) -> int:
     while first < last and from_m[first + 1] <= along_m + 1e-3:
         first += 1
     return first
 
 
-@kernel()
+@kernel(**NO_WRAPPERS)
 def _visited(xy: Floats, origin: int, node: int, away_m: float) -> bool:
     apart_m = np.hypot(xy[node, 0] - xy[origin, 0], xy[node, 1] - xy[origin, 1])
     return bool(away_m <= min(VISIT_M, apart_m / 4) and apart_m - away_m >= VISIT_M)

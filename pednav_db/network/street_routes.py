@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pednav_db._util.arrays import Floats, Ints, kernel
+from pednav_db._util.arrays import NO_WRAPPERS, Floats, Ints, kernel
 from pednav_db.network.graph import Adjacency, Graph, Node
 from pednav_db.network.indexing import apart_m
 
@@ -168,6 +168,6 @@ def _search_all(
     return True
 
 
-@kernel()
+@kernel(**NO_WRAPPERS)
 def _apart(xy: Floats, one: Node, other: Node) -> float:
     return math.sqrt((xy[one, 0] - xy[other, 0]) ** 2 + (xy[one, 1] - xy[other, 1]) ** 2)

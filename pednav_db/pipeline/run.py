@@ -10,6 +10,7 @@ from typing import Any
 from pednav_db._util.files import refuse_urls
 from pednav_db._util.options import each, readers_errors
 from pednav_db._util.workers import Workers
+from pednav_db.pipeline.compiling import compiling_ahead
 from pednav_db.pipeline.rebuild import run_steps
 from pednav_db.pipeline.showing import report
 from pednav_db.progress import Progress
@@ -91,10 +92,11 @@ def _whole_study(
     refuse_urls(plan.out)
     check_min_walkers(plan.min_walkers)
     check_engine(location, plan.simulation, plan.workers)
-    with readers_errors(), creating(location) as db:
-        load(db)
     preload = () if plan.out is None else _FOR_REPORT
-    analyse(location, plan.simulation, plan.workers, progress, plan.terms, preload, plan.pieces)
+    with compiling_ahead(plan.workers):
+        with readers_errors(), creating(location) as db:
+            load(db)
+        analyse(location, plan.simulation, plan.workers, progress, plan.terms, preload, plan.pieces)
     return None if plan.out is None else report([location], plan.out, progress, plan.min_walkers)
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from pednav_db._util.arrays import Floats, Ints, kernel
+from pednav_db._util.arrays import NO_WRAPPERS, Floats, Ints, kernel
 
 LANES = 512  # draws searched at once: a vector of 8 for each bit of a 64-bit mask
 SPARE_ROWS = 5  # at the start of `Space.rows`, for values that belong to no node
@@ -16,7 +16,7 @@ UNPRICED = -1.0
 # Kernels allocate nothing, so they do without reference counts, which cost more than a small
 # function's body. Those that Python never calls also skip its wrappers, and compile sooner.
 entry = kernel(_nrt=False, no_cfunc_wrapper=True)
-INNER = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+INNER = {"_nrt": False, **NO_WRAPPERS}
 inner = kernel(**INNER)
 inlined = kernel(**INNER, forceinline=True)
 
