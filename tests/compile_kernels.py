@@ -12,4 +12,4 @@ with tempfile.TemporaryDirectory() as folder:
     study = Study(file)
     study.simulate(sigmas=0.3, importance=True, limit=2)
     study.estimate()
-    study.match(trim=1)
+    study.match(trim=1, workers=1)

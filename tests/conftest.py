@@ -11,11 +11,13 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from psycopg.conninfo import make_conninfo
 
 from pednav_db import PednavError, Study
+from pednav_db.routing import models
 from pednav_db.warehouse import dbt
 from pednav_db.warehouse.cluster import Cluster
-from tests.shared import built_once, file_built_once, one_at_a_time, schema_prefix, shared_folder
+from tests.shared import built_once, database_prefix, file_built_once, one_at_a_time, shared_folder
 from tests.support import ROOT
 
 SLOW_FIXTURES = {"server_url", "own_cluster", "data", "demo_study", "reference"}
@@ -48,6 +50,8 @@ def pytest_collection_modifyitems(config, items):
         needs = SLOW_FIXTURES & set(item.fixturenames) or "postgis" in item.name
         return needs or item.path.parent.name in SLOW_FOLDERS or item.path.stem in SLOW_FILES
 
+    # The slow tests go first, so that no core is left idle beside one at the end.
+    items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
     if config.getoption("quick"):
         config.hook.pytest_deselected(items=list(filter(is_slow, items)))
         items[:] = [item for item in items if not is_slow(item)]
@@ -59,6 +63,10 @@ def pytest_configure(config):
     for name in ("PEDNAV_DB", "PEDNAV_STUDY"):  # no test may reach a study of the developer's
         os.environ.pop(name, None)
     if not hasattr(config, "workerinput"):
+        # The workers keep every core busy, so a library's own threads would only spin while they
+        # wait for each other. DuckDB takes its number of threads from the second variable.
+        for name in ("OPENBLAS_NUM_THREADS", "SLURM_CPUS_ON_NODE"):
+            os.environ.setdefault(name, "1")
         os.environ["PEDNAV_TEST_RUN"] = tempfile.mkdtemp(prefix="pednav-test-")
         os.environ["PEDNAV_TEST_PREFIX"] = f"test_{uuid.uuid4().hex[:8]}_"
 
@@ -70,9 +78,9 @@ def pytest_unconfigure(config):
         Cluster(shared_folder() / "cluster").stop()
     elif (shared_folder() / "server.lock").exists() and os.environ.get("PEDNAV_TEST_DB"):
         with psycopg.connect(os.environ["PEDNAV_TEST_DB"], autocommit=True) as session:
-            ours = "select nspname from pg_namespace where starts_with(nspname, %s)"
-            for (name,) in session.execute(ours, [schema_prefix()]).fetchall():
-                session.execute(f"drop schema {name} cascade")
+            ours = "select datname from pg_database where starts_with(datname, %s)"
+            for (name,) in session.execute(ours, [database_prefix()]).fetchall():
+                session.execute(f"drop database {name} with (force)")
     shutil.rmtree(shared_folder(), ignore_errors=True)
 
 
@@ -81,6 +89,12 @@ def one_dbt_process():
     """It starts with the first build, and then serves every study of this process's tests."""
     with dbt.session():
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_models_of_other_tests(monkeypatch):
+    """`register_model` lasts as long as its process."""
+    monkeypatch.setattr(models, "_MODELS", dict(models._MODELS))
 
 
 @pytest.fixture(scope="session")
@@ -110,14 +124,38 @@ def turn_off(url, *settings):
 
 
 @pytest.fixture(scope="session")
-def server_url():
-    """PEDNAV_TEST_DB, or else a private cluster for this run."""
+def database_named():
+    """Gives the URL of a database of this run, which is made from a template on first use.
+
+    They are on the server in PEDNAV_TEST_DB, or else in a private cluster.
+    """
+    url, template = os.environ.get("PEDNAV_TEST_DB"), database_prefix() + "template"
     with one_at_a_time("server"), needing_postgis():
-        if url := os.environ.get("PEDNAV_TEST_DB"):
-            return url
-        url = Cluster(shared_folder() / "cluster").start()
-        turn_off(url, "fsync", "full_page_writes", "autovacuum")  # no test cuts this one's power
-        return url
+        if not url:
+            url = Cluster(shared_folder() / "cluster").start()
+            turn_off(url, "fsync", "full_page_writes", "autovacuum")  # no test cuts its power
+
+    def execute(statement, **place):
+        with psycopg.connect(url, autocommit=True, **place) as session:
+            session.execute(statement)
+
+    def make_template(name):
+        execute(f"create database {name}")
+        execute("create extension postgis; create extension pgrouting", dbname=name)
+
+    def named(ending):
+        name = database_prefix() + ending
+        built_once(template, template, make_template)
+        built_once(name, name, lambda _: execute(f"create database {name} template {template}"))
+        return make_conninfo(url, dbname=name)
+
+    return named
+
+
+@pytest.fixture(scope="session")
+def server_url(database_named, worker_id):
+    """This process's own database, since `erase` locks the statistics of a whole one."""
+    return database_named(worker_id)
 
 
 @pytest.fixture(scope="module")
@@ -131,17 +169,27 @@ def own_cluster(tmp_path_factory):
     cluster.stop()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def new_study(request, tmp_path_factory):
-    """Gives a Study that does not exist yet, on "duckdb" or "postgis"."""
+    """Gives a Study that does not exist yet, on "duckdb" or "postgis".
+
+    Every test gets the same names, for which dbt has its parse. Schemas whose names begin with
+    theirs are dropped afterwards.
+    """
+    names, urls = iter(["study", "study_b", "study_c"]), set()
 
     def make(database):
         if database == "duckdb":
             return Study(tmp_path_factory.mktemp("study") / "study.duckdb")
-        name = schema_prefix() + uuid.uuid4().hex[:8]
-        return Study(request.getfixturevalue("server_url"), name)
+        urls.add(url := request.getfixturevalue("server_url"))
+        return Study(url, next(names))
 
-    return make
+    yield make
+    for url in urls:
+        with psycopg.connect(url, autocommit=True) as session:
+            ours = "select nspname from pg_namespace where starts_with(nspname, 'study')"
+            for (name,) in session.execute(ours).fetchall():
+                session.execute(f"drop schema {name} cascade")
 
 
 @pytest.fixture(params=["duckdb", "postgis"])
@@ -150,14 +198,18 @@ def study(request, new_study):
     return new_study(request.param)
 
 
+def run_demo(study):
+    study.configure(importance_draws=32)  # the usual number would take most of the time
+    study.demo(importance=True)
+
+
 @pytest.fixture(scope="session")
 def demo_study():
     """The demo on DuckDB. Tests share it, so they only read."""
-    return file_built_once("demo", lambda study: study.demo(importance=True))
+    return file_built_once("demo", run_demo)
 
 
 @pytest.fixture(scope="session")
-def demo_on_server(server_url):
+def demo_on_server(database_named):
     """The same demo, run on PostGIS. Tests share it, so they only read."""
-    study = Study(server_url, schema_prefix() + "demo")
-    return built_once("demo_on_server", study, lambda study: study.demo(importance=True))
+    return built_once("demo_on_server", Study(database_named("demo")), run_demo)

@@ -1,7 +1,8 @@
-"""What the processes of one test run share: a folder, and a prefix for their schemas."""
+"""What the processes of one test run share: a folder, and a prefix for their databases."""
 
 import fcntl
 import os
+import pickle
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from pednav_db import Study
 
 
-def schema_prefix():
+def database_prefix():
     return os.environ["PEDNAV_TEST_PREFIX"]
 
 
@@ -37,3 +38,10 @@ def file_built_once(name, build):
     built_once(name, Study(path := shared_folder() / f"{name}.duckdb"), build)
     (own := shared_folder() / str(os.getpid())).mkdir(exist_ok=True)
     return Study(shutil.copyfile(path, own / path.name))
+
+
+def value_made_once(name, make):
+    """This process's copy of a value that can be pickled."""
+    path = shared_folder() / f"{name}.pickle"
+    built_once(name, path, lambda _: path.write_bytes(pickle.dumps(make())))
+    return pickle.loads(path.read_bytes())

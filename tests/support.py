@@ -19,6 +19,7 @@ from pednav_db.cli.passwords import HAS_PASSWORD
 from pednav_db.store.declarations import stored_tables
 from pednav_db.warehouse.location import File
 from pednav_db.warehouse.opening import reading
+from tests.forking import forked
 
 STORED = tuple(stored_tables())
 ROOT = Path(__file__).parent.parent
@@ -46,9 +47,11 @@ def pednav(study, *arguments, check=True, own_process=False, **options):
     """
     place = ["--db", address(study), "--study", study.location.study] if study else []
     words = [*map(str, arguments), *place]
-    if own_process or options or words[0] == "dbt" or any(map(HAS_PASSWORD.search, words)):
+    if any(map(HAS_PASSWORD.search, words)):
         command = [BIN / "pednav", *words]
         done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    elif own_process or options or words[0] == "dbt":
+        done = forked("pednav", *words, **options)
     else:
         done = _call_main(words)
     assert "Traceback" not in done.stderr, done.stderr
@@ -79,7 +82,8 @@ def _call_main(words):
 def plain_dbt(study, folder, *arguments):
     """dbt as a user starts it in a checkout. A server's address is in `key=value` form."""
     environment = variables(study) | {"DBT_TARGET_PATH": str(folder), "DBT_LOG_PATH": str(folder)}
-    subprocess.run([BIN / "dbt", *arguments], cwd=ROOT / "dbt_project", env=environment, check=True)
+    done = forked("dbt", *arguments, cwd=ROOT / "dbt_project", env=environment)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def value(study, sql, *parameters):
@@ -102,13 +106,17 @@ def _comparable(frame):
             frame[name] = frame[name].map(
                 lambda v: str(v.tolist()) if isinstance(v, np.ndarray) else v
             )
-    keys = frame.apply(lambda c: c.round(6) if c.dtype.kind == "f" else c) if len(frame) else frame
+    if len(frame) < 2:
+        return frame
+    keys = frame.assign(**{name: c.round(6) for name, c in frame.items() if c.dtype.kind == "f"})
     return frame.loc[keys.sort_values(list(frame.columns)).index].reset_index(drop=True)
 
 
 def assert_same(one, other):
     assert one.keys() == other.keys()
     for name in one:
+        if one[name].equals(other[name]):  # which is far quicker
+            continue
         pd.testing.assert_frame_equal(
             one[name], other[name], check_dtype=False, rtol=1e-9, atol=1e-7, obj=name
         )

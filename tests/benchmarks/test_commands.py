@@ -1,5 +1,6 @@
 """The benchmarks as a stranger meets them: in a clone, with none of the larger sets."""
 
+import re
 import shutil
 import sys
 
@@ -10,6 +11,7 @@ import shapely
 from benchmarks import (
     BenchmarkError,
     command_line,
+    district,
     engines,
     estimation,
     footfall,
@@ -26,6 +28,8 @@ from benchmarks import (
 from benchmarks.command_line import helsinki, osm_file, usual_streets
 from benchmarks.workload import DETOUR, describe
 from pednav_db.network.graph import Graph
+from pednav_db.settings.simulation import MODELS
+from pednav_db.warehouse.dbt import run_and_test
 
 
 @pytest.fixture
@@ -46,6 +50,10 @@ def cells(output, *start):
     return row[len(start) :]
 
 
+def number(cell):
+    return float(cell.split()[0].replace(",", "").rstrip("%"))
+
+
 def street(length_m):
     xy = np.array([(length_m / 2, 0), (0, 0), (length_m, 0)])
     lines = shapely.linestrings([xy[[0, 1]], xy[[0, 2]]])
@@ -64,7 +72,10 @@ def test_sidewalks_runs_on_a_given_file(run, tmp_path):
     file = shutil.copy(helsinki(), tmp_path / "my town.osm.pbf")
     output = run(sidewalks, "--streets", file, "--walks", 2)
     assert cells(output, "Measure") == ["my town"]
-    assert cells(output, "Pairs asymmetric: keeping right")[0].endswith("of 1")
+    assert cells(output, "Pairs asymmetric: keeping right") == ["0 of 1"]
+    assert cells(output, "Opposite sides, same path: exact positions") == ["100.0%"]
+    (ratios,) = cells(output, "Distance ratio: median (5% to 95%)")
+    assert number(ratios) == pytest.approx(1, abs=0.02)
 
 
 def test_shape_and_rides_run_from_a_clone(run):
@@ -85,8 +96,30 @@ def test_footfall_runs_from_a_clone(run):
 
 
 def test_estimation_runs_from_a_clone(run):
-    ours, gain = cells(run(estimation, "--small"), "Value, gradient and Hessian")
+    output = run(estimation, "--small")
+    ours, gain = cells(output, "Value, gradient and Hessian")
     assert ours.endswith(" ms") and gain.endswith(" times")
+    splu, _ = cells(output, "splu, for the value alone")
+    assert number(gain) == pytest.approx(number(splu) / number(ours), rel=0.02, abs=0.6)
+    (shift,) = re.findall(r"most \| (\S+) of its error", output)
+    assert 0 < float(shift) < 0.5
+
+
+def test_the_crowded_district_has_the_links_of_a_plain_count(new_study):
+    district.fill(study := new_study("duckdb"), 300)
+    run_and_test(study.location, ["--select", "+missing_links"], lambda done: None, test=False)
+    gaps = study.query("select walk_id, unnest(gaps) as xy from matches where len(gaps) > 0")
+    ends = gaps["xy"].to_numpy(float).reshape(-1, 2, 2)
+    ends = np.where((ends[:, 0, 0] <= ends[:, 1, 0])[:, None, None], ends, ends[:, ::-1])
+    _, spot = np.unique(ends.reshape(-1, 4) // 10, axis=0, return_inverse=True)
+    spots = np.array([ends[spot == one].mean(axis=0) for one in range(spot.max() + 1)])
+    ways = [np.linalg.norm(spots[:, None] - other, axis=3) for other in (spots, spots[:, ::-1])]
+    is_near = np.min(np.max(ways, axis=3), axis=0) <= 50
+    rank = np.lexsort([*spots.reshape(-1, 4).T[::-1], -(is_near @ np.bincount(spot))])
+    leader = rank[is_near[:, rank].argmax(axis=1)][spot]
+    n_walks = gaps["walk_id"][::4].groupby(leader).nunique()
+    found = study.query("select n_walks from missing_links order by link_id")["n_walks"].tolist()
+    assert len(found) > 10 and found == sorted(n_walks[n_walks >= 2], reverse=True)
 
 
 def test_engines_goes_on_when_the_authors_package_cannot_be_installed(run, monkeypatch, tmp_path):
@@ -97,6 +130,9 @@ def test_engines_goes_on_when_the_authors_package_cannot_be_installed(run, monke
     assert "long trips do not fit" in output
     assert "could not be installed" in cells(output, "Authors' package")[1]
     assert cells(output, "Native hit test, both models")[1] == ""
+    names = (*MODELS, "both models")
+    *each, both = (number(cells(output, f"Native hit test, {name}")[0]) for name in names)
+    assert min(each) > 0 and both == pytest.approx(np.mean(each), rel=0.02, abs=0.01)
 
 
 @pytest.mark.parametrize("benchmark", [matching, sidewalks, statistics, engines, full_size])

@@ -1,10 +1,6 @@
 """The planted study, built once on each database however many processes run the tests."""
 
-import os
-import pickle
-import sqlite3
-import uuid
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 import pandas as pd
 import pytest
@@ -16,6 +12,7 @@ from pednav_db.warehouse.opening import writing
 from tests.models.building import build, store
 from tests.models.planted import MATCHES, PROBABILITIES, STRAYS
 from tests.models.streets import GRAPH
+from tests.shared import value_made_once
 
 DATABASES = ["duckdb", "postgis"]
 
@@ -27,7 +24,7 @@ def new_study(request, tmp_path_factory):
         if database == "duckdb":
             yield locate(tmp_path_factory.mktemp("models") / "study.duckdb", "planted")
             return
-        location = locate(request.getfixturevalue("server_url"), f"planted_{uuid.uuid4().hex}")
+        location = locate(request.getfixturevalue("server_url"), "planted")
         try:
             yield location
         finally:
@@ -38,20 +35,12 @@ def new_study(request, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def tables_on(new_study, tmp_path_factory):
-    folder = tmp_path_factory.getbasetemp()
-    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+def tables_on(new_study):
+    def make(database):
+        with new_study(database) as location:
+            return _built(location)
 
-    def tables_on(database):
-        saved = folder / f"planted-{database}.pickle"
-        with closing(sqlite3.connect(f"{saved}.lock", timeout=900)) as lock:
-            lock.execute("begin exclusive")  # the standard library's only portable file lock
-            if not saved.exists():
-                with new_study(database) as location:
-                    saved.write_bytes(pickle.dumps(_built(location)))
-        return pickle.loads(saved.read_bytes())
-
-    return tables_on
+    return lambda database: value_made_once(f"planted-{database}", lambda: make(database))
 
 
 def _built(location):

@@ -7,6 +7,7 @@ import pytest
 from pednav_db import Study
 from pednav_db.report import gather, write_report
 from pednav_db.warehouse.opening import reading, writing
+from tests.shared import shared_folder, value_made_once
 
 HOSTILE = "=</script><img src=x onerror=window.hacked=1>{{ 7*7 }}$\\nope{$"
 WITH_WALKERS = (
@@ -65,9 +66,10 @@ def findings_of():
 
 @pytest.fixture(scope="session")
 def full(marked, findings_of):
-    return findings_of(marked)
+    return value_made_once("findings", lambda: findings_of(marked))
 
 
 @pytest.fixture(scope="session")
-def full_page(full, tmp_path_factory):
-    return write_report([full], tmp_path_factory.mktemp("full"))
+def full_page(full):
+    """Tests share it, so they only read."""
+    return value_made_once("page", lambda: write_report([full], shared_folder() / "full"))

@@ -1,7 +1,6 @@
 """A small study that tests may change: each gets a copy, on either database."""
 
 import gzip
-import os
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,8 +14,8 @@ from pednav_db.store.declarations import stored_tables
 from pednav_db.warehouse.models import tables_tagged
 from pednav_db.warehouse.opening import creating
 from pednav_db.warehouse.schema import clear, set_crs
-from tests.shared import built_once, file_built_once, schema_prefix, shared_folder
-from tests.support import pednav
+from tests.shared import built_once, file_built_once, shared_folder
+from tests.support import address, pednav
 
 
 @pytest.fixture(scope="session")
@@ -50,8 +49,8 @@ def reference(inputs):
 
 @pytest.fixture(scope="session")
 def reference_on_server(reference, server_url):
-    study = Study(server_url, schema_prefix() + "reference")
-    return built_once("reference_on_server", study, reference.copy_to)
+    """In this process's database. Only to be read."""
+    return reference.copy_to(Study(server_url, "reference"))
 
 
 @pytest.fixture
@@ -62,11 +61,8 @@ def built_file(reference, new_study):
 
 
 @pytest.fixture
-def built_on_server(reference_on_server, server_url):
-    # One name for each process, since dbt parses its project again for every new name.
-    study = Study(server_url, f"{schema_prefix()}{os.getpid()}")
-    schema = reference_on_server.location.study
-    reference_on_server.query(f"drop schema if exists {study.location.study} cascade")
+def built_on_server(reference_on_server, new_study):
+    study, schema = new_study("postgis"), reference_on_server.location.study
     with creating(study.location) as db:  # within the server, which is quicker than `copy` and dbt
         set_crs(db, int(db.value(f"select value from {schema}.study_state where name = 'srid'")))
         clear(db, "study_state", "settings")
@@ -93,12 +89,12 @@ def stored_file(new_study, name):
     return study
 
 
-def stored_on_server(server_url, name):
+def stored_on_server(new_study, name):
     """As pg_dump wrote the schemas of that release."""
-    study = Study(server_url, own := f"{schema_prefix()}{os.getpid()}")
-    with psycopg.connect(server_url, autocommit=True) as session:
-        session.execute(f"drop schema if exists {own}, {own}_old cascade")
-        session.execute(unpacked(f"{name}.sql.gz").replace(name.encode(), own.encode()))
+    study = new_study("postgis")
+    dump = unpacked(f"{name}.sql.gz").replace(name.encode(), study.location.study.encode())
+    with psycopg.connect(address(study), autocommit=True) as session:
+        session.execute(dump)
     return study
 
 
@@ -109,8 +105,8 @@ def format_1_file(new_study):
 
 
 @pytest.fixture
-def format_1_on_server(server_url):
-    return stored_on_server(server_url, "format_1")
+def format_1_on_server(new_study):
+    return stored_on_server(new_study, "format_1")
 
 
 @pytest.fixture(params=["format_1_file", "format_1_on_server"])
@@ -125,8 +121,8 @@ def format_2_file(new_study):
 
 
 @pytest.fixture
-def format_2_on_server(server_url):
-    return stored_on_server(server_url, "format_2")
+def format_2_on_server(new_study):
+    return stored_on_server(new_study, "format_2")
 
 
 @pytest.fixture(params=["format_2_file", "format_2_on_server"])
@@ -134,9 +130,7 @@ def format_2(request):
     return request.getfixturevalue(request.param)
 
 
-@pytest.fixture(params=["duckdb", "postgis"])
+@pytest.fixture(params=[stored_file, stored_on_server], ids=["duckdb", "postgis"])
 def format_3(request, new_study):
     """As release 0.3.0 stored them, after every step, a pruned simulation and an erasing."""
-    if request.param == "duckdb":
-        return stored_file(new_study, "format_3")
-    return stored_on_server(request.getfixturevalue("server_url"), "format_3")
+    return request.param(new_study, "format_3")

@@ -65,13 +65,12 @@ def test_what_cannot_survive_stops_the_job_by_name(built_on_server, inputs):
 
 
 def test_an_open_transaction_is_named_after_a_wait(built_on_server, server_url):
-    # Longer than another test's erasing may lock the server's statistics.
     name = built_on_server.location.study
-    study = Study(f"{address(built_on_server)} options='-c lock_timeout=2s'", name)
+    study = Study(f"{address(built_on_server)} options='-c lock_timeout=500ms'", name)
     walker = value(study, "select min(walker_id) from paths")
     with psycopg.connect(server_url, application_name="QGIS") as analyst:
         analyst.execute(f"select count(*) from {name}.street_flows")
-        message = rf"Waited 2s .*process {analyst.info.backend_pid} \(.*QGIS\)"
+        message = rf"Waited 500ms .*process {analyst.info.backend_pid} \(.*QGIS\)"
         with pytest.raises(DatabaseError, match=message):
             study.build()
         with pytest.raises(BusyError, match=message):

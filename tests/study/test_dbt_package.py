@@ -2,14 +2,14 @@
 
 import json
 import shutil
-import subprocess
 from types import SimpleNamespace
 
 import psycopg
 import pytest
 
 from pednav_db.store.declarations import stored_tables
-from tests.support import BIN, ROOT, assert_same, pednav, snapshot, value, variables
+from tests.forking import forked
+from tests.support import ROOT, assert_same, pednav, snapshot, value, variables
 
 # What teams set for a whole project, and so for its packages too.
 PROJECT_WIDE = "models: {+schema: marts, +alias: renamed, +database: %s}"
@@ -38,8 +38,7 @@ def team(built, tmp_path, request):
 
     def run(settings, *command):
         (folder / "dbt_project.yml").write_text(f"{project}\n{settings}\n")
-        words = [BIN / "dbt", *command, *options]
-        return subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
+        return forked("dbt", *command, *options, cwd=folder, env=environment)
 
     assert run("", "deps").returncode == 0
     return SimpleNamespace(folder=folder, schema=schema, run=run)

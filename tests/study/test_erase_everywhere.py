@@ -1,8 +1,6 @@
 """Nothing of an erased person stays in any table of any schema, or comes back with a later load."""
 
 import signal
-import subprocess
-import sys
 
 import geopandas as gpd
 import numpy as np
@@ -15,6 +13,7 @@ from pednav_db.network.build import build_network
 from pednav_db.store.declarations import stored_tables
 from pednav_db.warehouse.connection import quoted
 from pednav_db.warehouse.opening import reading, writing
+from tests.forking import forked
 from tests.support import pednav, value, variables
 
 NAME, TRIP, NOTE, PURPOSE, DIGITS = "Zebulon", "zq-trip", "zq-note", "zq-errand", "987123"
@@ -200,8 +199,8 @@ def test_a_killed_erasing_shows_until_a_bare_erase_has_finished_it(stored, n_beg
     study = request.getfixturevalue(stored)
     old = study.neighbour(f"{study.location.study}_old")
     walker = value(old, "select max(walker_id) from paths")
-    command = [sys.executable, "-c", KILLED_AT, walker, str(n_begun)]
-    assert subprocess.run(command, env=variables(study)).returncode == -signal.SIGKILL
+    done = forked("python", "-c", KILLED_AT, walker, n_begun, env=variables(study))
+    assert done.returncode == -signal.SIGKILL, done.stderr
     assert study.status().next_command == "pednav erase"
     assert "erasing is unfinished" in str(study.status())
     with pytest.raises(NotReadyError):

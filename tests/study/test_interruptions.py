@@ -10,6 +10,7 @@ import pytest
 
 from pednav_db import BusyError, Study
 from pednav_db.warehouse.opening import writing
+from tests.forking import forked
 from tests.support import BIN, assert_same, pednav, snapshot, value, variables
 
 KILLED_MIDWAY = """
@@ -32,8 +33,12 @@ SIMULATED = ["route_hits", "simulations", "study_state"]
 def kill_during(study, call, how=signal.SIGKILL):
     """Stop the step the first time that it reports progress."""
     script = KILLED_MIDWAY.format(call=call, signal=int(how))
-    done = subprocess.run([sys.executable, "-c", script], env=variables(study), capture_output=True)
-    assert done.returncode == -how, done.stderr.decode()
+    if how == signal.SIGKILL:
+        done = forked("python", "-c", script, env=variables(study))
+    else:  # the interpreter's own way of ending is part of the test
+        command = [sys.executable, "-c", script]
+        done = subprocess.run(command, env=variables(study), capture_output=True, text=True)
+    assert done.returncode == -how, done.stderr
 
 
 def test_a_killed_load_adds_nothing(built, inputs):

@@ -43,5 +43,5 @@ def test_a_wheel_made_from_the_sdist_runs_the_demo(tmp_path):
         f"import pednav_db._util.resources as r; assert r.SQL.is_relative_to({str(installed)!r})",
         **options,
     )
-    run(installed / "bin" / "pednav", "demo", "--draws", "50", **options)
+    run(installed / "bin" / "pednav", "demo", "--draws", "50", "--sigma", "0.4", **options)
     assert "synthetic" in (work / "pednav-demo" / "index.html").read_text().lower()

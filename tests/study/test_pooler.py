@@ -30,6 +30,7 @@ idle_transaction_timeout = 2
 """
 HOLDERS = """
     from pg_locks where locktype = 'advisory' and mode = 'ExclusiveLock'
+    and database = (select oid from pg_database where datname = current_database())
     and objid = ('x' || left(md5('pednav ' || %s), 7))::bit(28)::integer"""
 
 

@@ -3,6 +3,8 @@
 import pytest
 
 from pednav_db import State
+from pednav_db.pipeline.rebuild import paths_if_due
+from pednav_db.progress import silent
 from tests.report.test_summary import details
 from tests.support import assert_same, pednav, snapshot, value
 
@@ -15,7 +17,7 @@ KEY = ["walk_id", "model", "sigma"]
 def built(built):
     """Not yet simulated, and with bins wide enough to have paths to prune."""
     built.configure(bin_m=1000)
-    built.build(test=False)
+    paths_if_due(built.location, silent)
     built.query("delete from route_hits")
     return built
 

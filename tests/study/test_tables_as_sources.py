@@ -17,7 +17,6 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from pednav_db import InputError, Study, synthetic
 from pednav_db.warehouse.duck import STEP_MEMORY, attach
 from pednav_db.warehouse.location import CATALOG
-from tests.shared import schema_prefix
 from tests.support import address, assert_same, pednav, skip_or_fail, snapshot, value
 
 FIXES = "select walker_id, trip, recorded_at, lon, lat from fixes order by 1, 2, 3"
@@ -31,7 +30,7 @@ class Theirs:
 
     def __init__(self, place, is_file):
         self.place, self.is_file = place, is_file
-        self.schema = schema_prefix() + uuid.uuid4().hex[:8]
+        self.schema = f"theirs_{uuid.uuid4().hex[:8]}"
         self.run("create schema {s}")
 
     def run(self, sql):
@@ -39,9 +38,6 @@ class Theirs:
             if self.is_file:
                 attach(session, self.place, STEP_MEMORY)
                 session.execute(f"use {CATALOG}")
-            else:
-                session.execute("select pg_advisory_xact_lock(1)")
-                session.execute("create extension if not exists postgis")
             result = session.execute(sql.replace("{s}", self.schema))
             return result.fetchall() if result.description else None
 
