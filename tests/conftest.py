@@ -187,6 +187,11 @@ def new_study(request, tmp_path_factory):
     yield make
     for url in urls:
         with psycopg.connect(url, autocommit=True) as session:
+            # The server goes on with the last statement of a dbt process that was killed.
+            session.execute(
+                "select pg_terminate_backend(pid, 10000) from pg_stat_activity where datname = "
+                "current_database() and application_name = 'dbt' and xact_start is not null"
+            )
             ours = "select nspname from pg_namespace where starts_with(nspname, 'study')"
             for (name,) in session.execute(ours).fetchall():
                 session.execute(f"drop schema {name} cascade")

@@ -4,8 +4,9 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
+import psutil
 import pytest
 
 from pednav_db import BusyError, Study
@@ -23,6 +24,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inh
 def progress(task, total):
     yield lambda done: os.kill(os.getpid(), {signal})
 
+print(os.getpid(), flush=True)
 study = Study(progress=progress)
 study.{call}
 """
@@ -31,7 +33,7 @@ SIMULATED = ["route_hits", "simulations", "study_state"]
 
 
 def kill_during(study, call, how=signal.SIGKILL):
-    """Stop the step the first time that it reports progress."""
+    """Stop the step the first time that it reports progress. Gives the id of its process."""
     script = KILLED_MIDWAY.format(call=call, signal=int(how))
     if how == signal.SIGKILL:
         done = forked("python", "-c", script, env=variables(study))
@@ -39,6 +41,7 @@ def kill_during(study, call, how=signal.SIGKILL):
         command = [sys.executable, "-c", script]
         done = subprocess.run(command, env=variables(study), capture_output=True, text=True)
     assert done.returncode == -how, done.stderr
+    return done.stdout.strip()
 
 
 def test_a_killed_load_adds_nothing(built, inputs):
@@ -80,13 +83,17 @@ def test_a_killed_test_keeps_the_last_whole_one(built):
 
 @pytest.mark.mainly_on("postgis")
 def test_a_killed_build_is_not_taken_for_finished(built):
-    kill_during(built, "build()")
-    for _ in range(100):  # dbt notices that its parent is gone, and lets go of the file
-        try:
-            assert built.status().next_command == "pednav build"
-            return
-        except BusyError:
-            time.sleep(0.1)
+    def has_dbt():
+        environments = (p.info["environ"] or {} for p in psutil.process_iter(["environ"]))
+        return any(each.get("PEDNAV_PARENT") == job for each in environments)
+
+    job = kill_during(built, "build()")
+    for _ in range(100):  # dbt notices that its parent is gone, ends, and lets go of the file
+        with suppress(BusyError):
+            if not has_dbt():
+                assert built.status().next_command == "pednav build"
+                return
+        time.sleep(0.1)
     pytest.fail("dbt outlived its job")
 
 
