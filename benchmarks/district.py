@@ -3,8 +3,8 @@
 python -m benchmarks.district [--small] [--db URL]
 
 The town and the walks are synthetic. Half of them start at one station, and each has a router's
-route and one planted gap between two random points of the streets. The time of each model should
-grow in step with the walks.
+route and one planted gap between two random points of the streets. That is the worst case, since
+real gaps recur at the same places.
 """
 
 import json
@@ -26,7 +26,7 @@ from pednav_db.routing import NativeEngine, RouteLines
 from pednav_db.warehouse.dbt import run_as_typed
 from pednav_db.warehouse.opening import writing
 
-SIZES, SMALL_SIZES = (4_750, 19_000, 38_000), (300,)
+SIZES, SMALL_SIZES = (4_750, 19_000), (300,)
 MODELS = ("missing_links", "int_router_pairs")
 _GAP_M = 100.0  # the standard deviation on each axis
 
