@@ -17,7 +17,6 @@ from pednav_db import Study, synthetic
 from pednav_db._util.arrays import Ints
 from pednav_db.analysis.weighing import read_walks
 from pednav_db.choice.weighing import Weighed, weigh
-from pednav_db.choice.words import steers
 from pednav_db.models.logit import RecursiveLogit
 from pednav_db.models.terms import Terms
 from pednav_db.network.build import build_network
@@ -135,18 +134,17 @@ def trips_to(graph: Graph, n_goals: int, rng: Rng) -> Ints:
 
 def verdicts(
     graph: Graph, router: Router, n_goals: int, repeats: int, n_studies: int, rng: Rng
-) -> tuple[float, float, float]:
-    """The shares of studies that are found asymmetric, are not tested, and are said to steer."""
+) -> tuple[float, float]:
+    """The shares of studies that are found asymmetric, and that are not tested."""
     fit, found = weigher(graph), []
     for _ in range(n_studies):
         routes = router(trips_to(graph, n_goals, rng)[: N_PATHS // repeats], rng)
         rows = np.repeat(within_bound(graph, routes), repeats)
         study = fit(take(pack(routes), rows), rows * repeats * N_WALKERS // N_PATHS)
-        test = pd.Series(study.asymmetry).reindex(["weight", "p_value"]).astype(float)
-        says = len(study.weights) and steers(study.weights.set_index("term").loc["direction"], test)
-        found.append((test["p_value"] < 0.05, np.isnan(test["p_value"]), says))
-    rejected, declined, steering = np.mean(found, axis=0)
-    return rejected, declined, steering
+        p_value = study.asymmetry.get("p_value", np.nan)
+        found.append((p_value < 0.05, np.isnan(p_value)))
+    rejected, declined = np.mean(found, axis=0)
+    return rejected, declined
 
 
 def asymmetry(streets: gpd.GeoDataFrame, n_studies: int, seed: int) -> Iterator[str]:
@@ -155,9 +153,8 @@ def asymmetry(streets: gpd.GeoDataFrame, n_studies: int, seed: int) -> Iterator[
         cells = []
         for n_goals, repeats in ((0, 1), (0, 5), (5, 1), (1, 1)):
             count = -(-n_studies // 5) if n_goals == 1 else n_studies  # those are all declined
-            rejected, declined, steering = verdicts(graph, router, n_goals, repeats, count, rng)
+            rejected, declined = verdicts(graph, router, n_goals, repeats, count, rng)
             cells.append(f"{rejected:.1%}" + (f" ({declined:.0%} declined)" if declined else ""))
-            cells += [f"{steering:.1%}"] if len(cells) == 1 else []
         yield f"{name} | {' | '.join(cells)}"
 
 
@@ -176,10 +173,10 @@ def main() -> None:
             "length | link | turn | direction | Metres a turn",
             {"A generated town": synthetic.town()} | places,
         ),
-        (asymmetry, "Any trips | Said to steer | Habits | Five stations | One station", places),
+        (asymmetry, "Any trips | Habits | Five stations | One station", places),
     ):
         if args.only in (None, table.__name__):
-            print(f"\n| Streets | Walkers | {heading} |\n" + "|---" * 7 + "|")
+            print(f"\n| Streets | Walkers | {heading} |\n" + "|---" * (3 + heading.count("|")) + "|")
             for name, lines in streets.items():
                 for row in table(lines, 2 if args.small else args.studies, args.seed):
                     print(f"| {name} | {row} |", flush=True)

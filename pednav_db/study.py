@@ -809,7 +809,8 @@ class Study:
         Returns
         -------
         TestedPairs
-            Counts of the pairs tested. Their p-values are in the table `asymmetry_tests`.
+            Counts of the pairs tested. Their p-values are in the table `asymmetry_tests`, and
+            the test of people's own returns is in `there_and_back`.
 
         Raises
         ------
@@ -829,8 +830,9 @@ class Study:
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Estimated:
-        """Fit what length, turns, direction and climb are worth to walkers, by recursive logit.
+        """Fit how far walkers steer towards their goal, and what a turn or a climb is worth.
 
+        It fits the paper's model with a cost for turns, and the recursive logit, and checks both.
         It also tests there against back on all paths at once. Too few paths are no error: the
         result says so, and `route_weights` is empty.
 
@@ -846,7 +848,7 @@ class Study:
         Returns
         -------
         Estimated
-            The weights, and what they mean in words.
+            Both fits, and what they mean in words.
 
         Raises
         ------
@@ -899,7 +901,7 @@ class Study:
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Compared:
-        """Give detour, DPF and route weights for groups of walks, and test their differences.
+        """Give detour, DPF and both route models for groups of walks, and test their differences.
 
         Parameters
         ----------
@@ -1370,8 +1372,8 @@ class Study:
         destination : lon,lat
             The destination.
         model : name, default the best fitted
-            A simulated model; shortest, least-angle or turn-cost; or after `estimate`, logit or
-            "fitted weights".
+            A simulated model; shortest, least-angle or turn-cost; or after `estimate`, fitted,
+            logit or "fitted weights".
         sigma : S, default the fitted
             Its sigma.
         beta : B, default the fitted

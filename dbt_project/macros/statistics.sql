@@ -78,7 +78,7 @@
 {% macro jackknife_margin(shift, count) -%}
     {%- set n = count ~ '::double precision' -%}
     {{ student_t('power(sum(' ~ n ~ '), 2) / nullif(sum(' ~ n ~ ' * ' ~ n ~ '), 0) - 1') }}
-    * sqrt(sum({{ shift }} * {{ shift }}) * (count({{ shift }}) - 1) / count({{ shift }}))
+    * sqrt(sum({{ shift }} * {{ shift }}) * (count({{ shift }}) - 1) / nullif(count({{ shift }}), 0))
 {%- endmacro %}
 
 {# The columns of the paper's summary tables. #}

@@ -43,3 +43,9 @@ def duration(seconds: float) -> str:
 def capital(text: str) -> str:
     """Unlike `str.capitalize`, this leaves the rest alone, which may hold names."""
     return text[0].upper() + text[1:]
+
+
+def paths_and_straight(n_walks: int, n_straight: int) -> str:
+    """The fits also use the walks that are no paths only because they are straight."""
+    paths = count(n_walks - n_straight, "path")
+    return f"{paths} and {count(n_straight, 'straight walk')}" if n_straight else paths

@@ -9,10 +9,13 @@ import pandas as pd
 
 from pednav_db._util.arrays import Floats
 from pednav_db._util.workers import Workers
-from pednav_db.analysis.models import Fit, StudyModels
+from pednav_db.analysis.models import Fit, StudyModels, parameters_of
+from pednav_db.analysis.moments import ModelFitter
 from pednav_db.analysis.weighing import read_pieces, read_walks, weighing
+from pednav_db.choice.selection import Selector
 from pednav_db.errors import InputError, NotReadyError
 from pednav_db.models.route_model import (
+    FITTED,
     FITTED_WEIGHTS,
     LOGIT,
     SHORTEST,
@@ -25,14 +28,16 @@ from pednav_db.models.route_model import (
 )
 from pednav_db.models.router import Pairs, router
 from pednav_db.network.graph import Graph
+from pednav_db.network.sequences import Sequences
 from pednav_db.progress import silent
 from pednav_db.report.data.sharing import read_sample
-from pednav_db.routing.arcs import take
+from pednav_db.routing.arcs import Arcs, take
 from pednav_db.routing.cost_functions import is_registered
+from pednav_db.settings.paths import PathSettings
 from pednav_db.settings.prediction import BOSTON_SIGMA, PredictionSettings
 from pednav_db.settings.simulation import SimulationSettings
 from pednav_db.stats.placement import calibration, footfall_scores, jackknife_margin, share_placed
-from pednav_db.store.freshness import if_done
+from pednav_db.store.freshness import State, if_done
 from pednav_db.store.requests import ModelChoice, estimated_terms, is_in_pieces
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
@@ -44,6 +49,7 @@ _NO_ROWS = pd.DataFrame(columns=_COLUMNS)
 _MOST_DRAWS = 200  # of one pair: by then its noise is far below that of the one walk observed
 _DRAWS_A_TRIP = 20  # in the slower search with turns
 _MOST_SCORED, _MOST_WEIGHED = 20_000, 4_000  # paths; more would hardly narrow an interval
+_SHARE_FITTED = 0.25  # of the work of `estimate`'s fit, since no interval is wanted
 _GROUPS = 10  # of held-out walkers, which the jackknife leaves out in turn
 _LEAST_FLOW = 1e-3  # the logit puts a trace of a walker on every street within reach
 # Walkers are shuffled by a hash of the seed, and dealt into two halves.
@@ -133,18 +139,35 @@ class HeldOut(StudyModels):
             raise NotReadyError("Half of the walkers are too few to fit the route weights.")
         return found.set_index("term").join(whole.reindex(columns=["is_clear"]))
 
+    def model_fit(self) -> pd.DataFrame:
+        return self._half_fit if parameters_of(whole := super().model_fit()) else whole
+
+    @cached_property
+    def _half(self) -> tuple[pd.DataFrame, Sequences]:
+        """A sample of the other walkers' paths or pieces, and the walk of each."""
+        read, selector = (
+            self._read,
+            Selector(Arcs(self._graph), read_settings(self.db, PathSettings)),
+        )
+        held_out = read(f"{self._halves} select distinct walker_id from halves where is_held_out")
+        walks, paths = read_pieces(read, selector) if is_in_pieces(self.db) else read_walks(read)
+        rows = np.flatnonzero(~walks["walker_id"].isin(held_out["walker_id"]))
+        rows = np.sort(np.random.default_rng(self._seed).permutation(rows)[:_MOST_WEIGHED])
+        return walks.take(rows), take(paths, rows)
+
+    @cached_property
+    def _half_fit(self) -> pd.DataFrame:
+        terms = estimated_terms(self.db)
+        fitter = ModelFitter(self.db, self._graph, terms, share=_SHARE_FITTED, rematches=False)
+        return fitter(*self._half, pieces=is_in_pieces(self.db))[0].rows
+
     @cached_property
     def _weighed(self) -> pd.DataFrame:
         """Newton's method starts at the whole study's weights, and ends at the half's own."""
-        db, read, pieces = self.db, self._read, is_in_pieces(self.db)
-        held_out = read(f"{self._halves} select distinct walker_id from halves where is_held_out")
+        db, (walks, paths), pieces = self.db, self._half, is_in_pieces(self.db)
         whole = db.rows("select term, weight from route_weights where weight is not null")
-        start = {} if self._is_shared else dict(whole)
-        with weighing(db, estimated_terms(db), Workers(), silent, share=0.5) as (weigh, _):
-            walks, paths = read_pieces(read, weigh.selector) if pieces else read_walks(read)
-            rows = np.flatnonzero(~walks["walker_id"].isin(held_out["walker_id"]))
-            rows = np.sort(np.random.default_rng(self._seed).permutation(rows)[:_MOST_WEIGHED])
-            paths, walker = take(paths, rows), pd.factorize(walks["walker_id"][rows])[0]
+        start, walker = {} if self._is_shared else dict(whole), pd.factorize(walks["walker_id"])[0]
+        with weighing(db, self._graph, estimated_terms(db), Workers(), silent, 0.5) as (weigh, _):
             return weigh(paths, walker, pieces=pieces, tests_asymmetry=False, start=start).weights
 
     def _usual(self) -> dict[str, RouteModel]:
@@ -158,6 +181,9 @@ class HeldOut(StudyModels):
             models[LOGIT] = self._logit()
             if not self._is_shared and len((clear := self._clear_worths()).costs) > 1:
                 models[FITTED_WEIGHTS] = clear
+        is_estimated = self.states.get("estimate") == State.DONE and self._has("route_model_fit")
+        if is_estimated and parameters_of(self.model_fit()):
+            models[FITTED] = self._fitted(warns=False)
         return models | (self.simulated if self.is_fitted else {})
 
     def scores(self, choice: ModelChoice) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -8,16 +8,20 @@ from typing import Any
 
 import pandas as pd
 
+from pednav_db._util.words import listed
 from pednav_db.errors import InputError, NotReadyError
 from pednav_db.models.route_model import (
+    FITTED,
     FITTED_WEIGHTS,
     LOGIT,
+    SIGMA,
     TASTE_SIGMA,
     TURN_COST,
     Logit,
     LogNormal,
     RouteModel,
     by_function,
+    fitted_model,
     is_unsimulated,
     plain_models,
     usual_models,
@@ -42,6 +46,7 @@ _BEST_MODELS = """
     select model from model_ranking
     order by count(*) over (partition by estimate) desc, estimate = 'importance' desc, rank
 """
+_BOUND = ("max_length_ratio", "detour_step_m")
 _BY_HAND = ("turn", "link", "direction")
 _FIT = "select beta, sigma, at_grid_end from {} where bin_m is null and model = $1"
 Fit = tuple[float | None, float]  # beta and sigma
@@ -68,6 +73,8 @@ class StudyModels:
             )
         if beta is not None:
             raise InputError(f"The {name} model has no beta. Leave it out.")
+        if name == FITTED:  # its turn is scaled to its noise, so another sigma goes in first
+            return self._fitted(sigma if sigma is None else checked_sigmas([sigma])[0])
         if name in (LOGIT, FITTED_WEIGHTS):
             model = self._logit() if name == LOGIT else self._clear_worths()
         else:
@@ -155,25 +162,37 @@ class StudyModels:
             log.warning("The fit of the %s model is at an end of its grid, so it may be off.", name)
         return beta, sigma
 
-    def route_weights(self) -> pd.DataFrame:
-        """The rows of that table, by term."""
+    def _of_estimate(self, table: str, key: str, what: str) -> pd.DataFrame:
         state = self.states.get("estimate")
-        if not (state and self._has("route_weights")):
-            why = self.db.value("select note from logit_fit") if state == State.DONE else None
-            raise NotReadyError(
-                f"The study has no route weights. {why or 'Run `pednav estimate` first.'}"
-            )
+        if not (state and self._has(table)):
+            is_tried = state == State.DONE and table == "route_weights"
+            why = self.db.value("select note from logit_fit") if is_tried else None
+            raise NotReadyError(f"The study has no {what}. {why or 'Run `pednav estimate` first.'}")
         if state != State.DONE:
             log.warning("The route weights are stale; `pednav status` says what to run.")
-        rows = self.db.frame("select * from route_weights order by seq").set_index("term")
-        self.inputs |= {"estimate", *attribute_entries(self.db, rows.index)}
+        rows = self.db.frame(f"select * from {table} order by seq")
+        self.inputs |= {"estimate", *attribute_entries(self.db, rows[key])}
         return rows
 
+    def route_weights(self) -> pd.DataFrame:
+        """The rows of that table, by term."""
+        return self._of_estimate("route_weights", "term", "route weights").set_index("term")
+
+    def model_fit(self) -> pd.DataFrame:
+        """The rows of `route_model_fit`."""
+        return self._of_estimate("route_model_fit", "parameter", "fitted model")
+
+    def _fitted(self, sigma: float | None = None, *, warns: bool = True) -> RouteModel:
+        if not (parameters := parameters_of(rows := self.model_fit())):
+            raise NotReadyError(f"The study has no fitted model. {rows['note'][0]}")
+        open_ = rows["parameter"][~rows["is_settled"] & rows["estimate"].notna()]
+        if warns and len(open_):
+            log.warning("The walks did not settle the fitted model's %s.", listed(open_))
+        return fitted_model(parameters if sigma is None else parameters | {SIGMA: sigma})
+
     def _logit(self) -> RouteModel:
-        rows = self.route_weights()
-        bound = map(self._setting, ("max_length_ratio", "detour_step_m"))
-        weights = rows["weight"].fillna(rows["held_at"]).fillna(0)
-        return RouteModel(LOGIT, (-weights).to_dict(), Logit(*bound))
+        costs = costs_of(self.route_weights())
+        return RouteModel(LOGIT, costs, Logit(*map(self._setting, _BOUND)))
 
     def _clear_worths(self) -> RouteModel:
         rows = self.route_weights().reindex(columns=["worth_m", "is_clear"])
@@ -181,6 +200,16 @@ class StudyModels:
         # A search cannot reward a turn, and a worth in detour metres has the other terms in it.
         worths_m = {term: m for term, m in clear if term not in BASIC or (term == "turn" and m > 0)}
         return RouteModel(FITTED_WEIGHTS, {"length": 1, **worths_m}, LogNormal(TASTE_SIGMA))
+
+
+def costs_of(weights: pd.DataFrame) -> dict[str, float]:
+    """The logit's, from the rows of `route_weights` by term."""
+    return dict(-weights["weight"].fillna(weights["held_at"]).fillna(0))
+
+
+def parameters_of(fit: pd.DataFrame) -> dict[str, float]:
+    """The fitted model's, from the rows of `route_model_fit`. Empty if there is none."""
+    return dict(fit.set_index("parameter")["in_model"].dropna())
 
 
 def _by_hand(weights: Mapping[str, Any]) -> dict[str, float]:

@@ -17,18 +17,21 @@ from pednav_db.choice.weighing import Weighed, weigh
 from pednav_db.models.further_terms import Term, further_terms
 from pednav_db.models.logit import Expected, RecursiveLogit
 from pednav_db.models.terms import Terms, without_end_loops
+from pednav_db.network.graph import Graph
 from pednav_db.network.sequences import Sequences, pack
 from pednav_db.progress import Advance, Progress
 from pednav_db.routing.logit.windows import Bound
 from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.settings.paths import PathSettings
-from pednav_db.store.network import read_graph
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
 
+# What is known of the phone, for drawn routes that are to be matched like the walk.
+_PHONE = """walks.noise_m, extract(epoch from walks.ended_at - walks.started_at)::double precision
+    / nullif(walks.n_fixes - walks.n_dropped - 1, 0) as interval_s"""
 # Leaving out the straight walks would select on the outcome, and make turns look cheap.
-_WALKS = """
-    select walks.walk_id, walks.walker_id, matches.nodes
+_WALKS = f"""
+    select walks.walk_id, walks.walker_id, {_PHONE}, matches.nodes
     from walks inner join matches on walks.walk_id = matches.walk_id
     where coalesce(walks.reject_reason, 'straight') = 'straight'"""
 MATCHED = """
@@ -50,7 +53,8 @@ def read_walks(read: Reader) -> tuple[pd.DataFrame, Sequences]:
 
 def read_pieces(read: Reader, selector: Selector) -> tuple[pd.DataFrame, Sequences]:
     """The pieces of every well-matched walk, and the walk of each."""
-    rows = read(f"select walks.walk_id, walks.walker_id, routes.seq, routes.nodes {MATCHED}")
+    columns = f"walks.walk_id, walks.walker_id, {_PHONE}, routes.seq, routes.nodes"
+    rows = read(f"select {columns} {MATCHED}")
     rows = rows.sort_values(["walk_id", "seq"], ignore_index=True)
     keys = rows["walk_id"].to_numpy() + (rows.pop("seq").to_numpy(np.int64) << 40)
     pieces, row = selector.pieces(pack(rows.pop("nodes")), keys)
@@ -64,6 +68,7 @@ class Weigher:
     weigh: Callable[..., Weighed]
     selector: Selector
     threads: int | None = None  # that draw the baseline's routes
+    logit: RecursiveLogit | None = None
 
     def __call__(
         self, paths: Sequences, walker: Ints, *, pieces: bool = False, **more: Any
@@ -78,10 +83,15 @@ class Weigher:
 
 @contextmanager
 def weighing(
-    db: Connection, names: list[str], workers: Workers, progress: Progress, share: float = 1
+    db: Connection,
+    graph: Graph,
+    names: list[str],
+    workers: Workers,
+    progress: Progress,
+    share: float = 1,
 ) -> Iterator[tuple[Weigher, dict[str, Term]]]:
     """What weighs the paths, and the further terms. A `share` of the walkers needs fewer paths."""
-    graph, rules = read_graph(db), read_settings(db, EstimateSettings)
+    rules = read_settings(db, EstimateSettings)
     rules = replace(rules, least_paths=max(int(share * rules.least_paths), 2))
     more = further_terms(graph, ["climb", *names] if graph.directed else names)
     terms = Terms.of(graph, {name: term.values for name, term in more.items()})
@@ -91,7 +101,7 @@ def weighing(
     selector = Selector(terms.arcs, kept)
     with workers.pool(partial(_batch, logit)) as pool, progress("Fitting weights", None) as advance:
         fit = partial(weigh, terms, solve=partial(_solve, pool, advance), rules=rules)
-        yield Weigher(fit, selector, workers.count), more
+        yield Weigher(fit, selector, workers.count, logit), more
 
 
 def _batch(logit: RecursiveLogit, task: tuple[Floats, Ints]) -> Expected:

@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from pednav_db._util.words import Answer, capital, count, p_value, sentences
-from pednav_db.stats import ALPHA
+from pednav_db._util.words import Answer, capital, count, sentences
 
 _UNSPOKEN = ("length", "link", "turn_back", "direction")  # left out of the sentences on worth
 _NOTABLE = 0.1  # relative gap worth reporting; cutting walks into pieces can alone cause 5%
@@ -18,77 +17,71 @@ _BASELINE = (
 )
 
 
-def in_words(weights: pd.DataFrame, asymmetry: pd.DataFrame, note: str) -> Answer:
-    """Summarise the rows of `route_weights` and `asymmetry_overall`."""
+def in_words(weights: pd.DataFrame, note: str) -> Answer:
+    """Summarise the rows of `route_weights`."""
     if weights["is_clear"].isna().all():
         return Answer("Not yet in metres", _FROM_BEFORE)
-    rows = {row.term: row for row in weights.itertuples()}
-    spoken = [row for term, row in rows.items() if term not in _UNSPOKEN and pd.notna(row.p_value)]
-    priced = [row for row in spoken if pd.notna(row.worth_m)]
-    clear = [row for row in priced if row.is_clear]
+    priced = _priced(weights)
     if priced:
-        nothing = (
-            "No clear cost of a turn"
-            if [row.term for row in priced] == ["turn"]
-            else "No clear worth"
-        )
-        headline = _claim(clear[0]) if clear else nothing
-        brief = sentences(*map(_worth, priced))
+        clear = [row for row in priced if row.is_clear]
+        is_turn = [row.term for row in priced] == ["turn"]
+        nothing = "No clear cost of a turn" if is_turn else "No clear worth"
+        headline = claim(clear[0], clear[0].worth_m) if clear else nothing
+        brief = sentences(*map(_against_baseline, priced))
     else:
         headline = "No worth in metres"
         brief = "These paths show no clear dislike of a detour, so nothing can be priced in metres."
-    differences = sentences(*map(_against_whole_paths, priced))
-    brief = sentences(brief, differences)
-    steering = (
-        _steering(rows["direction"], next(asymmetry.itertuples())) if "direction" in rows else ""
-    )
+    detail = sentences(brief, _BASELINE if priced else "", notes(weights, note))
+    return Answer(headline, detail, sentences(brief, *map(_against_whole_paths, priced)))
+
+
+def notes(weights: pd.DataFrame, note: str) -> str:
+    """The logit's cautions."""
+    differences = sentences(*map(_against_whole_paths, _priced(weights)))
     # Hardly any matched path turns back, which needs no remark.
-    notes = [row.note for row in rows.values() if row.term != "turn_back" or pd.isna(row.held_at)]
-    detail = sentences(
-        brief,
-        _WHY_APART if differences else "",
-        _BASELINE if priced else "",
-        steering,
-        *filter(pd.notna, notes),
-        note,
-    )
-    return Answer(headline, detail, brief)
+    own = weights["note"][(weights["term"] != "turn_back") | weights["held_at"].isna()].dropna()
+    return sentences(differences, _WHY_APART if differences else "", *own, note)
+
+
+def _priced(weights: pd.DataFrame) -> list[Any]:
+    rows = weights.dropna(subset=["p_value", "worth_m"])
+    return [row for row in rows.itertuples() if row.term not in _UNSPOKEN]
 
 
 def advice(fit: pd.DataFrame) -> str:
     """Suggest `--pieces` if the row of `logit_fit` counts the walks that it would use."""
-    n_walks, n_paths = fit[["n_in_pieces", "n_paths"]].iloc[0]
+    n_walks = fit["n_in_pieces"].iloc[0]
     if pd.isna(n_walks):
         return ""
-    return (
-        f"`pednav estimate --pieces` would weigh parts of {count(int(n_walks), 'walk')}, "
-        f"in place of {count(int(n_paths), 'whole path')}."
-    )
+    return f"`pednav estimate --pieces` would weigh parts of {count(int(n_walks), 'walk')}."
 
 
-def _claim(row: Any) -> str:
-    if row.worth_m < 0:
-        return f"{capital(row.example)} is worth a detour of {_metres(row, -row.worth_m)} m"
+def claim(row: Any, worth_m: float) -> str:
+    if worth_m < 0:
+        return f"{capital(row.example)} is worth a detour of {metres(row, -worth_m)} m"
     more = " more" if row.example.startswith("100 m") else ""
-    return f"{capital(row.example)} is worth {_metres(row, row.worth_m)} m{more}"
+    return f"{capital(row.example)} is worth {metres(row, worth_m)} m{more}"
 
 
-def _worth(row: Any) -> str:
-    interval = f"95% interval {_metres(row, row.worth_low_m, row.worth_high_m)}"
+def worth(row: Any, values_m: tuple[float, float, float], *, is_clear: bool) -> str:
+    """A worth and its interval, as a sentence that has no full stop yet."""
+    value, low, high = values_m
+    if is_clear and value < 0:
+        interval = f"(95% interval {metres(row, -high, -low)})"
+        return f"People detour {metres(row, -value)} m for {row.example} {interval}"
+    interval = f"(95% interval {metres(row, low, high)})"
+    if is_clear:
+        return f"People detour {metres(row, value)} m to avoid {row.example} {interval}"
+    return f"{capital(row.example)} reads as {metres(row, value)} m {interval}"
+
+
+def _against_baseline(row: Any) -> str:
+    found = worth(row, (row.worth_m, row.worth_low_m, row.worth_high_m), is_clear=row.is_clear)
     if pd.isna(row.baseline_low_m):
-        baseline = "it is too rare on these trips to tell that from chance"
-    else:
-        blind = _metres(row, row.baseline_low_m, row.baseline_high_m)
-        baseline = _BLIND.format(blind)
-    metres = _metres(row, row.worth_m)
-    if not row.is_clear:
-        return f"{capital(row.example)} reads as {metres} m ({interval}), but {baseline}."
-    if row.worth_m < 0:
-        metres = _metres(row, -row.worth_m)
-        interval = f"95% interval {_metres(row, -row.worth_high_m, -row.worth_low_m)}"
-        blind = _metres(row, -row.baseline_high_m, -row.baseline_low_m)
-        return f"People detour {metres} m for {row.example} ({interval}); {_BLIND.format(blind)}."
-    return f"People detour {metres} m to avoid {row.example} ({interval}); {baseline}."
+        return f"{found}, but it is too rare on these trips to tell that from chance."
+    blind = row.baseline_low_m, row.baseline_high_m
+    blind = (-blind[1], -blind[0]) if row.is_clear and row.worth_m < 0 else blind
+    return f"{found}{';' if row.is_clear else ', but'} {_BLIND.format(metres(row, *blind))}."
 
 
 def _against_whole_paths(row: Any) -> str:
@@ -101,38 +94,13 @@ def _against_whole_paths(row: Any) -> str:
     if not row.is_clear or abs(row.whole_m - row.worth_m) < _NOTABLE * abs(row.worth_m):
         return ""
     return (
-        f"That is from pieces of walks, and whole paths disagree: they give "
-        f"{_metres(row, row.whole_m)} m ({_metres(row, row.whole_low_m, row.whole_high_m)}) for "
+        f"The logit weighed pieces of walks, and whole paths disagree: they give "
+        f"{metres(row, row.whole_m)} m ({metres(row, row.whole_low_m, row.whole_high_m)}) for "
         f"{row.example}."
     )
 
 
-def _metres(row: Any, *values: float) -> str:
+def metres(row: Any, *values: float) -> str:
     """Format one worth or a range in metres, scaled to the term's example amount."""
     sizes = (row.example_size * value + 0.0 for value in values)
     return " to ".join(f"{m:,.0f}" if abs(m) >= 1 or m == 0 else f"{m:.1f}" for m in sizes)
-
-
-def steers(direction: Any, asymmetry: Any) -> bool:
-    """Whether walkers steer towards the goal: direction and its asymmetry are both clear costs.
-
-    A liking for straight lines also gives `direction` a weight, but an equal one there and back.
-    """
-    return all(row.p_value < ALPHA and row.weight < 0 for row in (direction, asymmetry))
-
-
-def _steering(direction: Any, asymmetry: Any) -> str:
-    if pd.isna(direction.p_value):
-        return ""
-    allowed, p = "Once turns are allowed for, direction to the goal", p_value(direction.p_value)
-    if steers(direction, asymmetry):
-        return f"{allowed} still matters: people steer towards it ({p})."
-    if direction.p_value >= ALPHA:
-        return f"{allowed} does not clearly matter ({p})."
-    if direction.weight > 0:
-        return f"{allowed} does not draw walkers: if anything they keep off it ({p})."
-    return (
-        f"{allowed} still seems to matter ({p}), but with no clear "
-        "difference between there and back "
-        "that may be only a liking for straight lines."
-    )

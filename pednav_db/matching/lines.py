@@ -10,7 +10,7 @@ from pednav_db.matching.back_pointers import Routes
 from pednav_db.matching.compiled import Records, entry_point
 from pednav_db.matching.failures import Failure
 from pednav_db.matching.spurs import place, remove_loops, remove_spurs, trim
-from pednav_db.network.paths import Projector
+from pednav_db.network.paths import Projector, without_jitter
 from pednav_db.network.sequences import unpack
 from pednav_db.network.street_routes import Spans
 from pednav_db.settings.matching import MatchSettings
@@ -63,7 +63,8 @@ def draw_lines(
     # Where no route is shorter, the walk is its own shortest route.
     best_m, best = projector.router.shortest(*spans.ends(), walked_m - _SAME_M)
     shortest_m[drawn] = np.minimum(best_m, walked_m)
-    paths = (unpack(projector.follow(routes)) for routes in (spans, best))
+    walked, direct = projector.follow(spans), projector.follow(best)
+    paths = unpack(without_jitter(walked) if settings.spur_m else walked), unpack(direct)
     for row, path, shortest in zip(drawn.tolist(), *paths, strict=True):
         nodes[row], shortest_nodes[row] = path, shortest if len(shortest) else path
 

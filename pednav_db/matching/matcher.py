@@ -25,7 +25,8 @@ from pednav_db.matching.offsets import keeps_beside, learnt_offset, steady_windo
 from pednav_db.matching.quality import quality
 from pednav_db.matching.rows import Rows, failed, to_frame
 from pednav_db.matching.segments import build_segments
-from pednav_db.matching.splitting import split
+from pednav_db.matching.splitting import is_labelled, split
+from pednav_db.matching.tunnels import Tunnels
 from pednav_db.matching.viterbi import decode
 from pednav_db.network.model import Network
 from pednav_db.network.paths import Projector
@@ -47,6 +48,7 @@ class Matcher:
         self._n_streets = len(network.street_kind) + len(crossings[0].street)
         self._area = Area(network.streets, settings.off_network_m)
         self._projector = Projector(network)
+        self._tunnels = Tunnels(network.streets, self._projector.router, settings)
         self._to_metres = Transformer.from_crs(4326, network.srid, always_xy=True)
         self._centre = network.streets.xy.mean(axis=0)
         self._tagged_m = tagged_offsets(network.streets)
@@ -68,7 +70,7 @@ class Matcher:
         """The walks among the timed traces, and then among the lines."""
         untimed = np.isnan(fixes.time_s)
         if not untimed.all():
-            stretches = split(timed := fixes.take(~untimed), self.settings)
+            stretches = split(timed := fixes.take(~untimed), self.settings, self._tunnels)
             if (walking := stretches.failure == Failure.NONE).any():
                 yield observe_fixes(timed.take(walking), stretches.take(walking), self.settings)
         if untimed.any():
@@ -115,7 +117,7 @@ class Matcher:
         return to_frame(fixes, np.flatnonzero(used), parts)
 
     def _match_timed(self, fixes: Fixes) -> list[Rows]:
-        stretches = split(fixes, self.settings)
+        stretches = split(fixes, self.settings, self._tunnels)
         walking = stretches.failure == Failure.NONE
         idle = stretches.first & ~walking
         others = failed(fixes.row[idle], stretches.failure[idle])
@@ -130,7 +132,12 @@ class Matcher:
         lost = np.setdiff1d(np.append(seen.walks, pieces["end"]), covered)
         starts = np.union1d(covered, seen.walks)
         why = self._area.failure(seen, lost, starts[np.searchsorted(starts, lost, side="right")])
-        return [others, matched, failed(fixes.row[seen.fix[lost]], why)]
+        found = [matched, failed(fixes.row[seen.fix[lost]], why)]
+        for rows in found:
+            fix = np.searchsorted(fixes.row, rows.start)
+            rows.admitted_by[:] = np.where(stretches.is_labelled[fix], "label", "speed")
+            rows.is_between_rides[:] = stretches.is_between_rides[fix]
+        return [others, *found]
 
     def _match_untimed(self, fixes: Fixes, used: Bools) -> list[Rows]:
         """A line is one walk: its main piece, if that is nearly all of it.
@@ -162,8 +169,12 @@ class Matcher:
         for k, trust, nodes in zip(line.tolist(), matched.quality, matched.nodes, strict=True):
             if nodes is not None:
                 lost.parts[k] = [*(lost.parts[k] or ()), (float(trust), nodes.tolist())]
+        lost.admitted_by[is_labelled(fixes, first)] = "label"
         matched = matched._replace(
-            start=start[line], quality=matched.quality * share, gaps=lost.gaps[line]
+            start=start[line],
+            quality=matched.quality * share,
+            gaps=lost.gaps[line],
+            admitted_by=lost.admitted_by[line],
         )
         return [
             others,

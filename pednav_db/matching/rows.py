@@ -24,6 +24,8 @@ class Rows(NamedTuple):
     quality: Floats
     is_whole: Bools
     is_beside: Bools
+    admitted_by: Objects  # "label" or "speed"; None if it has neither a mode nor times
+    is_between_rides: Bools
     gaps: Objects
     parts: Objects  # of a line that leaves the streets: the quality and nodes of each; else None
     geom: Objects  # from here on, as in Lines
@@ -38,7 +40,8 @@ def failed(start: Ints, failure: Ints | int) -> Rows:
     failure = np.broadcast_to(failure, len(start))
     is_whole, gaps = ~np.isin(failure, _BROKEN), no_gaps(len(start))
     is_beside, lines = np.zeros(len(start), bool), (none, nan, nan, none, none)
-    return Rows(start, failure, nan, nan, is_whole, is_beside, gaps, none.copy(), *lines)
+    kinds = is_beside, none.copy(), is_beside.copy()
+    return Rows(start, failure, nan, nan, is_whole, *kinds, gaps, none.copy(), *lines)
 
 
 def to_frame(batch: pd.DataFrame, used: Ints, parts: Sequence[Rows]) -> pd.DataFrame:
@@ -83,6 +86,8 @@ def to_frame(batch: pd.DataFrame, used: Ints, parts: Sequence[Rows]) -> pd.DataF
             "is_whole": rows.is_whole,
             "gaps": pd.Series(rows.gaps, dtype=object),
             "is_beside": rows.is_beside & matched,
+            "admitted_by": pd.Series(rows.admitted_by, dtype="str"),
+            "is_between_rides": rows.is_between_rides,
             "parts": pd.Series(rows.parts, dtype=object),
         },
         copy=False,

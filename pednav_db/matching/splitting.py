@@ -13,6 +13,7 @@ from pednav_db.matching.groups import bounds, changes, numbered, steps
 from pednav_db.matching.noise import estimate_noise
 from pednav_db.matching.pace import is_too_fast, walking_parts
 from pednav_db.matching.stops import find_stops
+from pednav_db.matching.tunnels import Tunnels
 from pednav_db.settings.matching import MatchSettings
 
 _FEWEST_FIXES = 2
@@ -30,17 +31,23 @@ class Stretches(NamedTuple):
     standing: Bools  # the walker has not moved since the previous fix
     noise_m: Floats  # of its whole trace
     is_cut: Bools  # a hole in the fixes lies at an end of its stretch
+    is_labelled: Bools  # most of its stretch has a mode of travel, so speed did not decide it
+    is_between_rides: Bools  # a ride runs into its stretch, and another out of it
 
     def take(self, chosen: Bools) -> "Stretches":
         return Stretches._make(column[chosen] for column in self)
 
 
-def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
+def split(fixes: Fixes, settings: MatchSettings, tunnels: Tunnels) -> Stretches:
     new_trace = changes(fixes.trace)
     noise_m = estimate_noise(fixes, new_trace, settings)[numbered(new_trace)]
     step_s = steps(fixes.time_s, new_trace)
     step_m = fixes.steps_m(new_trace)
+    is_long = step_m > settings.hole_m
+    ends = np.flatnonzero(is_long & (step_m < _limit_ms(settings) * step_s))
+    bridged = ends[tunnels.explain(fixes, ends, _SLOWEST_UNSEEN_MS, _limit_ms(settings))]
     resumes = new_trace | (step_s > settings.pause_s)
+    is_long[bridged] = resumes[bridged] = False
 
     standing = np.zeros(len(resumes), dtype=bool)
     # Fixes scatter more widely indoors than on the way there.
@@ -58,9 +65,9 @@ def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
     failure = np.where(riding, Failure.RIDE, np.where(paused, Failure.STATIONARY, Failure.NONE))
     if not settings.keep_runs:
         failure[(fixes.mode == RUNNING) & ~paused] = Failure.RUN
-    first = resumes | changes(failure) | ((step_m > settings.hole_m) & ~riding)
+    first = resumes | changes(failure) | (is_long & ~riding)
 
-    apart = resumes | (step_m > settings.hole_m)
+    apart = resumes | is_long
     slow = _slow_rides(fixes, first, failure, apart, noise_m, settings)[numbered(first)]
     if slow.any():  # a walk may run into a slow ride with no pause between them
         walked = walking_parts(fixes.take(slow), first[slow], _limit_ms(settings))
@@ -71,11 +78,12 @@ def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
     stretch = numbered(first)
     riding = failure == Failure.RIDE
     # The walker went on unseen. Who was still for most of a gap, or rode, has not been walking.
-    is_hole = (step_m > settings.hole_m) & (step_m > _SLOWEST_UNSEEN_MS * step_s)
+    is_hole = is_long & (step_m > _SLOWEST_UNSEEN_MS * step_s)
     is_hole &= (
         ~riding & ~np.roll(riding, 1) & ~(resumes & (step_m > settings.walk_speed_ms * step_s))
     )
     is_cut = (is_hole[first] | np.append(is_hole[first][1:], False))[stretch]
+    kinds = is_labelled(fixes, first)[stretch], _between_rides(first, failure, apart)[stretch]
 
     standing &= ~first
     walking = failure == Failure.NONE
@@ -83,7 +91,7 @@ def split(fixes: Fixes, settings: MatchSettings) -> Stretches:
     failure[walking & (np.bincount(stretch) < _FEWEST_FIXES)[stretch]] = Failure.TOO_FEW_FIXES
     # Scattered fixes with holes between them make one row, not one each; so do the parts of a ride.
     first &= resumes | changes(failure) | ~(riding | (failure == Failure.TOO_FEW_FIXES))
-    return Stretches(first, failure, standing, noise_m, is_cut)
+    return Stretches(first, failure, standing, noise_m, is_cut, *kinds)
 
 
 def _limit_ms(settings: MatchSettings) -> float:
@@ -100,14 +108,20 @@ def _slow_rides(
 ) -> Bools:
     """Mark the stretches that would be walks, but are too fast too often. A mode overrides it."""
     limit_ms = _limit_ms(settings)
+    limits_ms = np.where(_between_rides(first, failure, apart), _BETWEEN_RIDES * limit_ms, limit_ms)
+    is_fast = is_too_fast(fixes, first, noise_m, limits_ms, settings)
+    return np.asarray(is_fast & ~is_labelled(fixes, first) & (failure[first] == Failure.NONE))
+
+
+def _between_rides(first: Bools, failure: Ints, apart: Bools) -> Bools:
     is_ride, joins = failure[first] == Failure.RIDE, ~apart[first]
     after_ride = np.append(False, is_ride[:-1]) & joins
-    before_ride = np.append((is_ride & joins)[1:], False)
-    limits_ms = np.where(after_ride & before_ride, _BETWEEN_RIDES * limit_ms, limit_ms)
-    is_fast = is_too_fast(fixes, first, noise_m, limits_ms, settings)
+    return np.asarray(after_ride & np.append((is_ride & joins)[1:], False))
+
+
+def is_labelled(fixes: Fixes, first: Bools) -> Bools:
     stretch = numbered(first)
-    is_unknown = np.bincount(stretch, fixes.mode == UNKNOWN) > np.bincount(stretch) / 2
-    return np.asarray(is_fast & is_unknown & (failure[first] == Failure.NONE))
+    return np.asarray(np.bincount(stretch, fixes.mode != UNKNOWN) >= np.bincount(stretch) / 2)
 
 
 def _rides(

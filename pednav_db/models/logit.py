@@ -76,11 +76,15 @@ class RecursiveLogit:
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, _solvers=threading.local())
 
-    def expected(self, weights: Floats, ends: Ints) -> Expected:
-        # A fit calls this again and again, and fresh memory is slow to touch for the first time.
+    def _own_solver(self) -> "_Solver":
+        """A fit asks again and again, and fresh memory is slow to touch for the first time."""
         if not hasattr(self._solvers, "own"):
             self._solvers.own = _Solver(self._streets, self._bound)
-        moments = self._solvers.own.solve(self._prices(weights), ends)
+        solver: _Solver = self._solvers.own
+        return solver
+
+    def expected(self, weights: Floats, ends: Ints) -> Expected:
+        moments = self._own_solver().solve(self._prices(weights), ends)
 
         def terms(lanes: Floats) -> Floats:
             return lanes[..., 1:].reshape(*lanes.shape[:-2], -1)[..., : len(weights)]
@@ -100,30 +104,18 @@ class RecursiveLogit:
         self, weights: Floats, ends: Ints, draws: int, rng: np.random.Generator
     ) -> Iterator[tuple[tuple[int, ...], float]]:
         """Sample `draws` routes of a trip. Yield each distinct one with its exact probability."""
-        solver = _Solver(self._streets, self._bound)
-        _require_finite(solver.solve(self._prices(weights), ends[None]), ends[None])
-        places, ports = solver.window.places, solver.window.ports
-        start = int(solver.window.size["origin"][0])
-        waiting = [([start], int(places["most_spare"][start]), draws, 1.0)]
-        while waiting:
-            route, spare, count, probability = waiting.pop()
-            if route[-1] == GOAL:
-                nodes = places["node"][route].tolist()
-                yield tuple(nodes if ends[0] < ends[1] else nodes[::-1]), probability
-                continue
-            first, degree, move = places[["port", "degree", "move"]][route[-1]]
-            ways = ports[first : first + degree]
-            left = np.minimum(spare - ways["steps"], ways["most_spare"])
-            cell = np.where(left < 0, 0, ways["cell"] + ways["stride"] * np.maximum(left, 0))
-            odds = ways["factor"] * solver.cells.z[cell]
-            if len(route) > 1:
-                move += degree * np.argmax(ways["place"] == route[-2])
-                odds *= solver.cells.moves[move : move + degree].sum(axis=1)
-            counts = rng.multinomial(count, odds := odds / odds.sum())
-            waiting += [
-                ([*route, ways["place"][way]], left[way], counts[way], probability * odds[way])
-                for way in np.flatnonzero(counts)
-            ]
+        return (found[:2] for found in self.sample(weights, ends[None], draws, rng))
+
+    def sample(
+        self, weights: Floats, ends: Ints, draws: int, rng: np.random.Generator
+    ) -> list[tuple[tuple[int, ...], float, int]]:
+        """The same for each of several trips in turn, and how often each route was drawn."""
+        solver, prices, found = self._own_solver(), self._prices(weights), []
+        for trip in ends[:, None]:
+            _require_finite(solver.solve(prices, trip), trip)
+            step = 1 if trip[0, 0] < trip[0, 1] else -1
+            found += [(nodes[::step], p, n) for nodes, p, n in solver.draw(draws, rng)]
+        return found
 
     def _prices(self, weights: Floats) -> Prices:
         is_shunned = np.isneginf(weights)
@@ -197,3 +189,35 @@ class _Solver:
             room = 2 * int(self.window.size["cells"][0])
             self.window = self.window._replace(visits=np.empty(room, VISIT))
             self.cells = self.cells._replace(z=np.empty(room), so_far=rows_of_lanes(2 * room))
+
+    def draw(
+        self, draws: int, rng: np.random.Generator
+    ) -> Iterator[tuple[tuple[int, ...], float, int]]:
+        """Deal the draws out along the routes of the trip solved last, from its lower node."""
+        places = self.window.places[["node", "port", "degree", "move", "most_spare"]]
+        ports = self.window.ports[["factor", "place", "steps", "cell", "stride", "most_spare"]]
+        z, moves, start = (
+            self.cells.z.data,
+            self.cells.moves.data,
+            int(self.window.size["origin"][0]),
+        )
+        waiting: list[tuple[tuple[int, ...], int, int, int, int, float]]
+        waiting = [((), start, -1, places.item(start)[-1], draws, 1.0)]
+        while waiting:
+            route, place, before, spare, count, probability = waiting.pop()
+            node, first, degree, move, _ = places.item(place)
+            route += (node,)
+            if place == GOAL:
+                yield route, probability, count
+                continue
+            ways, odds, left = ports[first : first + degree].tolist(), [], []
+            move += degree * [way[1] for way in ways].index(before) if before >= 0 else 0
+            for row, (factor, _, steps, cell, stride, most_spare) in enumerate(ways, move):
+                left.append(min(spare - steps, most_spare))
+                turning = moves[row, 0] + moves[row, 1] if before >= 0 else 1
+                odds.append(factor * z[cell + stride * left[-1]] * turning if left[-1] >= 0 else 0)
+            total = sum(odds)
+            shares = [each / total for each in odds]
+            for k, n in enumerate(rng.multinomial(count, shares).tolist()):
+                if n:
+                    waiting.append((route, ways[k][1], place, left[k], n, probability * shares[k]))

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from pednav_db._util.arrays import Floats
-from pednav_db.models.route_model import RADIAN, RouteModel, refuse
+from pednav_db.models.route_model import FITTED, RADIAN, RouteModel, refuse
 from pednav_db.models.terms import Terms
 from pednav_db.network.graph import Graph
 from pednav_db.routing.costs import angle_between, costs_at
@@ -17,14 +17,16 @@ TIE_SIGMA = 1e-7
 _KINK_M = 8.0  # smaller bends in a street are how it was drawn
 _JUNCTION_M = 15.0  # an edge bends to the centre of a merged junction
 _LEAST_SHARE = 0.05  # of its length, that an edge costs however attractive it is
+_USUAL_ANGLE = 0.5  # radians to the goal
 _SLOTS_AN_ARC = 128
 
 
-def prices_of(graph: Graph, model: RouteModel, seed: int) -> Prices:
+def prices_of(graph: Graph, model: RouteModel, seed: int, terms: Terms | None = None) -> Prices:
+    """To price many models, give the `terms` that they share."""
     refuse(model, "footfall")
     costs = dict(model.costs)
     per_metre, per_turned = costs.pop("length", 0.0), costs.pop(RADIAN, 0.0)
-    terms = Terms.named(graph, costs)
+    terms = terms or Terms.named(graph, costs)
     arcs = terms.arcs
     length_m, n_turns = terms.values[:, LENGTH], np.diff(arcs.first)[arcs.head]
     back, onward = np.repeat(arcs.reverse, n_turns), arcs.leaving(arcs.head)
@@ -32,7 +34,9 @@ def prices_of(graph: Graph, model: RouteModel, seed: int) -> Prices:
     # A term such as `surface` stands for one term a class, which then share its cost.
     each = [costs.get(name, costs.get(name.partition("=")[0], 0.0)) for name in terms.names]
     plain, per_radian = per_metre * length_m, length_m * each[TOWARD]
-    fixed = np.maximum(plain + terms.values @ each, _LEAST_SHARE * plain)
+    # As steering takes the place of length, an attraction may come off the cost of direction.
+    least = _LEAST_SHARE * plain - (model.name == FITTED) * _USUAL_ANGLE * per_radian
+    fixed = np.maximum(plain + np.einsum("at,t->a", terms.values, each), least)
     turns = costs.get("turn", 0.0) * (-(way_in * way_out).sum(axis=1) > STRAIGHT_ON)
     if per_turned:
         fixed += per_turned * _bends(graph)[arcs.edge]
@@ -51,7 +55,9 @@ def prices_of(graph: Graph, model: RouteModel, seed: int) -> Prices:
     table["fixed"], table["per_radian"] = fixed[arcs.reverse], per_radian[arcs.reverse]
     table["bearing"] = np.arctan2(*(graph.xy[arcs.tail] - graph.xy[arcs.head]).T[::-1])
     table["head"], table["edge"] = arcs.head, arcs.edge
-    table["noise_id"] = 2 * edge + per_radian.any() * (arcs.flow_id % 2)
+    # The fitted model keeps its noise as steering leaves 0, so that a small change stays small.
+    is_directed = per_radian.any() and model.name != FITTED
+    table["noise_id"] = 2 * edge + is_directed * (arcs.flow_id % 2)
     table["first_turn"] = np.cumsum(n_turns) - n_turns
     return Prices(
         table,

@@ -15,7 +15,8 @@ from pednav_db.routing.cost_functions import CostFunction, get_model, is_registe
 from pednav_db.settings.prediction import BOSTON_SIGMA
 
 SHORTEST, LEAST_ANGLE, TURN_COST = "shortest", "least-angle", "turn-cost"
-LOGIT, FITTED_WEIGHTS = "logit", "fitted weights"
+LOGIT, FITTED, FITTED_WEIGHTS = "logit", "fitted", "fitted weights"
+SIGMA, STEERING, TURN = "sigma", "steering", "turn"  # the parameters of the fitted model
 RADIAN = "radian turned"  # a term: every change of heading, at junctions and along streets
 TASTE_SIGMA = 0.3  # how much walkers differ in what they make of a street's length
 
@@ -74,6 +75,21 @@ def by_function(name: str, beta: float | None = None, sigma: float = 0.0) -> Rou
     return RouteModel(name, built_in.get(name, {}), LogNormal(sigma), get_model(name), beta)
 
 
+def fitted_model(parameters: Mapping[str, float]) -> RouteModel:
+    """The model that holds both of the paper's, from `sigma`, `steering` and metres for each term.
+
+        cost of an edge = length x (1 - steering + 2 x steering x angle to the goal) x noise
+
+    The noise has a mean of 1, so that a turn's cost is in real metres. A search's exp(sigma z) has
+    a larger mean, and the turn's cost is raised in step. A parameter is kept within its range.
+    """
+    costs = dict(parameters)
+    sigma, steering = max(costs.pop(SIGMA), 0), min(max(costs.pop(STEERING, 0), 0), 1)
+    turn = max(costs.get(TURN, 0), 0) * math.exp(sigma**2 / 2)
+    costs |= {"length": 1 - steering, "direction": 2 * steering, "turn": turn}
+    return RouteModel(FITTED, costs, LogNormal(sigma))
+
+
 def plain_models(turn_cost_m: float = 0.0) -> dict[str, RouteModel]:
     """Those that need neither walks nor noise."""
     costs: dict[str, dict[str, float]] = {
@@ -93,7 +109,7 @@ def usual_models(turn_cost_m: float) -> dict[str, RouteModel]:
 
 def is_unsimulated(name: str | None) -> bool:
     """Whether it names a model with no cost function. A user's own of the same name comes first."""
-    return name in (*plain_models(), LOGIT, FITTED_WEIGHTS) and not is_registered(str(name))
+    return name in (*plain_models(), LOGIT, FITTED, FITTED_WEIGHTS) and not is_registered(str(name))
 
 
 def refuse(model: RouteModel, command: str, *, is_linear: bool = True) -> None:

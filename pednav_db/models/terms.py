@@ -70,3 +70,17 @@ def without_end_loops(paths: Sequences) -> Sequences:
 
 def _ends(paths: Sequences) -> tuple[Ints, Ints]:
     return paths.offsets[:-1], paths.offsets[1:] - 1
+
+
+def without_loops(paths: Sequences) -> Sequences:
+    """Erase each loop as it closes, which leaves a route that a search could have drawn."""
+    key = owners(paths) << 32 | paths.values
+    order = np.argsort(key, kind="stable")
+    # Each visit to a node, and the path's last visit to it.
+    last = order[np.searchsorted(key[order], key, side="right") - 1]
+    is_kept, reached = np.ones(len(key), bool), 0
+    for start in np.flatnonzero(last > np.arange(len(key))).tolist():
+        if start >= reached:
+            reached = int(last[start])
+            is_kept[start:reached] = False
+    return Sequences(np.append(0, np.cumsum(is_kept))[paths.offsets], paths.values[is_kept])

@@ -109,6 +109,24 @@ class Projector:
         return is_false
 
 
+def without_jitter(paths: Sequences) -> Sequences:
+    """Take out each step along one edge and straight back, which no route model can draw.
+
+    The tip of a longer way out and back stays, since the walker had a reason to go there.
+    """
+    while True:
+        walk = np.repeat(np.arange(len(paths.offsets) - 1), np.diff(paths.offsets))
+        key = np.pad(walk << 32 | paths.values, 2, constant_values=(-1, -2))
+        is_tip = key[1:-3] == key[3:-1]
+        # To and fro along one edge, the nodes two away are the tip itself.
+        is_tip &= (key[:-4] != key[4:]) | (key[:-4] == key[2:-2])
+        is_tip[1:] &= ~is_tip[:-1].copy()
+        if not is_tip.any():
+            return paths
+        is_kept = ~(is_tip | np.roll(is_tip, 1))
+        paths = Sequences(np.append(0, np.cumsum(is_kept))[paths.offsets], paths.values[is_kept])
+
+
 def _joined(graph: Graph, visits: _Visits) -> _Visits:
     """Add the nodes between two that no edge joins, as where a street was crossed at a corner."""
     walk = np.repeat(np.arange(len(visits.offsets) - 1), np.diff(visits.offsets))

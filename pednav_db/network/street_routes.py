@@ -1,13 +1,14 @@
 """Routes on the real streets, from and to any point of one."""
 
 import math
+from copy import copy
 from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from pednav_db._util.arrays import NO_WRAPPERS, Floats, Ints, kernel
+from pednav_db._util.arrays import NO_WRAPPERS, Bools, Floats, Ints, kernel
 from pednav_db.network.graph import Adjacency, Graph, Node
 from pednav_db.network.indexing import apart_m
 
@@ -66,6 +67,12 @@ class StreetRouter:
         self._streets = _Streets(np.array(streets.xy), next(ends), next(ends), length_m, drawn_m)
         self._adjacency = streets.adjacency
         self._scale = np.divide(length_m, drawn_m, out=np.ones(len(drawn_m)), where=drawn_m > 0)
+
+    def without(self, is_closed: Bools) -> "StreetRouter":
+        """A router that keeps off these streets. No route may begin or end on one."""
+        other, length_m = copy(self), np.where(is_closed, np.inf, self._streets.length_m)
+        other._streets = self._streets._replace(length_m=length_m)
+        return other
 
     def span_lengths_m(self, spans: Spans) -> Floats:
         return np.asarray(abs(spans.to_m - spans.from_m) * self._scale[spans.street])

@@ -28,6 +28,9 @@ class AsymmetrySettings(SettingGroup):
         low=19,
         high=10**6,
     )
+    return_within_m: float = setting(
+        80.0, "m", "Two trips of a walker are between the same places if their ends are this near."
+    )
     reference_sigma: float = setting(
         1.0, "", "Sigma of the distance model behind the reference curve.", high=MAX_SIGMA
     )

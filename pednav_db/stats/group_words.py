@@ -3,10 +3,22 @@
 import pandas as pd
 
 from pednav_db._util.words import count, listed, p_value, sentences
-from pednav_db.stats import ALPHA
+from pednav_db.stats import ALPHA, LEAST_TURN_M
 
 _NAMES = {"detour": "the mean detour", "dpf": "the share of paths that the vector model wins"}
+_PARAMETERS, _FITTED = ("sigma", "steering"), "fitted "
 _MOST_SPOKEN = 5
+
+
+def measure_of(parameter: str) -> str:
+    """A parameter of the fitted model, as a measure of `group_results`."""
+    return parameter if parameter in _PARAMETERS else f"{_FITTED}{parameter}"
+
+
+def _name_of(measure: str) -> str:
+    if measure.startswith(_FITTED):
+        return f"the {measure} in metres"
+    return _NAMES.get(measure, measure if measure in _PARAMETERS else f"the weight of {measure}")
 
 
 def format_of(measure: str) -> str:
@@ -23,7 +35,7 @@ def in_words(results: pd.DataFrame, differences: pd.DataFrame) -> str:
     n_tests = int(differences["p_value"].count())
     clear = differences[differences["q_value"] <= ALPHA].sort_values("p_value", kind="stable")
     found = [
-        f"{_NAMES.get(row.measure, f'the weight of {row.measure}')} is "
+        f"{_name_of(row.measure)} is "
         f"{value[row.measure, row.group_a]:{format_of(row.measure)}} for {row.group_a} and "
         f"{value[row.measure, row.group_b]:{format_of(row.measure)}} for {row.group_b} "
         f"({p_value(row.p_value)})"
@@ -43,15 +55,18 @@ def in_words(results: pd.DataFrame, differences: pd.DataFrame) -> str:
 
 
 def _turns(results: pd.DataFrame) -> str:
-    """A sentence on each group's worth of a turn, or nothing if it is clear for no group."""
-    rows = results[results["measure"] == "turn"].dropna(subset="worth_m")
-    if not rows["is_clear"].any():
+    """Each group's cost of a turn in the fitted model, or nothing if it is clear for no group."""
+    rows = results[results["measure"] == measure_of("turn")]
+    is_clear = (rows["ci_low"] > LEAST_TURN_M) & rows["note"].isna()
+    if not is_clear.any():
         return ""
     worths = (
-        f"{row.worth_m:,.0f} m ({row.worth_low_m:,.0f} to {row.worth_high_m:,.0f})"
-        if row.is_clear
-        else "nothing clear"
-        for row in rows.itertuples()
+        (
+            f"{row.value:,.0f} m ({row.ci_low:,.0f} to {row.ci_high:,.0f})"
+            if clear
+            else "nothing clear"
+        )
+        + f" for {row.group_name}"
+        for row, clear in zip(rows.itertuples(), is_clear, strict=True)
     )
-    named = (f"{worth} for {name}" for worth, name in zip(worths, rows["group_name"], strict=True))
-    return f"A turn is worth {listed(named)}."
+    return f"A turn is worth {listed(worths)}."

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit  # Student's t, without the slow import of scipy.stats
+from scipy.special import ndtri, stdtr, stdtrit  # without the slow import of scipy.stats
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.stats.clusters import Errors, clustered, degrees_of_freedom
@@ -31,10 +31,25 @@ class Measured(NamedTuple):
         pull = errors.without[:, term] * np.sqrt(1 - 1 / len(walkers))
         return cls(value, pd.Series(pull, walkers), pd.Series(errors.share[:, term], walkers))
 
+    def relabelled(self, ids: Ints) -> "Measured":
+        """With ids in place of the walkers' numbers."""
+        return Measured(self.value, *(part.set_axis(ids[part.index]) for part in self[1:]))
+
     @property
     def margin(self) -> float:
         """Half the width of its 95% interval; NaN if it rests on one walker."""
         return float(stdtrit(degrees_of_freedom(self.share), 0.975) * np.hypot.reduce(self.pull))
+
+    @property
+    def p_value(self) -> float:
+        """Against a value of 0; NaN if it rests on one walker."""
+        t = abs(self.value) / max(np.hypot.reduce(self.pull), 1e-12)
+        return float(2 * stdtr(degrees_of_freedom(self.share), -t))
+
+    @property
+    def z(self) -> float:
+        """The normal deviate with that p-value, so that few walkers do not inflate it."""
+        return float(np.copysign(ndtri(np.maximum(self.p_value, 1e-300) / 2), self.value))
 
 
 def mean(values: Floats, walker: Ints) -> Measured:

@@ -7,7 +7,8 @@ from pednav_db._util.resources import DBT_PROJECT
 _MODELS = DBT_PROJECT / "models"
 # Working tables of format 1, which an older study still has.
 RETIRED = frozenset({"int_inputs", "int_paths_built_from", "int_fits_built_from"})
-ADDED = frozenset({"likelihood_curves"})  # the fits of an earlier release are whole without these
+# The tables of an earlier release are whole without these.
+ADDED = frozenset({"likelihood_curves", "detour_trend"})
 
 
 @cache

@@ -83,6 +83,14 @@ sources:
         description: The test of there against back for each pair of places.
       - name: route_weights
         description: What each term of a route is worth to walkers.
+      - name: route_model_fit
+        description: The parameters of the paper's model with a cost for turns.
+      - name: route_model_checks
+        description: That model and the logit, against measures that neither was fitted to.
+      - name: robustness
+        description: Detour, steering and a turn's cost under stricter rules.
+      - name: there_and_back
+        description: People's returns against their own repeats.
       - name: asymmetry_overall
         description: The test of there against back on all paths at once.
       - name: logit_fit

@@ -21,6 +21,11 @@ select
         'network_shortest_m': 'double precision',
         'is_whole': 'boolean',
         'gaps': 'integer[]',
+        'admitted_by': 'text',
+        'is_between_rides': 'boolean',
+        'n_turns': 'integer',
+        'mean_angle': 'double precision',
+        'has_loop': 'boolean',
     }) }}
 from {{ source('study', 'matches') }} as matches
 inner join {{ source('study', 'traces') }} as traces on matches.trace_id = traces.trace_id

@@ -12,6 +12,7 @@ import pandas as pd
 from pednav_db.report.data.sharing import read_sample, setting
 from pednav_db.stats import ALPHA as ALPHA
 from pednav_db.stats.proportions import verdict_intervals
+from pednav_db.store.copies import COPIED_WALKS
 from pednav_db.store.freshness import State, states
 from pednav_db.store.requests import compared_by
 from pednav_db.warehouse.connection import Connection
@@ -112,6 +113,8 @@ QUERIES = {
     "quality": f"""select least(floor(quality * 20), 19) / 20 as quality, count(*) as n_walks
         from walks where quality is not null group by 1 having {_ENOUGH} order by 1""",
     "detour_overall": "select * from detour_overall where n_walkers >= $1",
+    "detour_trend": "select * from detour_trend where n_walkers >= $1",
+    "copies": COPIED_WALKS,
     "detour": f"select * from detour_by_distance where bin_m in {_BINS} order by bin_m",
     "length_summary": f"""select route, n_paths, mean_m, sd_m, q25_m, median_m, q75_m,
             {_extremes("_m")}
@@ -147,6 +150,10 @@ QUERIES = {
         from asymmetry_tests cross join generate_series(0, 100) as steps (percent)
         where level in (select level from asymmetry_tests group by level having {_ENOUGH_TESTED})
         group by level, percent order by level, percent""",
+    "there_and_back": "select * from there_and_back where n_walkers >= $1",
+    "model_fit": "select * from route_model_fit where n_walkers >= $1 order by seq",
+    "model_checks": "select * from route_model_checks where n_walkers >= $1 order by seq",
+    "robustness": "select * from robustness where n_walkers >= $1 or $1 = 1 order by seq",
     "estimated": "select count(*) as n_estimated from logit_fit",
     "logit_fit": "select * from logit_fit where n_walkers >= $1 or $1 = 1",
     "weights": """select route_weights.* from route_weights cross join logit_fit
@@ -223,12 +230,20 @@ _SINCE_FORMAT_3 = {
     "logit_fit": ("n_pieces", "n_in_pieces"),
 }
 _OF_ESTIMATE = ("estimated", "logit_fit", "weights", "asymmetry_overall", "held_out")
+_SINCE_FORMAT_4 = {
+    "detour_trend": "detour_trend",
+    "there_and_back": "there_and_back",
+    "model_fit": "route_model_fit",
+    "model_checks": "route_model_checks",
+    "robustness": "robustness",
+}
 _OF_COMPARE = ("groups", "group_differences")
 # These speak of no place and no kind of trip. When shared, every other is made from the sample.
 STUDY_WIDE = (
     *("settings", "simulations", "counts", "sources", "unusable", "outcomes", "detour_overall"),
     *("asymmetry", "p_values", "dpf_overall", "ranking", "walkers", "walker_scores"),
-    *("by_floor", "undrawn"),
+    *("by_floor", "undrawn", "copies"),
+    *_SINCE_FORMAT_4,
     *_OF_ESTIMATE,
     *_OF_COMPARE,
 )
@@ -237,7 +252,8 @@ STUDY_WIDE = (
 def read_tables(db: Connection, least_walkers: int, names: Iterable[str] = QUERIES) -> Tables:
     """The named tables. With `least_walkers` above 1, they are those of a shared report."""
     absent = [] if "estimate" in read_state(db) else [*_OF_ESTIMATE]  # an older study lacks them
-    by = compared_by(db)[0]
+    stored, by = db.tables(), compared_by(db)[0]
+    absent += [name for name, table in _SINCE_FORMAT_4.items() if table not in stored]
     if not by or states(db).get("compare") != State.DONE:
         absent += _OF_COMPARE
     tables = {

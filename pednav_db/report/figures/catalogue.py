@@ -93,9 +93,10 @@ def ranking(study: Findings) -> pd.DataFrame:
 
 
 def worth(study: Findings) -> pd.DataFrame:
-    """Turning back would dwarf the rest."""
+    """Turning back would dwarf the rest, and some of the baseline's walkers mind direction."""
     weights = study.tables["weights"]
-    return weights.query("term != 'turn_back' and p_value >= 0") if len(weights) else weights
+    shown = "term not in ('turn_back', 'direction') and p_value >= 0"
+    return weights.query(shown) if len(weights) else weights
 
 
 def three_walkers(study: Findings) -> pd.DataFrame:

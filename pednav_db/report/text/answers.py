@@ -20,6 +20,7 @@ from pednav_db.report.text.phrases import (
     sentences,
     span,
 )
+from pednav_db.report.text.returns import own_returns
 from pednav_db.report.text.verdict import ENOUGH_PATHS, is_settled, model_needs, overall_fits
 from pednav_db.report.text.worth import overall_asymmetry
 
@@ -59,13 +60,32 @@ def detour(tables: Tables) -> Answer:
             f"over {settings(tables)['max_length_ratio']:g} times as long as the shortest."
             if n_cut
             else "",
+            _trend(tables),
         ),
-        f"That is the mean of {count(row.n_paths, 'path')} ({interval}).",
+        sentences(
+            f"That is the mean of {count(row.n_paths, 'path')} ({interval}).", _trend(tables)
+        ),
     )
 
 
+def _trend(tables: Tables) -> str:
+    row = next(tables["detour_trend"].itertuples(), None)
+    if row is None or pd.isna(row.ci_low):
+        return ""
+    change = f"{100 * row.slope:+.1f} points ({span(100 * row.ci_low, 100 * row.ci_high, '.1f')})"
+    return f"Each doubling of distance changes it by {change}."
+
+
 def asymmetry(tables: Tables) -> Answer:
-    """The paper's test of pairs of places, and that of all paths at once where it says more."""
+    """The paper's test of pairs of places, that of all paths at once, and people's own returns."""
+    found, (differs, returns) = _by_places(tables), own_returns(tables["there_and_back"])
+    is_news = differs is not None and not found.headline.startswith("Yes")
+    headline = (returns.headline if differs else "No clear sign") if is_news else found.headline
+    brief = sentences(found.brief or found.detail, returns.brief)
+    return Answer(headline, sentences(found.detail, returns.detail), brief)
+
+
+def _by_places(tables: Tables) -> Answer:
     by_pairs, (differs, overall) = _by_pairs(tables), overall_asymmetry(tables)
     if differs is None or by_pairs.headline == _IN_PLACES:
         brief = by_pairs.brief or by_pairs.detail
@@ -155,7 +175,7 @@ def sufficiency(tables: Tables) -> Answer:
     return Answer(
         "Yes" if is_enough and not is_alone else "In part" if possible else "Not yet",
         sentences(found, _broken(tables), enough, alone, needs, individual_needs(tables)),
-        sentences(found, "" if is_enough else enough or needs, alone),
+        sentences(found, "" if possible else needs, alone),
     )
 
 

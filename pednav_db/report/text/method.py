@@ -54,6 +54,15 @@ _PRICED = (
     "Terms were priced by the cost of a metre of detour, and set beside the same fit to simulated "
     "walkers who ignore them."
 )
+_FITTED = (
+    "A model that holds both of the paper's and a cost for turns was fitted to {paths} by "
+    "simulated moments (McFadden 1989), matching the means of detour, turns and the angle to the "
+    "goal."
+)
+_RETURNS = (
+    "Each walker's returns were set against their own repeats, for trips whose ends were within "
+    "{return_within_m:g} m."
+)
 _INTERVALS = "Overall intervals are 95% intervals that resample walkers."
 _SHARED = (
     "For publication, maps count each walker once; distributions, results by distance and the "
@@ -74,6 +83,13 @@ def _weighed(study: Findings) -> str:
     terms = listed(weights.dropna(subset="weight")["term"])
     fitted = _WEIGHED.format(terms=terms, walks=walks, **settings(study.tables))
     return sentences(fitted, _PRICED if weights["worth_m"].notna().any() else "")
+
+
+def _fitted(study: Findings) -> str:
+    if (fit := study.tables["model_fit"]).empty or fit["estimate"].isna().all():
+        return ""
+    noun = "piece" if study.tables["logit_fit"]["n_pieces"].notna().any() else "walk"
+    return _FITTED.format(paths=count(fit["n_paths"][0], noun))
 
 
 def _losses(study: Findings) -> str:
@@ -116,9 +132,11 @@ def method_paragraph(study: Findings) -> str:
         f"This left {count(totals['n_paths'], 'path')} {by_whom(totals)}.",
         _UNNAMED if totals["n_unnamed"] else "",
         _ASYMMETRY.format(**values) if totals["n_tests"] else "",
+        _RETURNS.format(**values) if len(study.tables["there_and_back"]) else "",
         *simulations,
         _FIT.format(**values) if simulations else "",
         "" if study.tables["dpf_overall"].empty else _COMPARED,
+        _fitted(study),
         _weighed(study),
         _INTERVALS if totals["n_walkers"] > 1 else "",
         _SHARED.format(least=study.min_walkers, **values) if study.min_walkers else "",

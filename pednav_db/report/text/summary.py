@@ -12,12 +12,14 @@ from pednav_db.report.text import answers, paper, verdict
 from pednav_db.report.text.groups import comparison
 from pednav_db.report.text.phrases import ESTIMATES, Answer, listed
 from pednav_db.report.text.worth import worth
+from pednav_db.store.copies import copies_warning
 from pednav_db.warehouse.connection import Connection
 
 _TABLES = (
     *("counts", "settings", "outcomes", "detour_overall"),
     *("asymmetry", "dpf_overall", "fits", "ranking", "by_floor", "undrawn"),
     *("estimated", "logit_fit", "weights", "asymmetry_overall", "held_out"),
+    *("detour_trend", "there_and_back", "model_fit", "model_checks", "copies"),
     *("groups", "group_differences"),
 )
 WHAT_A_PATH_IS = "A path is a walk that followed the streets and had a real choice of route."
@@ -106,6 +108,8 @@ def warnings(tables: Tables) -> Iterator[str]:
             "so a better one may lie beyond. "
             "Give `pednav simulate` others."
         )
+    if n_copies := int(tables["copies"]["n_copies"].iloc[0]):
+        yield copies_warning(n_copies)
     yield from verdict.remedies(tables)
     if 0 < totals["n_simulated"] < totals["n_paths"]:
         yield (

@@ -22,6 +22,19 @@ Rows = Iterator[Sequence[str]]
 _NONE = number(None)
 _LENGTHS = ("mean_m", "sd_m", "min_m", "q25_m", "median_m", "q75_m", "max_m")
 _METRES = ("worth_m", "worth_low_m", "worth_high_m", "baseline_low_m", "baseline_high_m")
+_ROBUST = {
+    "detour": ("Detour", ".1%"),
+    "steering": ("Steering", ".2f"),
+    "turn": ("Turn (m)", ".1f"),
+}
+_CHECKS = {
+    "share_on_shortest": "Share of a route that is on the shortest",
+    "is_shortest": "Share of routes that are the shortest",
+    "departures": "Departures from the shortest, for a trip of 1 km",
+    "detour_squared": "Square of the detour",
+    "detour_by_length": "Detour times the doublings of the trip's length",
+    "origin_less_goal_angle": "Angle to the origin less that to the goal (radians)",
+}
 
 
 class Table(NamedTuple):
@@ -127,8 +140,47 @@ def _published_fits(city: paper.City) -> Rows:
         )
 
 
+def _model_fit(tables: Tables) -> Rows:
+    for row in tables["model_fit"].itertuples():
+        is_term = pd.notna(row.example)
+        size, spec = (row.example_size, ",.1f") if is_term else (1, ".2f")
+        value, *ends = size * np.array([row.estimate, row.ci_low, row.ci_high], float)
+        yield (
+            *(row.parameter, number(value, spec), span(ends[0], ends[1], spec)),
+            *(f"metres for {row.example}" if is_term else row.unit, number(row.n_paths)),
+            *(yes_or_no(row.is_settled), "" if pd.isna(row.note) else row.note),
+        )
+
+
+def _model_checks(tables: Tables) -> Rows:
+    for row in tables["model_checks"].itertuples():
+        values = number(row.observed, ".3f"), number(row.simulated, ".3f"), number(row.z, "+.1f")
+        yield row.model, _CHECKS[row.measure], *values
+
+
+def _robustness(tables: Tables) -> Rows:
+    for row in tables["robustness"].itertuples():
+        name, spec = _ROBUST[row.measure]
+        values = number(row.estimate, spec), span(row.ci_low, row.ci_high, spec)
+        yield row.rule, name, *values, number(row.n_paths), "" if pd.isna(row.note) else row.note
+
+
+def _returns(tables: Tables) -> Rows:
+    for row in tables["there_and_back"].itertuples():
+        shares = (number(x, ".1%") for x in (row.return_differs, row.repeat_differs, row.excess))
+        yield (
+            number(row.n_paths),
+            number(row.n_walkers),
+            *shares,
+            span(row.ci_low, row.ci_high, ".1%"),
+        )
+
+
 def _weights(tables: Tables) -> Rows:
     for row in tables["weights"].itertuples():
+        if row.term == "direction":  # some of the baseline's walkers steer, so it tests nothing
+            blank = dict.fromkeys(["baseline_low_m", "baseline_high_m", "is_clear"], np.nan)
+            row = row._replace(**blank, note=row.note if pd.notna(row.note) else "See steering.")
         worth_m, *ends_m = row.example_size * np.array([getattr(row, c) for c in _METRES], float)
         yield (
             *(row.term, number(row.weight, ".3g"), number(row.standard_error, ".2g")),
@@ -230,6 +282,14 @@ TABLES = (
         "is 0 for anyone who chooses alike both ways, and below 0 for those who steer.",
     ),
     Table(
+        "asymmetry",
+        "People's own returns",
+        ">Paths|>Walkers|>Missed by a return|>Missed by a repeat|>Excess|>95% interval",
+        _returns,
+        note="The share of a path that the same walker's ways back do not use, beside the share "
+        "that their repeats of the same direction do not. Habits leave the two equal.",
+    ),
+    Table(
         "models",
         "Vector against distance, over all distances",
         "Estimate|>Vector wins|>Distance wins|>Tied|>DPF|>Wilson|>Over walkers|>Gain|>Its interval",
@@ -246,7 +306,22 @@ TABLES = (
     ),
     Table(
         "weights",
-        "Weights",
+        "The fitted model",
+        "Parameter|>Estimate|>95% interval|Unit|>Paths|Settled|Note",
+        _model_fit,
+        note="It holds both of the paper's models, and a cost for turns. It also uses the walks "
+        "that were rejected only for being straight, and a sample of a large study.",
+    ),
+    Table(
+        "weights",
+        "Which model fits",
+        "Model|Measure|>Observed|>Simulated|>z",
+        _model_checks,
+        note="Neither model was fitted to these measures. A z beyond 3 shows a misfit.",
+    ),
+    Table(
+        "weights",
+        "The logit's weights",
         "Term|>Weight|>Standard error|>p|Example|>Its worth (m)|>95% interval|>Baseline|Clear|Note",
         _weights,
         note="A weight is the utility of one unit of the term. Errors are clustered by walker. "
@@ -264,8 +339,8 @@ TABLES = (
         "Each group",
         "Measure|Group|>Paths|>Walkers|>Value|>95% interval|>Worth (m)|>Its interval|Clear|Note",
         groups.result_rows,
-        note="dpf is the share of paths that the vector model wins. The measures after it are "
-        "route weights.",
+        note="dpf is the share of paths that the vector model wins. Then come the logit's "
+        "weights, and the parameters of the fitted model.",
     ),
     Table(
         "groups",
@@ -283,6 +358,14 @@ TABLES = (
         note="A passage is placed rightly if it is on the right street in the right direction. "
         "The gain has its 95% interval over walkers. RMSE is in passages of a street.",
         is_sampled=True,
+    ),
+    Table(
+        "checks",
+        "The answers under stricter rules",
+        "Rule|Result|>Estimate|>95% interval|>Paths|Note",
+        _robustness,
+        note="A tighter bound cuts the mean detour by definition. Steering and the turn allow for "
+        "the bound, so they should hold.",
     ),
     Table(
         "checks",

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pednav_db._util.words import count
+from pednav_db.choice.fit_words import steering
 from pednav_db.report.data.pooling import THIN_BIN
 from pednav_db.report.data.queries import (
     ALPHA,
@@ -37,6 +38,7 @@ _MODELS = (
     "The distance model takes the route that seems shortest, and the vector model the one that "
     "points most directly at the goal."
 )
+_STEERING = "It is fitted with a cost for turns, and to long paths too."
 _IDEAS = {
     "vector": "heading for the goal over taking the shortest route",
     "distance": "taking the shortest route over heading for the goal",
@@ -104,11 +106,11 @@ def _contest(tables: Tables) -> _Contest | None:
     # The ranking has one sigma for all distances, and so a far steadier interval than the bins'.
     ranking = main_estimate(tables["ranking"])
     is_ranked = len(ranking) == 2 and ranking["gap_ci_low"].astype(float).iloc[1] > 0
-    # Yet the bins' interval is enough to contest a winner, if the ranking leans the same way.
+    # Yet the bins' interval is enough to disagree with DPF, if the ranking leans the same way.
     gain = np.array([row.difference_ci_low, row.difference_ci_high], float)
     by_bins = "vector" if gain[0] > 0 else "distance" if gain[1] < 0 else None
     ahead = ranking["model"].iloc[0] if len(ranking) == 2 else None
-    likelier = ahead if is_ranked or (winner and ahead == by_bins != winner) else None
+    likelier = ahead if is_ranked or ahead == by_bins != winner else None
 
     floors = tables["by_floor"].query("estimate == @row.estimate")
     if row.estimate == "hits" and not _are_many_undrawn(tables):
@@ -142,6 +144,13 @@ def is_settled(tables: Tables) -> bool:
 
 
 def model(tables: Tables) -> Answer:
+    """The paper's own comparison, and then steering, which counts long paths too."""
+    found, scale = _by_simulation(tables), steering(tables["model_fit"])
+    brief = sentences(found.brief or found.detail, scale)
+    return Answer(found.headline, sentences(found.detail, scale, _STEERING * bool(scale)), brief)
+
+
+def _by_simulation(tables: Tables) -> Answer:
     totals, fits = counts(tables), main_estimate(overall_fits(tables))
     if not totals["n_paths"]:
         return NO_PATHS
@@ -163,10 +172,14 @@ def model(tables: Tables) -> Answer:
     else:
         if contest.is_split:
             headline = "The two tests disagree"
+        elif contest.likelier and contest.likelier_holds and not contest.winner:
+            headline = f"No clear winner by paths, but the {contest.likelier} model by likelihood"
         elif contest.is_even:
             headline = "They do about equally well"
-        is_said = contest.likelier and (contest.likelier_holds or contest.is_split)
-        brief = sentences(_dpf(contest), _likelihood(contest) if is_said and contest.winner else "")
+        is_said = contest.likelier and (
+            contest.likelier_holds or contest.likelier != contest.winner
+        )
+        brief = sentences(_dpf(contest), _likelihood(contest) if is_said else "")
         parts = [_MODELS, _dpf(contest), _likelihood(contest)]
         if why := "" if is_settled(tables) else _why_open(tables, contest):
             brief, parts = sentences(brief, why), [*parts, why]
@@ -222,8 +235,8 @@ def _likelihood(contest: _Contest) -> str:
             if contest.winner
             else ""
         )
-    also = "also " if contest.winner else ""
-    found = f"The {contest.likelier} model {also}makes the paths likelier on the whole"
+    start, also = ("The", "also ") if contest.winner else ("Yet the", "")
+    found = f"{start} {contest.likelier} model {also}makes the paths likelier on the whole"
     if contest.likelier_holds:
         return f"{found}."
     return f"{found}, but only at this floor under the probability of rare paths."

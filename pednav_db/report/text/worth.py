@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from pednav_db._util.words import count, p_value, sentences
-from pednav_db.choice.words import advice, in_words
-from pednav_db.report.data.queries import ALPHA, Tables
+from pednav_db._util.words import p_value, paths_and_straight, sentences
+from pednav_db.choice.fit_words import in_words
+from pednav_db.choice.words import advice
+from pednav_db.report.data.queries import ALPHA, Tables, counts
 from pednav_db.report.text.phrases import WITHHELD, Answer, times_as_likely
 
 
@@ -14,10 +15,8 @@ def worth(tables: Tables) -> Answer:
     if tables["logit_fit"].empty:
         return WITHHELD
     note = tables["logit_fit"]["note"].fillna("").iloc[0]
-    if tables["weights"].empty:
-        found = Answer("Cannot tell", note)
-    else:
-        found = in_words(tables["weights"], tables["asymmetry_overall"], note)
+    found = in_words(tables["model_fit"], tables["model_checks"], tables["weights"], note)
+    found = found or Answer("Cannot tell", note)
     more = advice(tables["logit_fit"])
     brief = sentences(found.brief or found.detail, more)
     return Answer(found.headline, sentences(found.detail, more), brief)
@@ -31,13 +30,14 @@ def overall_asymmetry(tables: Tables) -> tuple[bool | None, str]:
     if pd.isna(row.p_value):
         return None, f"All paths at once cannot be tested. {row.note}"
     if row.p_value >= ALPHA:
-        finding = "show no clear difference between there and back"
+        finding = "show no clear difference"
     else:
         end = "goal" if row.weight < 0 else "origin"
         finding = f"differ there and back: routes point more to the {end} than to the other end"
-    return bool(row.p_value < ALPHA), (
-        f"Taken together, the {count(row.n_paths, 'path')} {finding} ({p_value(row.p_value)})."
-    )
+    walks = paths_and_straight(row.n_paths, max(row.n_paths - counts(tables)["n_paths"], 0))
+    return bool(
+        row.p_value < ALPHA
+    ), f"Taken together, the {walks} {finding} ({p_value(row.p_value)})."
 
 
 def against_the_models(tables: Tables) -> str:

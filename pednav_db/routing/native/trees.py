@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.network.graph import Graph
-from pednav_db.network.sequences import Sequences
+from pednav_db.network.sequences import Sequences, pack
 from pednav_db.routing.arcs import from_counts, take
 from pednav_db.routing.native.state import as_int, entry, inlined, inner
 from pednav_db.routing.native.table import BITS, subkey
@@ -191,19 +191,19 @@ def _price(prices: Prices, tree: Tree, arc: int, goal: int, key: np.uint64) -> f
             east, north = xy[goal, 0] - xy[this.head, 0], xy[goal, 1] - xy[this.head, 1]
             arrival.bearing = math.atan2(north, east)
         apart = abs(this.bearing - arrival.bearing)
-        price += this.per_radian * min(apart, 2 * math.pi - apart)
+        price = max(price + this.per_radian * min(apart, 2 * math.pi - apart), 0.0)
     factor: float = prices.factors[subkey(key, as_int(this.noise_id)) >> np.uint64(64 - BITS)]
     return price * factor
 
 
 @entry
 def routes_to(
-    prices: Prices, tree: Tree, ends: Ints, keys: Keys, counts: Ints, values: Ints
+    prices: Prices, tree: Tree, ends: Ints, keys: Keys, fence: Ints, counts: Ints, values: Ints
 ) -> int:
     """Write each route's node count and nodes, and return how many fitted into `values`.
 
     The pairs in `ends` are connected and distinct. Those with one goal and key are consecutive, and
-    share a search.
+    share a search. It may not enter the nodes of `fence` from `ends[pair, 2]` to `ends[pair, 3]`.
     """
     used = stop = 0
     for pair in range(len(ends)):
@@ -212,6 +212,9 @@ def routes_to(
             while stop < len(ends) and ends[stop, 1] == goal and keys[stop] == keys[pair]:
                 tree.marks[ends[stop, 0]] = tree.search[0] + 1
                 stop += 1
+            for post in range(ends[pair, 2], ends[pair, 3]):  # no arrival there can beat this one
+                closed = tree.arrivals[fence[post]]
+                closed.stamp, closed.cost = tree.search[0] + 1, -math.inf
             grow(prices, tree, goal, keys[pair], math.inf, as_int(EVERYWHERE), stop - pair)
         place, start = tree.arrivals[node].place, used
         while True:
@@ -226,16 +229,32 @@ def routes_to(
     return len(ends)
 
 
-def cheapest_routes(graph: Graph, prices: Prices, nodes: Ints, draw: Ints) -> Sequences:
-    """A route for each pair and number of a draw; an empty one where there is none."""
+class Fences(NamedTuple):
+    """Rings of nodes that keep searches small. Each must leave its pairs a route."""
+
+    posts: Sequences
+    of_pair: Ints
+
+
+def cheapest_routes(
+    graph: Graph, prices: Prices, nodes: Ints, draw: Ints, fences: Fences | None = None
+) -> Sequences:
+    """A route for each pair and number of a draw; an empty one where there is none.
+
+    Pairs with different fences need different numbers.
+    """
+    posts, own = fences or Fences(pack([[]]), np.zeros(len(nodes), int))
     rows = np.flatnonzero(graph.connects(nodes))
     rows = rows[np.lexsort((draw[rows], nodes[rows, 1]))]
-    ends, tree = nodes[rows].astype(np.int64), Tree.on(prices)
+    ends = np.column_stack([nodes, posts.offsets[own], posts.offsets[own + 1]])[rows]
+    ends, tree = ends.astype(np.int64), Tree.on(prices)
     keys = mix(mix(prices.key, ends[:, 1].astype(np.uint64)), draw[rows].astype(np.uint64))
     counts, parts, done = np.zeros(len(rows) + 1, np.int64), [np.empty(0, np.int32)], 0
     while done < len(rows):
         values = np.empty(max(_NODES_AT_ONCE, len(prices.arcs) + 1), np.int32)
-        more = routes_to(prices, tree, ends[done:], keys[done:], counts[done:], values)
+        more = routes_to(
+            prices, tree, ends[done:], keys[done:], posts.values, counts[done:], values
+        )
         parts.append(values[: counts[done : done + more].sum()])
         done += more
     place = np.full(len(nodes), len(rows))  # the last is empty

@@ -12,7 +12,7 @@ STEP = Step(
     after=("simulate",),
     counts={"pair": "count(*) from asymmetry_tests"},
     reads=("match", *PATH_RULES, *PAIR_RULES, "seed", *AsymmetrySettings.names()),
-    tables={"asymmetry_tests": POOLED},
+    tables={"asymmetry_tests": POOLED, "there_and_back": POOLED},
     in_run=True,
     update=in_run_py(__name__, "update"),
 )

@@ -8,15 +8,18 @@ import pandas as pd
 
 from pednav_db._util.arrays import Ints
 from pednav_db._util.notebooks import Readable
-from pednav_db._util.words import count
+from pednav_db._util.words import count, sentences
 from pednav_db.network.graph import Graph
+from pednav_db.network.sequences import pack
 from pednav_db.progress import Advance, Progress
+from pednav_db.report.text.returns import own_returns
 from pednav_db.routing import NativeEngine, get_model
 from pednav_db.settings.paths import PathSettings
 from pednav_db.settings.simulation import AsymmetrySettings, SimulationSettings
 from pednav_db.stats.likelihood_ratio import g_test, g_test_of_labels, route_labels
 from pednav_db.stats.permutation import benjamini_hochberg, family_p
 from pednav_db.stats.shuffles import FlippedWalkers, PermutedPassages, Shuffle
+from pednav_db.steps.asymmetry.returns import there_and_back
 from pednav_db.store.declarations import Job
 from pednav_db.store.freshness import State, record_done, require, states
 from pednav_db.store.network import read_graph
@@ -34,6 +37,9 @@ _COUNTS = """
         on pairs.node_a = counts.node_a and pairs.node_b = counts.node_b
         and coalesce(pairs.walker_id, counts.walker_id) = counts.walker_id
 """
+_PATHS = """
+    select paths.walk_id, paths.walker_id, matches.started_at, matches.nodes
+    from paths inner join matches on paths.walk_id = matches.walk_id"""
 _ROUTES_AT_ONCE = 100_000
 
 
@@ -44,8 +50,12 @@ class TestedPairs(Readable):
     n_aggregate: int
     n_individual: int
     rules: PathSettings
+    returns: str = ""  # the test of people's own returns, in words
 
     def __str__(self) -> str:
+        return sentences(self._pairs(), self.returns)
+
+    def _pairs(self) -> str:
         if self.n_aggregate or self.n_individual:
             return (
                 f"Tested {count(self.n_aggregate, 'pair')} over all walkers, and "
@@ -69,18 +79,19 @@ def asymmetry(db: Connection, seed: int | None, progress: Progress) -> TestedPai
 
 
 def update(db: Connection, job: Job) -> TestedPairs:
-    is_done = states(db)["asymmetry"] == State.DONE
+    is_done = states(db)["asymmetry"] == State.DONE and db.value("select 1 from there_and_back")
     return _tested(db) if is_done else asymmetry(db, None, job.progress)
 
 
 def _tested(db: Connection) -> TestedPairs:
     n_pairs = dict(db.rows("select level, count(*) from asymmetry_tests group by level"))
     rules = read_settings(db, PathSettings)
-    return TestedPairs(n_pairs.get("aggregate", 0), n_pairs.get("individual", 0), rules)
+    returns = own_returns(db.frame("select * from there_and_back"))[1].detail
+    return TestedPairs(n_pairs.get("aggregate", 0), n_pairs.get("individual", 0), rules, returns)
 
 
 def run_asymmetry(db: Connection, graph: Graph, progress: Progress) -> None:
-    """Test every row of `od_pairs`, and replace `asymmetry_tests`."""
+    """Test every row of `od_pairs`, and people's own returns, and replace their tables."""
     settings = read_settings(db, AsymmetrySettings)
     seed = read_settings(db, SimulationSettings).seed
     each_way = read_settings(db, PathSettings).pair_each_way
@@ -94,8 +105,12 @@ def run_asymmetry(db: Connection, graph: Graph, progress: Progress) -> None:
             )
         with progress("Drawing the reference curve", len(tests)) as advance:
             tests["p_reference"] = list(_reference(tests, graph, settings, seed, advance))
+    walks = db.scan(_PATHS).sort_values(["started_at", "walk_id"])
+    walker = pd.factorize(walks["walker_id"])[0]
+    returns = there_and_back(graph, pack(walks["nodes"]), walker, settings.return_within_m)
     with db.transaction():
-        clear(db, "asymmetry_tests")
+        clear(db, "asymmetry_tests", "there_and_back")
+        db.append("there_and_back", pd.DataFrame([returns]).astype({"note": "str"}))
         if len(tests):
             db.append("asymmetry_tests", tests.drop(columns=["key", "n_forward", "n_backward"]))
 

@@ -33,6 +33,10 @@ def prepare(db: Connection, *needed: str) -> None:
     require(db, *needed)
     if "timezone" not in read_state(db):  # a study from before it had one
         find_timezone(db)
+    if db.value("select 1 from matches where n_turns is null and nodes[2] is not null limit 1"):
+        from pednav_db.analysis.path_shapes import measure_older_paths
+
+        measure_older_paths(db)
 
 
 def run_dbt(

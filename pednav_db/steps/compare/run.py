@@ -1,4 +1,4 @@
-"""`pednav compare`: detour, DPF and route weights for groups of walks, and their differences."""
+"""`pednav compare`: detour, DPF and both route models by group of walks, and their differences."""
 
 import json
 import logging
@@ -12,20 +12,23 @@ import pandas as pd
 
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.workers import Workers
+from pednav_db.analysis.moments import ModelFitter
 from pednav_db.analysis.stored_pass import read_anchor
 from pednav_db.analysis.weighing import read_walks, weighing
 from pednav_db.choice.baseline import judged
 from pednav_db.choice.weighing import metres_columns
 from pednav_db.errors import InputError, NotReadyError
+from pednav_db.network.graph import Graph
 from pednav_db.progress import Progress
 from pednav_db.routing.arcs import take
 from pednav_db.stats import groups
-from pednav_db.stats.group_words import in_words
+from pednav_db.stats.group_words import in_words, measure_of
 from pednav_db.stats.groups import Measured
 from pednav_db.stats.permutation import benjamini_hochberg
 from pednav_db.steps.compare import STEP
 from pednav_db.store.declarations import Job
 from pednav_db.store.freshness import State, record_done, require, states
+from pednav_db.store.network import read_graph
 from pednav_db.store.people import evaluate
 from pednav_db.store.requests import COMPARE_ENTRY, compared_by, estimated_terms
 from pednav_db.warehouse.connection import Connection
@@ -50,6 +53,7 @@ _MEANS = {
             and vector.estimate = (select min(estimate) from dpf_overall)""",
 }
 _OF_A_TERM = ("equivalent_m", *metres_columns("worth"), "is_clear", "note")
+_OF_A_PARAMETER = ("ci_low", "ci_high", "n_paths", "n_walkers", "note")
 # The measure, the group, its value, and further columns.
 Found = Iterator[tuple[str, str, Measured | None, dict[str, Any]]]
 
@@ -79,12 +83,13 @@ def compare(
     measured: defaultdict[str, dict[str, Measured]] = defaultdict(dict)
     for measure, name, found, columns in (
         *_means(db, measures, group),
-        *_weights(db, terms, group, workers, progress),
+        *_weights(db, graph := read_graph(db), terms, group, workers, progress),
+        *_parameters(ModelFitter(db, graph, terms, workers.count), db, group, progress),
     ):
         if found:
             measured[measure][name] = found
             low, high = found.value - found.margin, found.value + found.margin
-            columns |= {"value": found.value, "ci_low": low, "ci_high": high}
+            columns = {"value": found.value, "ci_low": low, "ci_high": high} | columns
         results[measure].append({"measure": measure, "group_name": name, **columns})
 
     pairs = pd.DataFrame(
@@ -152,11 +157,16 @@ def _means(db: Connection, measures: list[str], group: pd.Series) -> Found:
 
 
 def _weights(
-    db: Connection, terms: list[str], group: pd.Series, workers: Workers, progress: Progress
+    db: Connection,
+    graph: Graph,
+    terms: list[str],
+    group: pd.Series,
+    workers: Workers,
+    progress: Progress,
 ) -> Found:
     walks, paths = read_walks(db.scan)
     limits, anchor = None, read_anchor(db, terms)
-    with weighing(db, terms, workers, progress) as (weigh, _):
+    with weighing(db, graph, terms, workers, progress) as (weigh, _):
         for name, rows, columns in _by_group(walks, group):
             walker, walkers = pd.factorize(rows["walker_id"])
             own = take(paths, rows.index.to_numpy())
@@ -174,3 +184,18 @@ def _weights(
                     None if term is None else Measured.of(row.weight, found.errors, term, walkers)
                 )
                 yield row.term, name, value, columns | {c: getattr(row, c) for c in _OF_A_TERM}
+
+
+def _parameters(fitter: ModelFitter, db: Connection, group: pd.Series, progress: Progress) -> Found:
+    """Those of the fitted model. A term's has a name of its own, as the logit weighs it too."""
+    walks, paths = read_walks(db.scan)
+    with progress("Fitting the route model", len(group.cat.categories)) as advance:
+        for name, rows, _ in _by_group(walks, group):
+            fit, _ = fitter(rows, take(paths, rows.index.to_numpy()))
+            ids = rows["walker_id"].unique()
+            for row in fit.rows.itertuples():
+                found = fit.measured.get(row.parameter) if row.is_settled else None
+                found = found and found.relabelled(ids)
+                columns = {c: getattr(row, c) for c in _OF_A_PARAMETER}
+                yield measure_of(row.parameter), name, found, columns | {"value": row.estimate}
+            advance(1)

@@ -24,6 +24,9 @@ STEP = Step(
     reads=("match", *PATH_RULES[:-1], *EstimateSettings.names()),
     also_reads=lambda db: attribute_entries(db, estimated_terms(db)),
     tables={
+        "route_model_fit": POOLED,
+        "route_model_checks": POOLED,
+        "robustness": POOLED,
         "route_weights": POOLED,
         "asymmetry_overall": POOLED,
         "logit_fit": POOLED,

@@ -1,30 +1,38 @@
-"""`pednav estimate`: what each term of a route is worth, and there against back on all paths."""
+"""`pednav estimate`: the fitted model and the logit, and there against back on all paths."""
 
 import json
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pednav_db._util.notebooks import Readable
-from pednav_db._util.words import count, sentences
+from pednav_db._util.words import count, paths_and_straight, sentences
 from pednav_db._util.workers import Workers
+from pednav_db.analysis.models import costs_of, parameters_of
+from pednav_db.analysis.moments import ModelFitter
 from pednav_db.analysis.stored_pass import rows_of
 from pednav_db.analysis.weighing import MATCHED, read_pieces, read_walks, weighing
 from pednav_db.choice.baseline import judged
+from pednav_db.choice.fit_words import in_words, steering
+from pednav_db.choice.model_checks import model_checks
 from pednav_db.choice.selection import Selector
 from pednav_db.choice.weighing import metres_columns
-from pednav_db.choice.words import advice, in_words
+from pednav_db.choice.words import advice
 from pednav_db.models.further_terms import EXAMPLES, Term
+from pednav_db.models.route_model import SIGMA, STEERING, TURN
 from pednav_db.network.sequences import Sequences
 from pednav_db.progress import Progress
+from pednav_db.routing.logit import BASIC
 from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.steps.estimate import STEP
+from pednav_db.steps.estimate.robustness import robustness
 from pednav_db.store.declarations import Job
 from pednav_db.store.freshness import State, record_done, require, states
+from pednav_db.store.network import read_graph
 from pednav_db.store.requests import PIECES_ENTRY, TERMS_ENTRY, estimated_terms, is_in_pieces
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.schema import clear
@@ -32,6 +40,11 @@ from pednav_db.warehouse.state import read_settings, write_state
 
 _LINES_WITHOUT_PARTS = """select count(*) from walks
     where reject_reason = 'leaves_network' and not exists (select 1 from line_parts)"""
+_UNITS = {
+    SIGMA: "spread of the log of a street's cost",
+    STEERING: "0 is the distance model and 1 the vector model",
+    TURN: "metres for each turn",
+}
 _GAIN = 2  # pieces are suggested if they hold this many times the links of the whole paths
 
 log = logging.getLogger(__name__)
@@ -39,25 +52,30 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Estimated(Readable):
-    """What `Study.estimate` found. `weights` holds the rows of the table `route_weights`."""
+    """What `Study.estimate` found.
+
+    `fit` holds the rows of the table `route_model_fit`, and `weights` those of `route_weights`.
+    """
 
     n_paths: int
     n_walkers: int
     weights: pd.DataFrame
-    note: str  # why nothing was fitted, or a caution
+    note: str  # why the logit was not fitted, or a caution
     words: str
     n_pieces: int | None = None
+    fit: pd.DataFrame = field(default_factory=pd.DataFrame)
+    n_straight: int = 0  # among `n_paths`: walks that were rejected only for being straight
 
     @property
     def outcome(self) -> str:
-        if self.weights.empty:
+        if not self.words:
             return self.note
-        what = count(self.n_paths, "path")
+        what = paths_and_straight(self.n_paths, self.n_straight)
         if self.n_pieces is not None:
             what = f"{count(self.n_pieces, 'piece')} of {count(self.n_paths, 'walk')}"
         return (
-            f"Weighed {what} by {count(self.n_walkers, 'walker')}: see the "
-            "tables route_weights and asymmetry_overall."
+            f"Weighed {what} by {count(self.n_walkers, 'walker')}: see the tables "
+            "route_model_fit, route_weights, robustness and asymmetry_overall."
         )
 
     def __str__(self) -> str:
@@ -73,8 +91,8 @@ def estimate(
 ) -> Estimated:
     require(db, "paths")
     names = list(dict.fromkeys(map(str, names)))
-    walks, paths = read_walks(db.scan)
-    with weighing(db, names, workers, progress) as (weigher, more):
+    (walks, paths), graph = read_walks(db.scan), read_graph(db)
+    with weighing(db, graph, names, workers, progress) as (weigher, more):
         found = whole = weigher(paths, pd.factorize(walks["walker_id"])[0])
         tables = {"asymmetry_overall": pd.DataFrame([_sizes(walks) | whole.asymmetry])}
         if whole.anchor:
@@ -97,6 +115,21 @@ def estimate(
             tables |= {"route_weights": _described(weights, more), "logit_scores": scores}
             fit["log_likelihood"] = scores["log_probability"].sum()
 
+    with progress("Fitting the route model", None):
+        fitter = ModelFitter(db, graph, names, workers.count)
+        model, moments = main = fitter(walks, paths, pieces=pieces)
+        tables["route_model_fit"] = _with_units(model.rows, more)
+        tables["robustness"] = robustness(db, walks["walk_id"], main, fitter.rules, fitter.least)
+        if moments:
+            logit = None
+            if weigher.logit and len(found.weights):
+                costs = costs_of(found.weights.set_index("term"))
+                logit = weigher.logit, np.array([-costs.get(n, 0.0) for n in (*BASIC, *more)])
+            fitted = parameters_of(model.rows), moments.rematched
+            most_ratio = fitter.rules.max_length_ratio
+            checks = model_checks(moments.trips, most_ratio, fitted, logit, workers.count)
+            tables["route_model_checks"] = checks.assign(seq=np.arange(len(checks)))
+
     tables["logit_fit"] = pd.DataFrame([fit]).astype({"n_pieces": "Int32", "n_in_pieces": "Int32"})
     with db.transaction():
         clear(db, *STEP.tables)
@@ -106,19 +139,26 @@ def estimate(
         write_state(db, **{PIECES_ENTRY: "yes" if pieces else None})
         record_done(db, "estimate", (), names + ["--pieces"] * pieces)
     db.analyze("logit_scores")
-    weights, asymmetry, row = (
-        db.frame(f"select * from {table}")
-        for table in ("route_weights order by seq", "asymmetry_overall", "logit_fit")
+    return _estimated(db, found.note)
+
+
+def _estimated(db: Connection, note: str) -> Estimated:
+    model, checks, weights = (
+        db.frame(f"select * from {table} order by seq")
+        for table in ("route_model_fit", "route_model_checks", "route_weights")
     )
-    words = in_words(weights, asymmetry, found.note).detail if len(weights) else ""
-    words = sentences(words, advice(row))
-    return Estimated(fit["n_paths"], fit["n_walkers"], weights, found.note, words, fit["n_pieces"])
+    row, answer = db.frame("select * from logit_fit"), in_words(model, checks, weights, note)
+    words = sentences(steering(model), answer.detail, advice(row)) if answer else ""
+    n_paths, n_walkers, n_pieces = db.rows("select n_paths, n_walkers, n_pieces from logit_fit")[0]
+    n_straight = 0 if n_pieces else n_paths - db.value("select count(*) from paths")
+    return Estimated(n_paths, n_walkers, weights, note, words, n_pieces, model, n_straight)
 
 
 def update(db: Connection, job: Job) -> str | None:
     last = estimated_terms(db), is_in_pieces(db)
     terms, pieces = job.options.get("estimate", last)
-    if states(db).get("estimate") == State.DONE and (terms, pieces) == last:
+    is_done = states(db).get("estimate") == State.DONE and (terms, pieces) == last
+    if is_done and db.value("select 1 from route_model_fit"):  # which release 0.3 did not write
         return None
     return estimate(db, terms, job.workers, job.progress, pieces).outcome
 
@@ -147,8 +187,19 @@ def _warn_of_lines_without_parts(db: Connection) -> None:
         )
 
 
+def _examples(more: dict[str, Term]) -> dict[str, tuple[str, float]]:
+    return EXAMPLES | {name: (term.example, term.example_size) for name, term in more.items()}
+
+
+def _with_units(rows: pd.DataFrame, more: dict[str, Term]) -> pd.DataFrame:
+    examples = pd.DataFrame(_examples(more), ["example", "example_size"]).T
+    rows = rows.join(examples.drop([SIGMA, STEERING], errors="ignore"), "parameter")
+    unit = rows["parameter"].map(_UNITS).fillna("metres for each unit of the term")
+    return rows.assign(unit=unit).astype({"example": "str", "example_size": float})
+
+
 def _described(rows: pd.DataFrame, more: dict[str, Term]) -> pd.DataFrame:
-    examples = EXAMPLES | {name: (term.example, term.example_size) for name, term in more.items()}
+    examples = _examples(more)
     gaps = rows["term"].map({name: term.note for name, term in more.items()})
     notes = [
         " ".join(filter(pd.notna, both)) or None for both in zip(rows["note"], gaps, strict=True)

@@ -12,14 +12,17 @@ from pednav_db._util.arrays import Ints
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, sentences
 from pednav_db._util.workers import Pool, Workers
+from pednav_db.analysis.path_shapes import path_shapes
 from pednav_db.matching import Matcher
 from pednav_db.matching.fixes import in_order
+from pednav_db.models.terms import Terms
 from pednav_db.network.sequences import Sequences, pack
 from pednav_db.progress import Progress
 from pednav_db.routing import NativeEngine
 from pednav_db.routing.arcs import owners
 from pednav_db.routing.lines import RouteLines
 from pednav_db.settings.matching import MatchSettings
+from pednav_db.store.copies import COPIED_WALKS, copies_warning
 from pednav_db.store.declarations import Job
 from pednav_db.store.extent import require_overlap
 from pednav_db.store.freshness import State, is_current, made_from, record, require
@@ -78,6 +81,7 @@ class _Job:
         self._matcher, network, settings = matcher, matcher.network, matcher.settings
         self._engine = NativeEngine(network.graph)
         self._lines = RouteLines(network.graph)
+        self._terms = Terms.of(network.graph)
         self._length_m = network.graph.length_m
         self._max_turn_deg = settings.straight_on_deg
 
@@ -93,7 +97,7 @@ class _Job:
         shortest_m, straightest_geom = np.full(len(rows), np.nan), np.full(len(rows), None)
         shortest_m[moved] = np.bincount(owners(edges), self._length_m[edges.values], len(moved))
         straightest_geom[moved] = self._lines.lines(straightest)
-        return rows.assign(
+        return rows.join(path_shapes(self._terms, walked)).assign(
             network_shortest_m=shortest_m,
             path_geom=self._lines.lines(walked),
             shortest_geom=self._lines.lines(pack(rows["shortest_nodes"])),
@@ -142,6 +146,8 @@ def match(db: Connection, trim: float | None, workers: Workers, progress: Progre
         outcome = replace(_match_waiting(db, pool, progress), offset_m=offset_m)
     db.analyze("matches", "traces")
     finish(db)
+    if n_copies := db.value(COPIED_WALKS):
+        log.warning("%s", copies_warning(n_copies))
     return outcome
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from pednav_db.errors import InputError
 from pednav_db.models.route_model import (
+    FITTED,
     FITTED_WEIGHTS,
     LOGIT,
     TASTE_SIGMA,
@@ -95,7 +96,11 @@ class SimulationRequest:
 
 def _cost_function(name: str) -> CostFunction:
     if is_unsimulated(name):
-        noise = Logit() if name == LOGIT else LogNormal(TASTE_SIGMA * (name == FITTED_WEIGHTS))
+        noise = (
+            Logit()
+            if name == LOGIT
+            else LogNormal(TASTE_SIGMA * (name in (FITTED, FITTED_WEIGHTS)))
+        )
         refuse(RouteModel(name, noise=noise), "simulate")
     return get_model(name)
 

@@ -27,9 +27,12 @@ select
     measured.network_shortest_m,
     walks.started_at,
     walks.hour,
-    walks.weekday
+    walks.weekday,
+    matches.n_turns,
+    matches.mean_angle,
+    matches.has_loop
 from {{ ref('walks') }} as walks
 inner join {{ ref('int_measured_routes') }} as measured on walks.walk_id = measured.walk_id
-inner join {{ source('study', 'matches') }} as matches on walks.walk_id = matches.walk_id
+inner join {{ ref('stg_matches') }} as matches on walks.walk_id = matches.walk_id
 where walks.reject_reason is null
 order by walks.walk_id

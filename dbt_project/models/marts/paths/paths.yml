@@ -32,3 +32,7 @@ models:
       - {name: started_at, description: "Time of its first fix; null without times."}
       - {name: hour, description: "Local hour in which it began, 0 to 23; null without times."}
       - {name: weekday, description: "Local day on which it began: 1 is Monday, and 7 Sunday."}
+      - {name: n_turns, description: "Its changes of direction by over 45° at a junction."}
+      - name: mean_angle
+        description: "Its angle to the destination in radians, as a mean over its length."
+      - {name: has_loop, description: "Whether it passes a node twice, as no route model does."}

@@ -26,7 +26,9 @@ select
     matches.geom,
     matches.is_whole,
     extract(hour from {{ local_time('matches.started_at') }})::integer as hour,
-    extract(isodow from {{ local_time('matches.started_at') }})::integer as weekday
+    extract(isodow from {{ local_time('matches.started_at') }})::integer as weekday,
+    matches.admitted_by,
+    matches.is_between_rides
 from {{ ref('stg_matches') }} as matches
 left join {{ ref('int_measured_routes') }} as measured on matches.walk_id = measured.walk_id
 where matches.role = 'walk'

@@ -27,3 +27,9 @@ models:
           ends are not the walker's. Null for matches of format 1.
       - {name: hour, description: "Local hour in which it began, 0 to 23; null without times."}
       - {name: weekday, description: "Local day on which it began: 1 is Monday, and 7 Sunday."}
+      - name: admitted_by
+        description: >-
+          What made it count as walking: the input's `label` of its mode, or its `speed`. Null for a
+          ride, a pause, a line with neither a mode nor times, and matches before format 4.
+      - name: is_between_rides
+        description: "Whether a ride runs into it and another out of it. Null before format 4."
