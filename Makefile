@@ -76,7 +76,7 @@ system-packages: $(VENV)/with-dev
 
 # The benchmarks of docs/performance.md, which go on without a peer that cannot be installed.
 # ONLY=engines runs one, STREETS=FILE takes any OpenStreetMap file, and SMALL=1 is a quick trial.
-ONLY ?= matching sidewalks shape perfect_walkers rides wide_roads statistics weights worth groups engines estimation exports district full_size footfall
+ONLY ?= matching sidewalks shape perfect_walkers rides wide_roads statistics weights worth fitted groups engines estimation exports district full_size footfall
 bench: $(VENV)/with-dev system-packages
 	$(MAKE) --no-print-directory $(VENV)/with-bench || echo "Going on without fastmm."
 	for name in $(ONLY); do \

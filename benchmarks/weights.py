@@ -176,7 +176,9 @@ def main() -> None:
         (asymmetry, "Any trips | Habits | Five stations | One station", places),
     ):
         if args.only in (None, table.__name__):
-            print(f"\n| Streets | Walkers | {heading} |\n" + "|---" * (3 + heading.count("|")) + "|")
+            print(
+                f"\n| Streets | Walkers | {heading} |\n" + "|---" * (3 + heading.count("|")) + "|"
+            )
             for name, lines in streets.items():
                 for row in table(lines, 2 if args.small else args.studies, args.seed):
                     print(f"| {name} | {row} |", flush=True)

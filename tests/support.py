@@ -123,9 +123,10 @@ def assert_same(one, other):
 
 
 def assert_as_released(now, stored):
-    """For a study of format 2, whose route weights lack the later columns and have older words."""
+    """For a study of format 2, whose tables lack the later columns and have older words."""
 
     def released(weights):
         return weights.loc[:, :"seq"].assign(note=weights["note"].notna())
 
+    now = now | {"paths": now["paths"][stored["paths"].columns]}
     assert_same(*(one | {"route_weights": released(one["route_weights"])} for one in (now, stored)))

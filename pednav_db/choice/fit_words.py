@@ -13,7 +13,7 @@ from pednav_db.stats import LEAST_TURN_M
 # The checks favour a model if the other's sum of z squared is this much more, and this many times.
 _CLEAR_LEAD, _CLEAR_RATIO = 15.0, 3.0
 _MISFIT_Z = 3.0
-_WHY_MORE = "it reads misjudged distances as a dislike of turns"
+_WHY_MORE = "it mistakes misjudged distances for avoided turns"
 _WHY_OTHER = "it puts the same noise at every junction, and not along the streets"
 _VALUES = ["estimate", "ci_low", "ci_high"]
 _MODELS = {FITTED: "the fitted model", LOGIT: "the logit"}

@@ -70,7 +70,7 @@ def model_checks(
     if parameters and len(rows) > 1:
         routes, trip = trips.draw(parameters, range(_DRAWS), rows)
         gap, weight = gaps(observed[rows], measure(trips.tidied(routes), trip), most_ratio)
-        errors = rematched.errors(measure, most_ratio)[rows] if rematched else 0
+        errors = rematched.errors(measure, observed, most_ratio)[rows] if rematched else 0
         found[FITTED] = gap - errors, weight
     if logit and len(rows) > 1:
         with suppress(InputError):  # its weights are too extreme to draw from

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pednav_db._util.arrays import Bools, Floats
+from pednav_db._util.arrays import Bools, Floats, Ints
 from pednav_db._util.workers import Workers
 from pednav_db.choice.trips import Measures, Rematch, Rematched, Trips, gaps
 from pednav_db.models.route_model import SIGMA, STEERING, TURN
@@ -32,7 +32,8 @@ _LONGEST_MOVE = 3.0  # in steps of an axis
 _FEWEST_TELLING = 5  # trips whose routes change with a parameter
 _MORE_DRAWS = 4  # times as many at the centre, which decides the estimate, as for the slopes
 _NO_CHOICE = "Too few of these trips offer a choice that depends on it."
-_NO_WAY = "These trips offer too little choice of route."
+_NO_WAY = "The distinct trips are too few, or offer too little choice of route."
+_NO_GOALS = "It is left out, since the ends of pieces are not the walkers' goals."
 _ALIKE = "On these trips it cannot be told from the parameters before it."
 _RUNS_OFF = "No value within reach of the model reproduces the walks."
 _UNSTEADY = "The search for it did not come to rest."
@@ -61,11 +62,14 @@ class Axis(NamedTuple):
         return 0.0 if self.name == SIGMA and value < 0 else value
 
 
-_STEERS = math.log1p(1 / 0.2)
+_SIGMA, _STEERING = 0, 2  # their places among the axes
+_STEERS = math.log1p(1 / 0.7)
 _AXES = (
     Axis(SIGMA, 0.6, start=0.75, step=0.12, widest=0.8, low=0.08, high=1.8, open=(0.08,)),
     Axis(TURN, 40.0, start=0.4, step=0.25, widest=1.2, low=0.0, high=3.0, open=(0.0,)),
-    Axis(STEERING, 0.2, start=0.8, step=0.4, widest=1.5, low=0.0, high=_STEERS, open=(0, _STEERS)),
+    Axis(
+        STEERING, 0.7, start=0.3, step=0.18, widest=0.75, low=0.0, high=_STEERS, open=(0, _STEERS)
+    ),
 )
 
 
@@ -113,8 +117,8 @@ class _Sample(NamedTuple):
 
 class _Round(NamedTuple):
     centre: Floats
-    allowed: Floats  # the solution within the ranges
-    estimate: Floats  # the same, but past its end for a parameter that is held there
+    target: Floats
+    allowed: Floats  # the same within the ranges, with the other parameters making up for that
     free: list[int]
     slopes: Floats  # of the free parameters' measures
     gap: Floats  # by trip, about its mean
@@ -147,39 +151,59 @@ class Moments:
         if n_paths < least:
             return ModelFit.too_few(n_paths, n_walkers, least)
 
-        held = {2: "The ends of pieces are not the walkers' goals."} if trips.cut else {}
+        held = {_STEERING: _NO_GOALS} if trips.cut else {}
         centre = self._rest
         if centre is None:
             centre = np.array([axis.start * (k not in held) for k, axis in enumerate(self._axes)])
+            # A term that no path has would run off for ever, so it starts where routes shun it too.
             is_avoided = ~sample.observed.any(axis=0) & (np.arange(len(centre)) >= len(_AXES))
             centre = np.where(is_avoided, self._high, centre)
             centre = self._search(sample, centre, dict(held), is_fine=False)[1]
         last, following = self._search(sample, centre, held, is_fine=True)
         self._rest = last.centre if self._rest is None else self._rest
         is_moving = abs(following - last.centre) > 2 * self._step
-        if held.get(0) == _NO_CHOICE:
+        if held.get(_SIGMA) == _NO_CHOICE:
             return ModelFit.nothing(_NO_WAY, n_paths, n_walkers)
 
-        unit = "walker" if n_walkers > 1 else "trip"
-        cluster, clusters = pd.factorize(walker if n_walkers > 1 else np.arange(len(walker)))
-        pulls, rows, measured = np.linalg.solve(last.slopes, last.gap.T), [], {}
-        for k, axis in enumerate(self._axes):
-            row: dict[str, Any] = {"in_model": axis.value(last.allowed[k]), "note": held.get(k)}
-            if k in last.free:
-                pull, x = pulls[last.free.index(k), :, None], last.estimate[k]
-                errors = clustered(cluster, pull, np.zeros(len(pull), int), np.ones((1, 1, 1)))
-                margin, value = errors.margins()[0], axis.value(x)
-                faults = {
-                    _UNSTEADY: is_moving[k],
-                    _ALONE.format(unit): np.isnan(margin),
-                    _WIDE: min(x + margin, axis.high) - max(x - margin, axis.low) > axis.widest,
-                }
-                row |= {"estimate": value, "note": next(filter(faults.get, faults), None)}
-                row |= {"ci_low": axis.value(x - margin), "ci_high": axis.value(x + margin)}
-                one = Measured.of(value, errors, 0, clusters if n_walkers > 1 else walker[:1])
-                measured[axis.name] = one._replace(pull=(value + axis.scale) * one.pull)
-            rows.append({"parameter": axis.name, "n_paths": n_paths, "n_walkers": n_walkers} | row)
+        found, measured = self._results(last, walker, is_moving)
+        rows = [
+            {"parameter": name, "in_model": value, "n_paths": n_paths, "n_walkers": n_walkers}
+            | found.get(k, {"note": held.get(k)})
+            for k, (name, value) in enumerate(self._parameters(last.allowed).items())
+        ]
         return ModelFit(_frame(rows), measured)
+
+    def _results(
+        self, last: _Round, walker: Ints, is_moving: Bools
+    ) -> tuple[dict[int, dict[str, Any]], dict[str, Measured]]:
+        """The estimates of the free parameters, with intervals over walkers."""
+        walkers, cluster = np.unique(walker, return_inverse=True)
+        unit = "walker" if len(walkers) > 1 else "trip"
+        cluster = cluster if len(walkers) > 1 else np.arange(len(walker))
+        pulls, one = np.linalg.solve(last.slopes, last.gap.T), np.ones((1, 1, 1))
+        errors = [clustered(cluster, pull[:, None], 0 * cluster, one) for pull in pulls]
+        margin = np.zeros(len(self._axes))
+        margin[last.free] = [each.margins()[0] for each in errors]
+
+        # An estimate holds the other parameters within their ranges, which steadies it. So does its
+        # interval if one of them is clearly out, since the slopes cannot be carried that far.
+        end = np.clip(last.target, self._low, self._high)
+        estimate = np.where((end != last.target) & (end == last.allowed), last.target, last.allowed)
+        is_far = (abs(np.array([end, estimate]) - last.target) > margin + 1e-9)[:, last.free].any()
+        middle = estimate if is_far else last.target
+        rows, measured = dict[int, dict[str, Any]](), {}
+        for k, own in zip(last.free, errors, strict=True):
+            axis, low, high = self._axes[k], middle[k] - margin[k], middle[k] + margin[k]
+            faults = {
+                _UNSTEADY: is_moving[k],
+                _ALONE.format(unit): np.isnan(margin[k]),
+                _WIDE: min(high, axis.high) - max(low, axis.low) > axis.widest,
+            }
+            value, note = axis.value(estimate[k]), next(filter(faults.get, faults), None)
+            rows[k] = {"estimate": value, "ci_low": axis.value(low), "ci_high": axis.value(high)}
+            rows[k]["note"], found = note, Measured.of(value, own, 0, walkers)
+            measured[axis.name] = found._replace(pull=(value + axis.scale) * found.pull)
+        return rows, measured
 
     def _search(
         self, sample: _Sample, centre: Floats, held: dict[int, str], *, is_fine: bool
@@ -215,7 +239,8 @@ class Moments:
             # gives a turn a false cost and shrinks a true one, by more than a large study's margin.
             parameters = self._parameters(centre)
             self.rematched = self.rematched or self.trips.rematched(parameters, self._rematch)
-            gap -= self.rematched.errors(self.trips.measure, sample.most_ratio)[sample.has_paths]
+            errors = self.rematched.errors(self.trips.measure, sample.observed, sample.most_ratio)
+            gap -= errors[sample.has_paths]
 
         slopes = np.zeros((len(centre), len(centre)))
         for i, k in enumerate(tried):
@@ -235,8 +260,7 @@ class Moments:
             if not stuck:
                 about = gap - np.outer(weight / (weight.mean() or 1), mean)
                 allowed = self._allowed(centre, target, free, slopes, mean)
-                estimate = np.where((end != target) & (end == allowed), target, allowed)
-                return _Round(centre, allowed, estimate, free, own, about[:, free])
+                return _Round(centre, target, allowed, free, own, about[:, free])
             held[stuck[-1]] = _RUNS_OFF
 
     def _allowed(

@@ -63,13 +63,15 @@ class Rematched(NamedTuple):
     trip: Ints
     is_kept: Bools
 
-    def errors(self, measure: Callable[[Sequences, Ints], Measures], most_ratio: float) -> Floats:
-        """By trip, how far matching raises each measure, weighted as `gaps` are."""
-        before, after = measure(self.before, self.trip), measure(self.after, self.trip)
-        after = after._replace(weight=after.weight * self.is_kept)
-        # From each trip's own mean, so that a route which is lost does not move the others.
-        own = before.values.reshape(self.trip[-1] + 1, -1, before.values.shape[1]).mean(axis=1)
-        return gaps(own, before, most_ratio)[0] - gaps(own, after, most_ratio)[0]
+    def errors(
+        self, measure: Callable[[Sequences, Ints], Measures], observed: Floats, most_ratio: float
+    ) -> Floats:
+        """By trip, how much of the `gaps` from drawn routes is due to matching."""
+        before, weight = gaps(observed, measure(self.before, self.trip), most_ratio)
+        matched = measure(self.after, self.trip)
+        matched = matched._replace(weight=matched.weight * self.is_kept)
+        after, kept = gaps(observed, matched, most_ratio)
+        return np.asarray(before - after * weight.sum() / kept.sum() if kept.any() else 0 * before)
 
 
 class Trips:

@@ -34,8 +34,9 @@ def prices_of(graph: Graph, model: RouteModel, seed: int, terms: Terms | None = 
     # A term such as `surface` stands for one term a class, which then share its cost.
     each = [costs.get(name, costs.get(name.partition("=")[0], 0.0)) for name in terms.names]
     plain, per_radian = per_metre * length_m, length_m * each[TOWARD]
+    is_fitted = model.name == FITTED and not model.function
     # As steering takes the place of length, an attraction may come off the cost of direction.
-    least = _LEAST_SHARE * plain - (model.name == FITTED) * _USUAL_ANGLE * per_radian
+    least = _LEAST_SHARE * plain - is_fitted * _USUAL_ANGLE * per_radian
     fixed = np.maximum(plain + np.einsum("at,t->a", terms.values, each), least)
     turns = costs.get("turn", 0.0) * (-(way_in * way_out).sum(axis=1) > STRAIGHT_ON)
     if per_turned:
@@ -56,7 +57,7 @@ def prices_of(graph: Graph, model: RouteModel, seed: int, terms: Terms | None = 
     table["bearing"] = np.arctan2(*(graph.xy[arcs.tail] - graph.xy[arcs.head]).T[::-1])
     table["head"], table["edge"] = arcs.head, arcs.edge
     # The fitted model keeps its noise as steering leaves 0, so that a small change stays small.
-    is_directed = per_radian.any() and model.name != FITTED
+    is_directed = per_radian.any() and not is_fitted
     table["noise_id"] = 2 * edge + is_directed * (arcs.flow_id % 2)
     table["first_turn"] = np.cumsum(n_turns) - n_turns
     return Prices(

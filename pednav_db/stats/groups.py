@@ -41,15 +41,11 @@ class Measured(NamedTuple):
         return float(stdtrit(degrees_of_freedom(self.share), 0.975) * np.hypot.reduce(self.pull))
 
     @property
-    def p_value(self) -> float:
-        """Against a value of 0; NaN if it rests on one walker."""
-        t = abs(self.value) / max(np.hypot.reduce(self.pull), 1e-12)
-        return float(2 * stdtr(degrees_of_freedom(self.share), -t))
-
-    @property
     def z(self) -> float:
-        """The normal deviate with that p-value, so that few walkers do not inflate it."""
-        return float(np.copysign(ndtri(np.maximum(self.p_value, 1e-300) / 2), self.value))
+        """Student's t against 0 as a normal deviate, so that few walkers do not inflate it."""
+        t = abs(self.value) / max(np.hypot.reduce(self.pull), 1e-12)
+        tail = np.maximum(stdtr(degrees_of_freedom(self.share), -t), 1e-300)
+        return float(np.copysign(ndtri(tail), self.value))
 
 
 def mean(values: Floats, walker: Ints) -> Measured:

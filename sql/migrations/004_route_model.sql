@@ -101,7 +101,7 @@ comment on column there_and_back.repeat_differs is
 comment on column there_and_back.excess is 'return_differs less repeat_differs.';
 comment on column there_and_back.ci_low is 'Start of its 95% interval, over walkers.';
 comment on column there_and_back.ci_high is 'Its end.';
-comment on column there_and_back.p_value is 'Against an excess of 0. Null if untested; see note.';
+comment on column there_and_back.p_value is 'One-sided, against an excess of 0. Null if untested; see note.';
 comment on column there_and_back.n_paths is 'Paths that have both a return and a repeat.';
 comment on column there_and_back.n_walkers is 'Their walkers.';
 comment on column there_and_back.note is 'Why there is no test.';

@@ -14,6 +14,7 @@ from benchmarks import (
     district,
     engines,
     estimation,
+    fitted,
     footfall,
     full_size,
     matching,
@@ -88,6 +89,12 @@ def test_wide_roads_and_worth_run_from_a_clone(run):
     assert cells(run(wide_roads, "--small"), "300 m") == ["0.0%"] * 2
     whole_m, *_ = cells(run(worth, "--small"), "A generated town", "Length and turns")
     assert float(whole_m) == pytest.approx(50, abs=20)
+
+
+@pytest.mark.thorough
+def test_fitted_runs_from_a_clone(run):
+    turn_m, *_ = cells(run(fitted, "--small"), "Helsinki", "50 m a turn")
+    assert number(turn_m) == pytest.approx(50, abs=12)
 
 
 @pytest.mark.thorough

@@ -109,10 +109,10 @@ def test_reversing_every_path_only_flips_the_sign():
         ("Vector, sigma 0.4", 0, 0.9, 1),
     ],
 )
-def test_only_vector_walkers_are_asymmetric_and_said_to_steer(walkers, n_goals, least, most):
+def test_only_vector_walkers_are_asymmetric(walkers, n_goals, least, most):
     rng = np.random.default_rng(2)
-    rejected, _, steering = verdicts(GRAPH, routers(GRAPH)[walkers], n_goals, 1, 10, rng)
-    assert least <= steering <= rejected <= most
+    rejected, _ = verdicts(GRAPH, routers(GRAPH)[walkers], n_goals, 1, 10, rng)
+    assert least <= rejected <= most
 
 
 def test_walks_to_one_station_are_weighed_but_not_tested():

@@ -1,11 +1,16 @@
 """Where a trace is cut: pauses, holes, rides and stretches off the network."""
 
+import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
 
 from pednav_db.matching.fixes import ON_FOOT, RIDING, UNKNOWN, mode_of
+from pednav_db.network.build import build_network
 from tests.matching.town import (
+    CORNER,
     ROUTE,
+    SRID,
     along,
     assert_one_walk,
     follows,
@@ -51,6 +56,57 @@ def test_a_long_hole_is_never_bridged(hole_m, n_walks):
     rows = match(trace(xy[kept], time_s=np.flatnonzero(kept) * 5))
     halves = [[(0, 0), (500 - hole_m / 2, 0)], [(500 + hole_m / 2, 0), (1000, 0)]]
     assert_walks(rows, halves if n_walks == 2 else [[(0, 0), (1000, 0)]], 20)
+
+
+@pytest.mark.parametrize(
+    ("hole_m", "tunnel_m", "round_m", "late_s", "is_whole"),
+    [
+        (300, 300, None, 0, True),
+        (600, 600, None, 0, True),  # longer than a pause
+        (380, 300, 200, 0, True),
+        (300, 300, 35, 0, False),  # a street beside it is as likely
+        (400, 100, None, 0, False),
+        (300, 300, None, 900, False),
+    ],
+)
+def test_a_hole_is_bridged_by_a_tunnel_that_is_the_only_way(
+    hole_m, tunnel_m, round_m, late_s, is_whole
+):
+    a, b = (700 - tunnel_m / 2, 0), (700 + tunnel_m / 2, 0)
+    lines = [[(0, 0), a], [a, b], [b, (1400, 0)]]
+    lines += [[a, (a[0], round_m), (b[0], round_m), b]] if round_m else []
+    streets = gpd.GeoDataFrame(
+        {"tunnel": ["no", "yes", "no", "no"][: len(lines)]},
+        geometry=[shapely.LineString(CORNER + line) for line in lines],
+        crs=SRID,
+    )
+    xy = walked([(0, 0), (1400, 0)])
+    kept = abs(xy[:, 0] - 700) > hole_m / 2
+    time_s = np.flatnonzero(kept) * 5 + late_s * (xy[kept, 0] > 700)
+    rows = match(trace(xy[kept], time_s=time_s), build_network(streets))
+    assert len(rows) == 2 - is_whole
+    if is_whole:
+        assert_one_walk(rows, [(0, 0), (1400, 0)])
+        assert rows["is_whole"].all()
+
+
+def test_a_walk_says_what_admitted_it_and_whether_it_is_between_rides():
+    legs = [along([(0, 0), (1000, 0)], 50), walked([(1000, 0), (1000, 600)])]
+    legs += [along([(1000, 600), (2000, 600)], 50), walked([(2000, 600), (2000, 1200)])]
+    modes = np.repeat([None, None, None, "walk"], list(map(len, legs)))
+    walks = match(trace(np.vstack(legs), mode=modes)).dropna(subset="geom")
+    assert walks["admitted_by"].tolist() == ["speed", "label"]
+    assert walks["is_between_rides"].tolist() == [True, False]
+    lines = [match(trace(legs[1], np.nan, mode=mode))["admitted_by"] for mode in ("walk", None)]
+    assert lines[0][0] == "label" and lines[1].isna().all()
+
+
+@pytest.mark.parametrize(("blocks", "spur_m", "n_nodes"), [(1, 30, 6), (2, 30, 10), (1, 0, 8)])
+def test_one_edge_out_and_back_is_walked_but_is_not_in_the_path(blocks, spur_m, n_nodes):
+    route = [(100, 100), (300, 100), (300, 100 + 100 * blocks), (300, 100), (600, 100)]
+    row = match(trace(walked(route)), spur_m=spur_m).iloc[0]
+    assert len(row["nodes"]) == n_nodes
+    assert row["street_length_m"] == pytest.approx(500 + 200 * blocks, abs=25)
 
 
 @pytest.mark.parametrize("interval_s", [1, 5, 15, 60])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from scipy.stats import linregress, t
 
 from tests.models.answers import assert_table, jackknife
 from tests.models.planted import PATHS, RULES, TIED, WALKS
@@ -30,7 +31,8 @@ def test_outcomes(tables):
 
 
 def test_paths_are_measured(tables):
-    columns = [name for name in tables["paths"] if name not in ("geom", "started_at")]
+    of_matcher = ("geom", "started_at", "n_turns", "mean_angle", "has_loop")
+    columns = [name for name in tables["paths"] if name not in of_matcher]
     # All began at 00:55 UTC on a Sunday, which in New York is Saturday evening.
     local = {"hour": 20, "weekday": 6}
     local = {name: np.where(PATHS.seconds.notna(), n, np.nan) for name, n in local.items()}
@@ -118,6 +120,19 @@ def test_the_overall_detour_has_an_interval_over_walkers(tables):
     expected |= {"mean_detour": detour.mean(), "ci_low": low, "ci_high": high}
     expected |= {"share_shortest": PATHS.is_shortest.mean()}
     assert_table(tables["detour_overall"], [expected], "n_paths")
+
+
+def test_the_trend_of_detours_is_least_squares_with_each_walker_left_out(tables):
+    x, y = np.log2(PATHS.separation_m), PATHS.length_m / PATHS.shortest_m - 1
+    slope, walkers = linregress(x, y).slope, PATHS.walker_id
+    others = np.array(
+        [linregress(x[walkers != w], y[walkers != w]).slope for w in walkers.unique()]
+    )
+    spread = ((x - x.mean()) ** 2).groupby(walkers).sum()
+    error = np.sqrt(((others - slope) ** 2).sum() * (1 - 1 / len(others)))
+    margin = t.ppf(0.975, spread.sum() ** 2 / (spread**2).sum() - 1) * error
+    expected = {"n_paths": len(x), "slope": slope, "ci_low": slope - margin}
+    assert_table(tables["detour_trend"], [expected | {"ci_high": slope + margin}], "n_paths")
 
 
 def test_speeds_are_of_the_paths_with_times(tables):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from pednav_db.network.paths import Projector
+from pednav_db.network.paths import Projector, without_jitter
 from pednav_db.network.sequences import pack, unpack
 from tests.network.towns import as_ways, build, layer, places, sidewalk_grid
 
@@ -23,6 +23,14 @@ def test_an_end_goes_to_the_nearer_node(end_m, expected):
 def test_only_a_long_turn_back_stays(spur_m, n_nodes):
     lines = layer([[0, 0], [100, 0]], [[100, 0], [100, spur_m]], [[100, 0], [200, 0]])
     assert len(project(build(lines, merge_within_m=0), [0, 2, 3, 4], 0, 100)) == n_nodes
+
+
+def test_jitter_is_one_edge_out_and_back():
+    cases = {"1232": "12", "12324": "124", "2123": "23", "1232324": "124", "1232425": "125"}
+    cases |= {"1234325": "1234325", "123425": "123425", "121": "1", "": "", "1": "1"}
+    for way in (1, -1):
+        paths = without_jitter(pack([list(map(int, text[::way])) for text in cases]))
+        assert ["".join(map(str, nodes[::way])) for nodes in unpack(paths)] == [*cases.values()]
 
 
 def test_any_walk_follows_edges_and_reverses():

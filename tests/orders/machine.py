@@ -69,7 +69,7 @@ ARGUMENTS = {
         },
     ),
     "estimate": ([()], {"terms": ["trees"]}),
-    "footfall": ([()], {"model": ["shortest", "vector", "fitted weights"]}),
+    "footfall": ([()], {"model": ["shortest", "vector", "fitted", "fitted weights"]}),
     "score": ([()], {"model": ["least-angle", "distance"], "sigma": [0.5]}),
     "compare": ([("age > 40",), ("walk_id % 2 = 0",)], {"terms": ["trees"]}),
     "predict": (

@@ -20,6 +20,7 @@ WHOLE_STUDY = {
     *("counts", "outcomes", "detour_overall", "asymmetry", "p_values"),
     *("dpf_overall", "ranking", "by_floor", "undrawn", "walker_scores"),
     *("logit_fit", "weights", "asymmetry_overall", "held_out"),
+    *("detour_trend", "there_and_back", "model_fit", "model_checks", "robustness"),
 }
 
 

@@ -162,7 +162,7 @@ def test_too_few_walkers_in_all_leave_only_counts(marked, findings_of, tmp_path)
 def test_a_study_not_yet_simulated_or_tested_can_be_shared(altered, findings_of):
     fits = tables_tagged("fits")
     tests = ("asymmetry_tests", "asymmetry_overall", "route_weights", "logit_fit")
-    study = altered(*(f"delete from {table}" for table in (*fits, *tests)))
+    study = altered(*(f"delete from {table}" for table in (*fits, *tests, "there_and_back")))
     findings = findings_of(study, min_walkers=LEAST)
     headlines = [question.answer(findings.tables).headline for question in QUESTIONS]
     assert headlines[1:3] == ["Not tested yet", "Not simulated yet"]

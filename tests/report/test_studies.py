@@ -38,6 +38,7 @@ def test_a_study_without_paths_says_why(altered, findings_of, tmp_path):
     kept = ("walks", "walk_outcomes")
     marts = [file.stem for file in DBT_PROJECT.glob("models/marts/*/*.sql")]
     emptied = [*set(marts) - set(kept), "asymmetry_tests", "asymmetry_overall", "route_weights"]
+    emptied += ["route_model_fit", "there_and_back"]
     findings = findings_of(
         altered(
             *(f"delete from {table}" for table in emptied),

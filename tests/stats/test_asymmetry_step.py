@@ -38,6 +38,7 @@ def db(tmp_path):
                 node_a integer, node_b integer, walker_id text, route_key text,
                 n_forward integer, n_backward integer
             );
+            create table paths (walk_id bigint, walker_id text);
             create view od_pairs as
             select if(walker_id is null, 'aggregate', 'individual') as level,
                 walker_id, node_a, node_b

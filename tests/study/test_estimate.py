@@ -1,5 +1,7 @@
 """`pednav estimate` on a built study."""
 
+from itertools import pairwise
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from pednav_db.steps.estimate import STEP
 from pednav_db.synthetic.demand import node_pairs
 from pednav_db.warehouse.opening import reading
 from tests.rasters import write_raster
+from tests.study.test_route_models import graph_of
 from tests.support import assert_same, pednav, snapshot, value
 
 
@@ -59,7 +62,11 @@ def test_a_turn_a_hill_and_a_busy_road_come_back_through_gps(new_study, tmp_path
         assert worth_m / 3 < low < worth_m < high < 3 * worth_m, term
         assert weights.at[term, "worth_low_m"] < worth_m < weights.at[term, "worth_high_m"], term
         assert weights.at[term, "is_clear"], term
-    assert "to avoid 100 m of busy_road" in str(found) and "people steer" not in str(found)
+    assert "to avoid 100 m of busy_road" in str(found)
+    # These are the logit's walkers, so the paper's kind of noise reads them only roughly.
+    fit = found.fit.set_index("parameter")["estimate"]
+    assert fit[["turn", "climb", "busy_road"]].tolist() == pytest.approx([50, 4, 0.3], rel=0.4)
+    assert fit["steering"] < 0.2
     kept = "select count(*) from walks where coalesce(reject_reason, 'straight') = 'straight'"
     assert found.n_paths == value(study, kept) > value(study, "select count(*) from paths")
     assert set(study.route(*_ends(study, 400)[0], crs=f"EPSG:{network.srid}")["model"]) == {"logit"}
@@ -77,7 +84,7 @@ def _ends(study, least_m, count=1):
 
 def test_it_is_the_same_on_both_databases_with_any_workers(built, reference):
     built.query("delete from route_weights")
-    assert "steer towards it" in pednav(built, "estimate", "--workers", 3).stdout
+    assert "to 1 (vector), is" in pednav(built, "estimate", "--workers", 3).stdout
     assert_same(snapshot(built, STEP.tables), snapshot(reference, STEP.tables))
     assert built.status().next_command == "pednav report"
 
@@ -95,6 +102,8 @@ def test_pieces_weigh_round_trips_and_lines_that_leave_the_streets(built):
     assert "pieces of" in pednav(built, "estimate", "--pieces").stdout
     weights = built.table("route_weights").set_index("term")
     assert "direction" not in weights.index
+    fit = built.table("route_model_fit").set_index("parameter")
+    assert fit["estimate"].isna().to_dict() == {"sigma": False, "turn": False, "steering": True}
     assert weights.at["turn", "whole_m"] == pytest.approx(
         whole.set_index("term")["worth_m"]["turn"]
     )
@@ -188,3 +197,52 @@ def test_a_study_of_format_1_can_be_weighed(format_1, tmp_path):
 def test_weights_of_format_2_ask_for_a_new_estimate(format_2):
     assert "with no baseline. Run `pednav estimate`" in format_2.summary()
     assert format_2.estimate().weights.set_index("term")["baseline_high_m"]["turn"] > 0
+
+
+def test_paths_say_how_they_turn_and_point(built):
+    paths = built.query("select paths.*, nodes from paths join matches using (walk_id)")[:40]
+    moves = Moves(graph_of(built))
+    flow_of = {ends: flow for flow, ends in enumerate(zip(moves.tail, moves.head, strict=True))}
+    turns = dict(
+        zip(zip(moves.first, moves.second, strict=True), moves.of_move["turn"], strict=True)
+    )
+    for path in paths.itertuples():
+        flows = [flow_of[step] for step in pairwise(path.nodes)]
+        toward = moves.terms(path.origin, path.destination)["direction"][flows].sum()
+        assert path.mean_angle == pytest.approx(toward / path.network_length_m)
+        assert path.n_turns == sum(turns[move] for move in pairwise(flows))
+        assert path.has_loop == (len(set(path.nodes)) < len(path.nodes))
+
+
+def test_stricter_rules_leave_out_the_walks_that_they_name(built):
+    built.query("update matches set admitted_by = 'label' where walk_id % 2 = 0")
+    built.query("update matches set is_between_rides = true where walk_id % 3 = 0")
+    built.query("update matches set quality = 0.5 where walk_id > 20")
+    fit, paths = built.estimate().fit.set_index("parameter"), built.table("paths")
+    found = built.table("robustness").set_index(["measure", "variant"]).sort_index()
+    detour, walk_id = paths["length_m"] / paths["shortest_m"] - 1, paths["walk_id"]
+    for variant, is_in in {
+        "main": walk_id > 0,
+        "stricter_quality": walk_id <= 20,
+        "tighter_detours": detour <= 0.4,
+        "labelled_walks": walk_id % 2 == 0,
+        "not_between_rides": walk_id % 6 != 3,
+    }.items():
+        row = found.loc["detour", variant]
+        assert [row["n_paths"], row["estimate"]] == pytest.approx(
+            [is_in.sum(), detour[is_in].mean()]
+        )
+    turn = found.loc["turn"]
+    assert turn["estimate"]["main"] == fit["estimate"]["turn"] != turn["estimate"]["labelled_walks"]
+    assert turn["n_paths"]["labelled_walks"] == pytest.approx(fit["n_paths"]["turn"] / 2, abs=5)
+    assert "Too few paths" in turn["note"]["stricter_quality"]
+
+
+def test_the_same_trace_under_two_ids_is_a_warning(built, caplog):
+    assert "same fixes" not in built.summary()
+    fixes = built.query(
+        "select trace_id as trip, recorded_at, lon, lat from fixes where trace_id < 4"
+    )
+    built.load_walks(fixes, walker="the other phone")
+    built.match()
+    assert "3 walks have the same fixes" in caplog.text

@@ -7,7 +7,7 @@ import duckdb
 import psycopg
 import pytest
 
-from pednav_db import DatabaseError, Study
+from pednav_db import DatabaseError, NotReadyError, Study
 from pednav_db.warehouse.opening import writing
 from pednav_db.warehouse.schema import MIGRATIONS, latest_version, migrate, stored_version
 from tests.models.building import MARTS
@@ -58,7 +58,7 @@ def test_a_study_of_format_3_opens_whole(format_3):
     bridge = "select sum(footfall_after) from scenario_flows where scenario = 'bridge' and is_new"
     assert value(study, bridge) == pytest.approx(482, abs=0.5)
 
-    before = snapshot(study, [*COUNTS_3, *MARTS])
+    before = snapshot(study, [*COUNTS_3, *set(MARTS) - {"detour_trend"}])
     assert study.match().n_traces == 0
     assert study.simulate(sigmas=[0.05, 0.2, 0.4, 1.0, 2.0], prune=True).n_new == 0
     study.build()
@@ -66,6 +66,16 @@ def test_a_study_of_format_3_opens_whole(format_3):
     after = snapshot(study, before)
     assert_same({name: after[name][before[name].columns] for name in before}, before)
     assert study.status().next_command == "pednav report"
+
+
+def test_a_study_of_format_3_gains_the_fit_and_the_shapes_of_its_paths(format_3):
+    with pytest.raises(NotReadyError, match=r"no fitted model\. Run `pednav estimate`"):
+        format_3.footfall(model="fitted")
+    assert format_3.estimate().fit["estimate"].notna().all()
+    notes = format_3.table("robustness").set_index("variant")["note"]
+    assert notes["labelled_walks"].str.contains("earlier release").all()
+    format_3.build(test=False)
+    assert format_3.table("paths")[["n_turns", "mean_angle", "has_loop"]].notna().all(axis=None)
 
 
 def test_a_walker_who_was_erased_in_format_3_stays_out(format_3):

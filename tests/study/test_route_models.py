@@ -58,6 +58,16 @@ def test_a_term_that_is_added_in_one_place_serves_every_command(built_file, monk
     assert scores["turn-cost --weight toy=9"] < scores["turn-cost"] - 0.05
 
 
+def test_the_fitted_model_serves_every_command(built_file):
+    edges = built_file.query("select geom from edges order by edge_id")
+    built_file.load_attribute("middle", edges.assign(is_in=1.0 * middle(graph_of(built_file))))
+    row = built_file.estimate(terms="middle").fit.iloc[-1]
+    assert row["parameter"] == "middle" and row["ci_low"] < 0 < row["ci_high"]
+    free = use_of_the_middle(built_file, model="fitted")
+    built_file.query("update route_model_fit set in_model = 9 where parameter = 'middle'")
+    assert (use_of_the_middle(built_file, model="fitted") < 0.7 * free).all()
+
+
 def test_a_model_of_your_own_serves_every_command(built_file):
     is_dear = middle(graph := graph_of(built_file))
     dear_m = graph.length_m[is_dear]
@@ -78,6 +88,7 @@ def test_a_model_of_your_own_serves_every_command(built_file):
     [
         ("simulate --model shortest", "no noise, so there are no hits"),
         ("simulate --model logit", "exact, so there are no hits"),
+        ("simulate --model fitted", "a search that knows no turns"),
         ("footfall --model logit", "solved trip by trip"),
         ("footfall --model curved --sigma 0.3", "does not rise evenly"),
     ],
@@ -98,11 +109,11 @@ def test_a_wrong_term_stops_the_scoring_and_a_failing_model_does_not(built_file,
 
 def test_the_scores_are_stored_and_the_report_reads_them(built):
     scores = built.table("model_scores").set_index("model")
-    usual = {"shortest", "least-angle", "turn-cost", "distance", "vector", "logit"}
+    usual = {"shortest", "least-angle", "turn-cost", "distance", "vector", "logit", "fitted"}
     assert usual <= set(scores.index) and scores["gain"]["shortest"] == 0
     # The walkers were drawn from the vector model.
     assert scores["gain"]["vector"] > 0 and scores["sigma"]["vector"] in (0.3, 0.4, 0.5)
-    assert scores["share_placed"].idxmax() in ("vector", "logit")
+    assert scores["share_placed"].idxmax() in ("vector", "logit", "fitted")
     assert scores.eval("ci_low < share_placed < ci_high").all()
     assert f"{scores['share_placed']['vector']:.1%}" in pednav(built, "score").stdout
 

@@ -72,8 +72,8 @@ def _trend(tables: Tables) -> str:
     row = next(tables["detour_trend"].itertuples(), None)
     if row is None or pd.isna(row.ci_low):
         return ""
-    change = f"{100 * row.slope:+.1f} points ({span(100 * row.ci_low, 100 * row.ci_high, '.1f')})"
-    return f"Each doubling of distance changes it by {change}."
+    ends = span(100 * row.ci_low, 100 * row.ci_high, ".1f")
+    return f"Each doubling of distance adds {100 * row.slope:.1f} points ({ends})."
 
 
 def asymmetry(tables: Tables) -> Answer:
@@ -164,7 +164,7 @@ def sufficiency(tables: Tables) -> Answer:
     is_thin = is_compared or totals["n_paths"] < ENOUGH_PATHS
     found = sentences(
         f"{kept}, {by_whom(totals)}.",
-        "Each such trip counts as a person, so the intervals may be too narrow."
+        "Each trip counts as a person, so intervals may be too narrow."
         if totals["n_unnamed"]
         else "",
         _main_loss(tables) if totals["n_paths"] < totals["n_walks"] / 2 else "",

@@ -22,6 +22,7 @@ _TABLES = (
     *("detour_trend", "there_and_back", "model_fit", "model_checks", "copies"),
     *("groups", "group_differences"),
 )
+_MOST_WORDS = 240
 WHAT_A_PATH_IS = "A path is a walk that followed the streets and had a real choice of route."
 _INTERVAL = "A 95% interval is the range that the data leave open"
 HOW_TO_READ = f"{_INTERVAL}, and p is how often chance alone would show as much."
@@ -84,7 +85,10 @@ def summarise(db: Connection) -> list[str]:
         answer = question.answer(tables)
         lines.append(f"{question.text} {answer.headline}. {answer.brief or answer.detail}")
     how_to_read = HOW_TO_READ if any("(p " in line for line in lines) else f"{_INTERVAL}."
-    lines += [comparison(tables), f"{WHAT_A_PATH_IS} {how_to_read}"]
+    meanings = f"{WHAT_A_PATH_IS} {how_to_read}"
+    # Where the answers need more words, the report alone explains its terms.
+    has_room = len(" ".join([*lines, meanings]).split()) < _MOST_WORDS
+    lines += [comparison(tables), meanings if has_room else ""]
     return [*filter(None, lines), *(f"Warning: {text}" for text in warnings(tables))]
 
 

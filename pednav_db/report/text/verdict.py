@@ -38,6 +38,7 @@ _MODELS = (
     "The distance model takes the route that seems shortest, and the vector model the one that "
     "points most directly at the goal."
 )
+_UNDRAWN = "That happens with long or roundabout walks."
 _STEERING = "It is fitted with a cost for turns, and to long paths too."
 _IDEAS = {
     "vector": "heading for the goal over taking the shortest route",
@@ -182,7 +183,8 @@ def _by_simulation(tables: Tables) -> Answer:
         brief = sentences(_dpf(contest), _likelihood(contest) if is_said else "")
         parts = [_MODELS, _dpf(contest), _likelihood(contest)]
         if why := "" if is_settled(tables) else _why_open(tables, contest):
-            brief, parts = sentences(brief, why), [*parts, why]
+            brief = sentences(brief, why)
+            parts += [why, _UNDRAWN if _are_many_undrawn(tables) else ""]
     parts += [
         f"With improbable paths scored too, the vector model wins {other.dpf:.0%} "
         f"({span(*_interval(other), '.0%')}); errors of matching weigh more in that estimate."
@@ -247,7 +249,7 @@ def _why_open(tables: Tables, contest: _Contest) -> str:
         return "That is too few paths to tell." if contest.n_decided < ENOUGH_PATHS else ""
     return (
         f"Neither model ever draws {tables['undrawn']['n_paths'].iloc[0]:,} of the "
-        f"{count(counts(tables)['n_simulated'], 'path')}, as happens with long or roundabout walks."
+        f"{count(counts(tables)['n_simulated'], 'path')}."
     )
 
 

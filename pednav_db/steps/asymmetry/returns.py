@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
+from scipy.special import ndtr
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.choice.selection import ends_of
@@ -33,7 +34,9 @@ def there_and_back(graph: Graph, paths: Sequences, walker: Ints, within_m: float
         KDTree(np.column_stack([run * (2 * within_m + 1), way.reshape(-1, 4)]))
         for way in (ends, ends[:, ::-1])
     )
-    pairs = [_pairs(there, other, within_m) for other in (back, there)]
+    # Two repeats can each be near the same return, and yet twice as far from each other. Leaving
+    # those out would keep only the repeats that begin alike.
+    pairs = _pairs(there, back, within_m), _pairs(there, there, 2 * within_m)
     used, middle_m = _edges(graph, paths, within_m)
     is_tested = np.logical_and(*(np.bincount(own[:, 0], minlength=len(run)) > 0 for own in pairs))
     rows = np.flatnonzero(is_tested & (middle_m.sum(axis=1) > 0))
@@ -44,7 +47,7 @@ def there_and_back(graph: Graph, paths: Sequences, walker: Ints, within_m: float
     returns, repeats = (_unshared(used, middle_m, own, rows) for own in pairs)
     mean = groups.mean(returns - repeats, walker[rows])
     found = sizes | {"return_differs": returns.mean(), "repeat_differs": repeats.mean()}
-    found |= {"excess": mean.value, "p_value": mean.p_value}
+    found |= {"excess": mean.value, "p_value": ndtr(-mean.z)}
     found |= {"ci_low": mean.value - mean.margin, "ci_high": mean.value + mean.margin}
     alone = "One walker made most of these trips, so there is no test."
     return found | {"note": alone if np.isnan(mean.margin) else None}

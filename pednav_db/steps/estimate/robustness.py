@@ -21,7 +21,7 @@ _OLDER = "An earlier release matched these walks, and did not record what admitt
 _COLUMNS = ["estimate", "ci_low", "ci_high", "n_paths", "n_walkers", "note"]
 
 
-def robustness(
+def under_stricter_rules(
     db: Connection,
     walk_id: pd.Series,
     main: tuple[ModelFit, Moments | None],

@@ -29,7 +29,7 @@ from pednav_db.progress import Progress
 from pednav_db.routing.logit import BASIC
 from pednav_db.settings.estimation import EstimateSettings
 from pednav_db.steps.estimate import STEP
-from pednav_db.steps.estimate.robustness import robustness
+from pednav_db.steps.estimate.robustness import under_stricter_rules
 from pednav_db.store.declarations import Job
 from pednav_db.store.freshness import State, record_done, require, states
 from pednav_db.store.network import read_graph
@@ -119,7 +119,9 @@ def estimate(
         fitter = ModelFitter(db, graph, names, workers.count)
         model, moments = main = fitter(walks, paths, pieces=pieces)
         tables["route_model_fit"] = _with_units(model.rows, more)
-        tables["robustness"] = robustness(db, walks["walk_id"], main, fitter.rules, fitter.least)
+        tables["robustness"] = under_stricter_rules(
+            db, walks["walk_id"], main, fitter.rules, fitter.least
+        )
         if moments:
             logit = None
             if weigher.logit and len(found.weights):
