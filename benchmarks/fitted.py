@@ -55,7 +55,7 @@ def routes_of(graph: Graph, walkers: str, ends: Ints, rng: Rng) -> Sequences:
 
 def fits(streets: gpd.GeoDataFrame, n_studies: dict[str, int], rng: Rng) -> pd.DataFrame:
     """The rows of `route_model_fit` for each study. All go through GPS noise and matching."""
-    network, plan, routes, ids = build_network(streets), [], [], []
+    network, plan, routes, ids = build_network(streets), list[dict[str, str]](), [], []
     for walkers in TRUTHS:
         for size, (n_trips, each, most) in SIZES.items():
             for _ in range(n_studies[size]):

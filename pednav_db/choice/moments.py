@@ -27,10 +27,9 @@ from pednav_db.routing.logit import BASIC, LENGTH
 from pednav_db.stats.clusters import clustered
 from pednav_db.stats.groups import Measured
 
-_ROUGH_ROUNDS, _FINE_ROUNDS = 8, 3
 _LONGEST_MOVE = 3.0  # in steps of an axis
 _FEWEST_TELLING = 5  # trips whose routes change with a parameter
-_MORE_DRAWS = 4  # times as many at the centre, which decides the estimate, as for the slopes
+_MORE_DRAWS = 3  # times as many at the centre, which decides the estimate, as for the slopes
 _NO_CHOICE = "Too few of these trips offer a choice that depends on it."
 _NO_WAY = "The distinct trips are too few, or offer too little choice of route."
 _NO_GOALS = "It is left out, since the ends of pieces are not the walkers' goals."
@@ -68,7 +67,14 @@ _AXES = (
     Axis(SIGMA, 0.6, start=0.75, step=0.12, widest=0.8, low=0.08, high=1.8, open=(0.08,)),
     Axis(TURN, 40.0, start=0.4, step=0.25, widest=1.2, low=0.0, high=3.0, open=(0.0,)),
     Axis(
-        STEERING, 0.7, start=0.3, step=0.18, widest=0.75, low=0.0, high=_STEERS, open=(0, _STEERS)
+        STEERING,
+        0.7,
+        start=0.3,
+        step=0.18,
+        widest=_STEERS,
+        low=0.0,
+        high=_STEERS,
+        open=(0, _STEERS),
     ),
 )
 
@@ -103,6 +109,17 @@ def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, columns=["parameter", *numbers, "note", "n_paths", "n_walkers"])
     frame = frame.astype(dict.fromkeys(numbers, float) | {"note": "str"})
     return frame.assign(is_settled=frame["note"].isna(), seq=np.arange(len(frame)))
+
+
+class _Stage(NamedTuple):
+    """A rough round has fewer draws, and looks to one side only."""
+
+    is_fine: bool
+    most_rounds: int
+    last_move: float  # in steps: the search ends on a move no longer than this
+
+
+_ROUGH, _FINE, _AGAIN = _Stage(False, 8, 1.5), _Stage(True, 3, 1.0), _Stage(True, 2, 2.0)
 
 
 class _Sample(NamedTuple):
@@ -152,14 +169,14 @@ class Moments:
             return ModelFit.too_few(n_paths, n_walkers, least)
 
         held = {_STEERING: _NO_GOALS} if trips.cut else {}
-        centre = self._rest
+        centre, stage = self._rest, _FINE if self._rest is None else _AGAIN
         if centre is None:
             centre = np.array([axis.start * (k not in held) for k, axis in enumerate(self._axes)])
             # A term that no path has would run off for ever, so it starts where routes shun it too.
             is_avoided = ~sample.observed.any(axis=0) & (np.arange(len(centre)) >= len(_AXES))
             centre = np.where(is_avoided, self._high, centre)
-            centre = self._search(sample, centre, dict(held), is_fine=False)[1]
-        last, following = self._search(sample, centre, held, is_fine=True)
+            centre = self._search(sample, centre, dict(held), _ROUGH)[1]
+        last, following = self._search(sample, centre, held, stage)
         self._rest = last.centre if self._rest is None else self._rest
         is_moving = abs(following - last.centre) > 2 * self._step
         if held.get(_SIGMA) == _NO_CHOICE:
@@ -197,7 +214,7 @@ class Moments:
             faults = {
                 _UNSTEADY: is_moving[k],
                 _ALONE.format(unit): np.isnan(margin[k]),
-                _WIDE: min(high, axis.high) - max(low, axis.low) > axis.widest,
+                _WIDE: 2 * margin[k] > axis.widest,
             }
             value, note = axis.value(estimate[k]), next(filter(faults.get, faults), None)
             rows[k] = {"estimate": value, "ci_low": axis.value(low), "ci_high": axis.value(high)}
@@ -206,22 +223,22 @@ class Moments:
         return rows, measured
 
     def _search(
-        self, sample: _Sample, centre: Floats, held: dict[int, str], *, is_fine: bool
+        self, sample: _Sample, centre: Floats, held: dict[int, str], stage: _Stage
     ) -> tuple[_Round, Floats]:
         """The last round, and where another would begin. `held` gains what cannot be fitted."""
-        for _ in range(_FINE_ROUNDS if is_fine else _ROUGH_ROUNDS):
-            found = self._round(sample, centre, held, is_fine=is_fine)
+        for _ in range(stage.most_rounds):
+            found = self._round(sample, centre, held, is_fine=stage.is_fine)
             move = found.allowed - centre
             steps = abs(move / self._step).max()
             centre = np.clip(centre + move / max(steps / _LONGEST_MOVE, 1), self._low, self._high)
-            if steps <= (1 if is_fine else 1.5):
+            if steps <= stage.last_move:
                 break
         return found, centre
 
     def _round(
         self, sample: _Sample, centre: Floats, held: dict[int, str], *, is_fine: bool
     ) -> _Round:
-        """One step of Newton's method. A rough one has fewer draws, and looks to one side only."""
+        """One step of Newton's method."""
         tried = [k for k in range(len(centre)) if k not in held]
         steps = np.diag(self._step)[tried]
         above, below = (np.clip(centre + s * steps, self._low, self._high) for s in (1, -1))

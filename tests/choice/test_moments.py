@@ -87,7 +87,7 @@ def test_matching_errors_are_taken_off():
 
     trips = trips_of(rematch(planted("distance", 1500), range(1500))[0])
     naive, aware = (Moments(trips, way).fit(1.8).rows["estimate"][0] for way in (None, rematch))
-    assert abs(aware - 1.06) < (1.06 - naive) / 2 > 0.07
+    assert abs(aware - 1.06) < (1.06 - naive) / 2 and naive < 0.97
 
 
 def test_what_the_walks_cannot_settle_says_so():

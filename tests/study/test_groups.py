@@ -174,7 +174,7 @@ def test_groups_are_measured_as_pandas_does_and_go_in_the_report(built, tmp_path
     young, old = (paths["length_m"] / paths["shortest_m"] - 1).groupby(paths["Age"]).mean()
     differences = built.table("group_differences").set_index("measure")
     assert differences.loc["detour", "difference"] == pytest.approx(old - young)
-    assert {"dpf", "length", "turn", "direction"} < set(differences.index)
+    assert {"dpf", "length", "turn", "direction", "sigma", "fitted turn"} < set(differences.index)
 
     with writing(built.location) as db:
         anchor, n_paths = read_anchor(db, []), db.value("select n_paths from logit_fit")
@@ -220,3 +220,5 @@ def test_people_who_steer_in_the_evening_are_found(new_study):
     assert set(study.table("paths")["hour"]) == {7, 18}
     found = study.compare("hour > 12").differences.set_index("measure")
     assert found.loc["direction", "ci_low"] > 0 and found.loc["direction", "q_value"] < 0.01
+    assert found.loc["steering", "difference"] == pytest.approx(-1, abs=0.3)
+    assert found.loc["steering", "q_value"] < 0.01 < found.loc["fitted turn", "q_value"]

@@ -19,7 +19,7 @@ def own_returns(rows: pd.DataFrame) -> tuple[bool | None, Answer]:
         + f" (95% interval {100 * row.ci_low:.0f} to {100 * row.ci_high:.0f} points)."
     )
     brief = (
-        f"{whose}' own returns differ by {row.return_differs:.0%}, {'' if differs else 'not '}"
-        f"clearly more than their repeats ({row.repeat_differs:.0%})."
+        f"For {whose}, the way back misses {row.return_differs:.0%} of a path: "
+        f"{'' if differs else 'not '}clearly more than a repeat does ({row.repeat_differs:.0%})."
     )
     return differs, Answer("Yes, within walkers", detail, brief)
