@@ -70,7 +70,9 @@ def in_words(
         both = sentences("That is by the logit, which fits these routes better.", beside)
         return Answer(found.headline, sentences(found.detail, both), sentences(found.brief, both))
 
-    clear = [row for row in rows if _is_clear(row, logit.get(row.parameter))]
+    # Where steering is left out, as with pieces, those who steer seem to mind turns a little more.
+    least_m = LEAST_TURN_M * (1 if steering(fit) else 2)
+    clear = [row for row in rows if _is_clear(row, logit.get(row.parameter), least_m)]
     nothing = "No clear cost of a turn" if len(rows) == 1 else "No clear worth"
     headline = words.claim(clear[0], clear[0].estimate) if clear else nothing
     others = [other for row in rows if _differ(row, other := logit.get(row.parameter))]
@@ -90,11 +92,11 @@ def _has_note(row: Any) -> bool:
     return not row.is_settled and (row.parameter != STEERING or pd.notna(row.estimate))
 
 
-def _is_clear(row: Any, other: Any) -> bool:
+def _is_clear(row: Any, other: Any, least_turn_m: float) -> bool:
     """Whether the fit clearly finds a cost or a draw, and the logit, if it has one, agrees."""
     ends = [row.ci_low, row.ci_high, *([other.worth_low_m, other.worth_high_m] if other else [])]
     if row.parameter == TURN:
-        return bool(row.is_settled and row.ci_low > LEAST_TURN_M and min(ends) > 0)
+        return bool(row.is_settled and row.ci_low > least_turn_m and min(ends) > 0)
     return bool(row.is_settled and (min(ends) > 0 or max(ends) < 0))
 
 

@@ -26,7 +26,7 @@ from pednav_db.routing.native.trees import Fences, cheapest_routes
 _USUAL_M = 700.0
 # Work is counted in the nodes that a search visits, plus this for measuring its route.
 _WORK_TO_MEASURE = 100
-_MOST_WORK, _USUAL_WORK = 500_000, 550_000  # of one draw for each trip, and of all their draws
+_MOST_WORK = 500_000  # of one draw for each trip
 _FEWEST_DRAWS, _MOST_DRAWS, _NUMBERS_A_TRIP = 3, 12, 1000
 _FEWEST_TRIPS, _MOST_PATHS, _REMATCHED_ROUTES = 50, 40_000, 4000
 # A drawn route strays from the shortest by a few times the root of its length in metres. Even at a
@@ -92,7 +92,8 @@ class Trips:
         work = np.cumsum(_work(self.graph, keys[first[order], 1:])) / share
         fits = (work <= _MOST_WORK) & (np.cumsum(np.bincount(trip)[order]) <= _MOST_PATHS)
         order = order[: max(int(fits.sum()), _FEWEST_TRIPS)]
-        self.draws = int(np.clip(_USUAL_WORK / work[len(order) - 1], _FEWEST_DRAWS, _MOST_DRAWS))
+        draws = _FEWEST_DRAWS * np.sqrt(_MOST_WORK / work[len(order) - 1])
+        self.draws = int(np.clip(round(draws), _FEWEST_DRAWS, _MOST_DRAWS))
 
         place = np.full(len(first), -1)
         place[order] = np.arange(len(order))
