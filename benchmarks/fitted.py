@@ -6,6 +6,7 @@ the fit does not use. Those who mind turns are drawn by the fit's own search, wi
 
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas as gpd
@@ -40,6 +41,7 @@ TRUTHS = {
 TRIPS_M = (300.0, 1200.0)
 # Trips of a study, those of a walker, and the most repeats of each.
 SIZES = {"1,000 trips": (1000, 5, 1), "100 trips": (100, 5, 1), "habits": (80, 2, 8)}
+_IN_PIECES = 3  # of the large studies of each kind of walker
 COMMUTERS, COMMUTES, LATE_M = 28, 10, 70.0
 
 
@@ -51,6 +53,17 @@ def routes_of(graph: Graph, walkers: str, ends: Ints, rng: Rng) -> Sequences:
     origins, goals = ends.T
     engine = NativeEngine(graph)
     return engine.sample_routes(origins, goals, get_model(walkers), truth["sigma"], seed=seed)
+
+
+@contextmanager
+def built(streets: gpd.GeoDataFrame, fixes: pd.DataFrame) -> Iterator[Study]:
+    with tempfile.TemporaryDirectory() as folder:
+        study = Study(Path(folder) / "study.duckdb", "study")
+        study.load_network(streets)
+        study.load_walks(fixes)
+        study.match()
+        study.build(test=False)
+        yield study
 
 
 def fits(streets: gpd.GeoDataFrame, n_studies: dict[str, int], rng: Rng) -> pd.DataFrame:
@@ -65,20 +78,15 @@ def fits(streets: gpd.GeoDataFrame, n_studies: dict[str, int], rng: Rng) -> pd.D
                 ids += [f"{len(plan)} {number}" for number in trip // each]
                 plan.append({"walkers": walkers, "size": size})
     lines = RouteLines(network.graph).lines(pack(routes))
-    with tempfile.TemporaryDirectory() as folder:
-        study = Study(Path(folder) / "study.duckdb", "study")
-        study.load_network(streets)
-        study.load_walks(synthetic.fixes_along(lines, network.srid, ids, seed=1))
-        study.match()
-        study.build(test=False)
-        with reading(study.location) as db:
-            (walks, paths), fitter = read_walks(db.scan), ModelFitter(db, network.graph, [])
+    fixes = synthetic.fixes_along(lines, network.srid, ids, seed=1)
+    with built(streets, fixes) as study, reading(study.location) as db:
+        (walks, paths), fitter = read_walks(db.scan), ModelFitter(db, network.graph, [])
 
     found, selector = [], Selector(Arcs(network.graph), fitter.rules)
     for number, rows in walks.groupby(walks["walker_id"].str.split().str[0].astype(int)):
         own = take(paths, rows.index.to_numpy())
         found.append(fitter(rows, own)[0].rows.assign(**plan[number]))
-        if plan[number]["size"] == "1,000 trips":
+        if plan[number]["size"] == "1,000 trips" and number % sum(n_studies.values()) < _IN_PIECES:
             pieces, row = selector.pieces(own, rows["walk_id"].to_numpy())
             fit = fitter(rows.take(row), pieces, pieces=True)[0]
             found.append(fit.rows.assign(**plan[number] | {"size": "pieces"}))
@@ -102,6 +110,25 @@ def recovery(streets: gpd.GeoDataFrame, n_studies: int) -> Iterator[str]:
             cells.append(f"{values.mean():{spec}} ({ends})")
         cells += [f"{holds.mean()[size]:.0%}" for size in SIZES]
         yield f"{walkers} | {' | '.join(cells)}"
+
+
+def off_the_network(streets: gpd.GeoDataFrame, n_studies: int) -> Iterator[str]:
+    """Walkers who use every mapped street and sidewalk, so that the fitted model is not theirs."""
+    network = build_network(streets)
+    for model in ("distance", "vector"):
+        fixes = synthetic.walkers(
+            network,
+            model=model,
+            sigma=TRUTHS[model]["sigma"],
+            trips=100 * n_studies,
+            commuters=0,
+            popular_share=0,
+            real_streets=True,
+        )
+        with built(streets, fixes) as study:
+            rows = study.estimate().fit.set_index("parameter")[["estimate", "ci_low", "ci_high"]]
+        turn = "{:.0f} ({:.0f} to {:.0f})".format(*rows.loc["turn"])
+        yield f"{model} | {turn} | " + "{:.2f} ({:.2f} to {:.2f})".format(*rows.loc["steering"])
 
 
 def commutes(graph: Graph, habits: str, rng: Rng) -> Sequences:
@@ -141,7 +168,7 @@ def returns(streets: gpd.GeoDataFrame, n_studies: int) -> Iterator[str]:
 @plain_errors()
 def main() -> None:
     parser = new_parser(__doc__)
-    parser.add_argument("--only", choices=["recovery", "returns"], help="one of the two tables")
+    parser.add_argument("--only", choices=["recovery", "off_the_network", "returns"])
     parser.add_argument("--studies", type=positive, default=10, help="of 1,000 trips, for each row")
     args = parser.parse_args()
     for table, heading, cities in (
@@ -150,6 +177,7 @@ def main() -> None:
             f"Walkers | Turn | Steering | Turn, from pieces | {' | '.join(SIZES)}",
             ["porto", "san-francisco", "monaco"],
         ),
+        (off_the_network, "Walkers | Turn | Steering", ["san-francisco", "monaco"]),
         (returns, "Habits | And late phones | A habit each way | Vector", ["san-francisco"]),
     ):
         if args.only in (None, table.__name__):

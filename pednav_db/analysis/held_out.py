@@ -145,10 +145,8 @@ class HeldOut(StudyModels):
     @cached_property
     def _half(self) -> tuple[pd.DataFrame, Sequences]:
         """A sample of the other walkers' paths or pieces, and the walk of each."""
-        read, selector = (
-            self._read,
-            Selector(Arcs(self._graph), read_settings(self.db, PathSettings)),
-        )
+        read, rules = self._read, read_settings(self.db, PathSettings)
+        selector = Selector(Arcs(self._graph), rules)
         held_out = read(f"{self._halves} select distinct walker_id from halves where is_held_out")
         walks, paths = read_pieces(read, selector) if is_in_pieces(self.db) else read_walks(read)
         rows = np.flatnonzero(~walks["walker_id"].isin(held_out["walker_id"]))

@@ -12,6 +12,7 @@ from pednav_db.stats import LEAST_TURN_M
 
 # The checks favour a model if the other's sum of z squared is this much more, and this many times.
 _CLEAR_LEAD, _CLEAR_RATIO = 15.0, 3.0
+_UNSTEERED_M = 5.0  # of a turn, that those who steer can show if steering is left out
 _MISFIT_Z = 3.0
 _WHY_MORE = "it mistakes misjudged distances for avoided turns"
 _WHY_OTHER = "it puts the same noise at every junction, and not along the streets"
@@ -70,8 +71,7 @@ def in_words(
         both = sentences("That is by the logit, which fits these routes better.", beside)
         return Answer(found.headline, sentences(found.detail, both), sentences(found.brief, both))
 
-    # Where steering is left out, as with pieces, those who steer seem to mind turns a little more.
-    least_m = LEAST_TURN_M * (1 if steering(fit) else 2)
+    least_m = LEAST_TURN_M + (0 if steering(fit) else _UNSTEERED_M)
     clear = [row for row in rows if _is_clear(row, logit.get(row.parameter), least_m)]
     nothing = "No clear cost of a turn" if len(rows) == 1 else "No clear worth"
     headline = words.claim(clear[0], clear[0].estimate) if clear else nothing

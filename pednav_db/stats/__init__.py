@@ -2,4 +2,4 @@
 
 ALPHA = 0.05  # the significance level of every test, and the false discovery rate
 # Walkers who ignore turns can read as this many metres, since the network is a simplified one.
-LEAST_TURN_M = 5.0
+LEAST_TURN_M = 8.0

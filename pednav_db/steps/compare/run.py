@@ -84,7 +84,7 @@ def compare(
     for measure, name, found, columns in (
         *_means(db, measures, group),
         *_weights(db, graph := read_graph(db), terms, group, workers, progress),
-        *_parameters(ModelFitter(db, graph, terms, workers.count), db, group, progress),
+        *_parameters(db, ModelFitter(db, graph, terms, workers.count), terms, group, progress),
     ):
         if found:
             measured[measure][name] = found
@@ -186,14 +186,17 @@ def _weights(
                 yield row.term, name, value, columns | {c: getattr(row, c) for c in _OF_A_TERM}
 
 
-def _parameters(fitter: ModelFitter, db: Connection, group: pd.Series, progress: Progress) -> Found:
+def _parameters(
+    db: Connection, fitter: ModelFitter, terms: list[str], group: pd.Series, progress: Progress
+) -> Found:
     """Those of the fitted model. A term's has a name of its own, as the logit weighs it too."""
     walks, paths = read_walks(db.scan)
     with progress("Fitting the route model", len(group.cat.categories)) as advance:
         for name, rows, _ in _by_group(walks, group):
             fit, _ = fitter(rows, take(paths, rows.index.to_numpy()))
             ids = rows["walker_id"].unique()
-            for row in fit.rows.itertuples():
+            # A user's attribute may be called sigma, and its weight then keeps that name.
+            for row in fit.rows[~fit.rows["parameter"].map(measure_of).isin(terms)].itertuples():
                 found = fit.measured.get(row.parameter) if row.is_settled else None
                 found = found and found.relabelled(ids)
                 columns = {c: getattr(row, c) for c in _OF_A_PARAMETER}

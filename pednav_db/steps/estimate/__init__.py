@@ -20,8 +20,7 @@ STEP = Step(
     optional=True,
     hint="It says what a turn or a hill is worth.",
     counts={"weight": "count(weight) from route_weights", "path": "n_paths from logit_fit"},
-    # It keeps the straight walks, so straight_m is not among them.
-    reads=("match", *PATH_RULES[:-1], *EstimateSettings.names()),
+    reads=("match", *PATH_RULES, *EstimateSettings.names()),
     also_reads=lambda db: attribute_entries(db, estimated_terms(db)),
     tables={
         "route_model_fit": POOLED,

@@ -5,18 +5,20 @@ from typing import Any
 
 import pandas as pd
 
+from pednav_db.analysis.moments import ModelFitter
 from pednav_db.choice.moments import ModelFit, Moments
 from pednav_db.models.route_model import STEERING, TURN
-from pednav_db.settings.paths import PathSettings
 from pednav_db.stats import groups
 from pednav_db.warehouse.connection import Connection
 
 _WALKS = """
-    select matches.walk_id, matches.quality, matches.admitted_by, matches.is_between_rides,
+    select matches.walk_id, matches.admitted_by, matches.is_between_rides,
+        coalesce(matches.quality, parts.quality) as quality,
         matches.started_at is not null and matches.is_between_rides is null as is_older,
         paths.walker_id, paths.length_m / paths.shortest_m as ratio
     from matches left join paths on matches.walk_id = paths.walk_id
-    where array_length(matches.nodes, 1) > 1"""
+    left join (select walk_id, min(quality) as quality from line_parts group by walk_id) as parts
+        on matches.walk_id = parts.walk_id"""
 _OLDER = "An earlier release matched these walks, and did not record what admitted them."
 _COLUMNS = ["estimate", "ci_low", "ci_high", "n_paths", "n_walkers", "note"]
 
@@ -25,11 +27,10 @@ def under_stricter_rules(
     db: Connection,
     walk_id: pd.Series,
     main: tuple[ModelFit, Moments | None],
-    rules: PathSettings,
-    least: int,
+    fitter: ModelFitter,
 ) -> pd.DataFrame:
     """`walk_id` has the walk of each path that the main fit was given."""
-    walks = db.scan(_WALKS).set_index("walk_id").sort_index()
+    walks, rules = db.scan(_WALKS).set_index("walk_id").sort_index(), fitter.rules
     quality, ratio = (1 + rules.min_quality) / 2, (1 + rules.max_length_ratio) / 2
     every, is_labelled = pd.Series(True, walks.index), walks["admitted_by"].isin(["label"])
     is_known = ~walks["is_older"]
@@ -46,9 +47,9 @@ def under_stricter_rules(
         most_ratio = ratio if variant == "tighter_detours" else rules.max_length_ratio
         yield {"measure": "detour"} | _detour(walks[is_in & (walks["ratio"] <= most_ratio + 1e-9)])
         fit, moments = main
-        if moments and not (is_in.all() and most_ratio == rules.max_length_ratio):
-            is_used = is_in.reindex(walk_id, fill_value=variant == "tighter_detours")
-            fit = moments.fit(most_ratio, is_used.to_numpy(bool), least)
+        is_used = is_in[walk_id].to_numpy(bool)
+        if moments and not (is_used.all() and most_ratio == rules.max_length_ratio):
+            fit = moments.fit(most_ratio, is_used, fitter.least)
         for name in (STEERING, TURN):
             yield {"measure": name} | fit.rows.set_index("parameter").loc[name, _COLUMNS].to_dict()
 

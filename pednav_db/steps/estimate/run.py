@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pednav_db._util.arrays import Floats
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, paths_and_straight, sentences
 from pednav_db._util.workers import Workers
 from pednav_db.analysis.models import costs_of, parameters_of
 from pednav_db.analysis.moments import ModelFitter
 from pednav_db.analysis.stored_pass import rows_of
-from pednav_db.analysis.weighing import MATCHED, read_pieces, read_walks, weighing
+from pednav_db.analysis.weighing import MATCHED, Weigher, read_pieces, read_walks, weighing
 from pednav_db.choice.baseline import judged
 from pednav_db.choice.fit_words import in_words, steering
 from pednav_db.choice.model_checks import model_checks
@@ -23,6 +24,7 @@ from pednav_db.choice.selection import Selector
 from pednav_db.choice.weighing import metres_columns
 from pednav_db.choice.words import advice
 from pednav_db.models.further_terms import EXAMPLES, Term
+from pednav_db.models.logit import RecursiveLogit
 from pednav_db.models.route_model import SIGMA, STEERING, TURN
 from pednav_db.network.sequences import Sequences
 from pednav_db.progress import Progress
@@ -119,16 +121,10 @@ def estimate(
         fitter = ModelFitter(db, graph, names, workers.count)
         model, moments = main = fitter(walks, paths, pieces=pieces)
         tables["route_model_fit"] = _with_units(model.rows, more)
-        tables["robustness"] = under_stricter_rules(
-            db, walks["walk_id"], main, fitter.rules, fitter.least
-        )
+        tables["robustness"] = under_stricter_rules(db, walks["walk_id"], main, fitter)
         if moments:
-            logit = None
-            if weigher.logit and len(found.weights):
-                costs = costs_of(found.weights.set_index("term"))
-                logit = weigher.logit, np.array([-costs.get(n, 0.0) for n in (*BASIC, *more)])
             fitted = parameters_of(model.rows), moments.rematched
-            most_ratio = fitter.rules.max_length_ratio
+            logit, most_ratio = _logit(weigher, found.weights, more), fitter.rules.max_length_ratio
             checks = model_checks(moments.trips, most_ratio, fitted, logit, workers.count)
             tables["route_model_checks"] = checks.assign(seq=np.arange(len(checks)))
 
@@ -142,6 +138,15 @@ def estimate(
         record_done(db, "estimate", (), names + ["--pieces"] * pieces)
     db.analyze("logit_scores")
     return _estimated(db, found.note)
+
+
+def _logit(
+    weigher: Weigher, weights: pd.DataFrame, more: dict[str, Term]
+) -> tuple[RecursiveLogit, Floats] | None:
+    if weigher.logit is None or weights.empty:
+        return None
+    costs = costs_of(weights.set_index("term"))
+    return weigher.logit, np.array([-costs.get(name, 0.0) for name in (*BASIC, *more)])
 
 
 def _estimated(db: Connection, note: str) -> Estimated:
