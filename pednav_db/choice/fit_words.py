@@ -76,7 +76,9 @@ def in_words(
     nothing = "No clear cost of a turn" if len(rows) == 1 else "No clear worth"
     headline = words.claim(clear[0], clear[0].estimate) if clear else nothing
     others = [other for row in rows if _differ(row, other := logit.get(row.parameter))]
-    brief = sentences(*(_worth(row, row in clear) for row in rows), _logit_gives(others, rows))
+    brief = sentences(
+        *(_worth(row, row in clear, least_m) for row in rows), _logit_gives(others, rows)
+    )
     sigma = next(fit.query("parameter == @SIGMA").itertuples())
     detail = sentences(
         brief,
@@ -108,12 +110,17 @@ def _differ(row: Any, other: Any) -> bool:
     return not (is_inside or row.ci_low <= other.worth_m <= row.ci_high)
 
 
-def _worth(row: Any, is_clear: bool) -> str:
+def _worth(row: Any, is_clear: bool, least_turn_m: float) -> str:
     if not row.is_settled:
         return f"These walks cannot settle the worth of {row.example}."
     if row.parameter == TURN and row.ci_high < 0.5:
         return "People turn as often as walkers who ignore turns, or more."
-    return words.worth(row, (row.estimate, row.ci_low, row.ci_high), is_clear=is_clear) + "."
+    found = words.worth(row, (row.estimate, row.ci_low, row.ci_high), is_clear=is_clear)
+    if is_clear or row.ci_low <= 0 <= row.ci_high:
+        return f"{found}."
+    if row.parameter == TURN and row.ci_low <= least_turn_m:
+        return f"{found}, but walkers who ignore turns can show {least_turn_m:g} m."
+    return f"{found}, but the logit does not bear that out."
 
 
 def _logit_gives(others: list[Any], rows: list[Any]) -> str:

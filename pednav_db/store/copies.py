@@ -8,7 +8,8 @@ COPIED_WALKS = """
     select coalesce(sum(n_walkers - 1), 0)::bigint as n_copies from (
         select count(distinct traces.walker_id) as n_walkers
         from matches inner join traces on matches.trace_id = traces.trace_id
-        where traces.role = 'walk' and matches.started_at is not null and matches.noise_m is not null
+        where traces.role = 'walk'
+            and matches.started_at is not null and matches.noise_m is not null
         group by matches.started_at, matches.ended_at, matches.n_fixes, matches.noise_m,
             matches.quality
     ) as recordings"""
