@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pednav_db._util.words import Answer, capital, sentences
+from pednav_db._util.words import Answer, sentences
 from pednav_db.choice import words
 from pednav_db.models.route_model import FITTED, LOGIT, SIGMA, STEERING, TURN
 from pednav_db.stats import LEAST_TURN_M
@@ -79,19 +79,16 @@ def in_words(
     brief = sentences(
         *(_worth(row, row in clear, least_m) for row in rows), _logit_gives(others, rows)
     )
+    open_ = fit[~fit["is_settled"] & (fit["parameter"] != STEERING)].itertuples()
     sigma = next(fit.query("parameter == @SIGMA").itertuples())
     detail = sentences(
         brief,
         which_fits(checks),
-        *(f"{capital(row.parameter)}: {row.note}" for row in fit.itertuples() if _has_note(row)),
+        *(f"The fit leaves {row.parameter} open. {row.note}" for row in open_),
         f"Walkers misjudge a street by a sigma of {sigma.estimate:.2f}." * sigma.is_settled,
         words.notes(weights, note) if len(weights) else f"The logit has no fit. {note}",
     )
     return Answer(headline, detail, brief)
-
-
-def _has_note(row: Any) -> bool:
-    return not row.is_settled and (row.parameter != STEERING or pd.notna(row.estimate))
 
 
 def _is_clear(row: Any, other: Any, least_turn_m: float) -> bool:

@@ -23,7 +23,8 @@ comment on column route_model_fit.estimate is
 comment on column route_model_fit.ci_low is 'Start of its 95% interval, over walkers.';
 comment on column route_model_fit.ci_high is 'Its end.';
 comment on column route_model_fit.is_settled is 'False if the walks cannot settle it; see note.';
-comment on column route_model_fit.in_model is 'The value within its range that routes are drawn at.';
+comment on column route_model_fit.in_model is
+'The value within its range that routes are drawn at.';
 comment on column route_model_fit.unit is 'Of the estimate, in words.';
 comment on column route_model_fit.example is 'An everyday amount of a term, in words.';
 comment on column route_model_fit.example_size is 'The units of the term in that amount.';
@@ -101,7 +102,8 @@ comment on column there_and_back.repeat_differs is
 comment on column there_and_back.excess is 'return_differs less repeat_differs.';
 comment on column there_and_back.ci_low is 'Start of its 95% interval, over walkers.';
 comment on column there_and_back.ci_high is 'Its end.';
-comment on column there_and_back.p_value is 'One-sided, against an excess of 0. Null if untested; see note.';
+comment on column there_and_back.p_value is
+'One-sided, against an excess of 0. Null if untested; see note.';
 comment on column there_and_back.n_paths is 'Paths that have both a return and a repeat.';
 comment on column there_and_back.n_walkers is 'Their walkers.';
 comment on column there_and_back.note is 'Why there is no test.';

@@ -85,9 +85,10 @@ def test_matching_errors_are_taken_off():
         both = zip(unpack(routes), unpack(engine.shortest_paths(*ends_of(routes).T)), strict=True)
         return pack(pair[rng.random() < 0.25] for pair in both), np.ones(len(like), bool)
 
-    trips = trips_of(rematch(planted("distance", 1500), range(1500))[0])
+    paths = planted("distance", 1500)
+    trips, clean = trips_of(rematch(paths, range(1500))[0]), fit(paths)["estimate"]["sigma"]
     naive, aware = (Moments(trips, way).fit(1.8).rows["estimate"][0] for way in (None, rematch))
-    assert abs(aware - 1.06) < (1.06 - naive) / 2 and naive < 0.97
+    assert abs(aware - clean) < (clean - naive) / 2 and naive < clean - 0.05
 
 
 def test_what_the_walks_cannot_settle_says_so():

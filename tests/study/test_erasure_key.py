@@ -17,11 +17,14 @@ from tests.support import ROOT, address, pednav, value
 
 GRANT = re.search(r"```sql\n(grant usage.*?)```", (ROOT / "docs/server.md").read_text(), re.S)[1]
 KEY = "select secret from erasure_secrets where kind = 'key'"
-OF_FORMAT_4 = [
-    table
-    for script in MIGRATIONS.glob("004_*.sql")
-    for table in re.findall(r"^create table (\w+)", script.read_text(), re.M)
-]
+FORMAT_4 = "".join(script.read_text() for script in MIGRATIONS.glob("004_*.sql"))
+BACK_TO_FORMAT_3 = "".join(
+    [f"drop table {table};" for table in re.findall(r"^create table (\w+)", FORMAT_4, re.M)]
+    + [
+        f"alter table if exists {table} drop column {column};"
+        for table, column in re.findall(r"^alter table (\w+) add column (\w+)", FORMAT_4, re.M)
+    ]
+)
 
 
 def plain(walker):
@@ -63,7 +66,7 @@ def test_an_erasing_of_format_3_is_finished_after_the_upgrade(study):
         one.load_walks(walk("ann"), walk("bob"))
     both[1].query("insert into study_state values ('parent_study', 'since_renamed')")
     for one in both:
-        one.query(f"""{"".join(f"drop table {table};" for table in OF_FORMAT_4)}
+        one.query(f"""{BACK_TO_FORMAT_3}
             insert into erasures values ('walker', '{plain("ann")}', false);
             insert into study_state values ('erasing', 'unfinished');
             update study_state set value = '3' where name = 'format_version'""")

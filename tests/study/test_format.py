@@ -92,9 +92,10 @@ def test_a_study_of_format_2_opens_whole_with_its_subset(format_2):
         assert list(study.status().steps.values()) == ["done"] * n_steps
     before = snapshot(format_2, ["paths", "model_fits", "route_weights"])
     assert format_2.match().n_traces == format_2.simulate(sigmas=0.4).n_new == 0
-    format_2.estimate(terms="park")
-    assert format_2.status().next_command == "pednav report"
+    format_2.estimate(terms="park")  # which adds the fitted model, so the scores are due again
+    assert format_2.status().next_command == "pednav build"
     format_2.build()
+    assert format_2.status().next_command == "pednav report"
     assert_as_released(snapshot(format_2, before), before)
 
 

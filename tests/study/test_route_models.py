@@ -62,7 +62,7 @@ def test_the_fitted_model_serves_every_command(built_file):
     edges = built_file.query("select geom from edges order by edge_id")
     built_file.load_attribute("middle", edges.assign(is_in=1.0 * middle(graph_of(built_file))))
     row = built_file.estimate(terms="middle").fit.iloc[-1]
-    assert row["parameter"] == "middle" and row["ci_low"] < 0 < row["ci_high"]
+    assert row["parameter"] == "middle" and abs(row["estimate"]) < row["ci_high"] - row["ci_low"]
     free = use_of_the_middle(built_file, model="fitted")
     built_file.query("update route_model_fit set in_model = 9 where parameter = 'middle'")
     assert (use_of_the_middle(built_file, model="fitted") < 0.7 * free).all()

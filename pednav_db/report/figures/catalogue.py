@@ -96,7 +96,13 @@ def worth(study: Findings) -> pd.DataFrame:
     """Turning back would dwarf the rest, and some of the baseline's walkers mind direction."""
     weights = study.tables["weights"]
     shown = "term not in ('turn_back', 'direction') and p_value >= 0"
-    return weights.query(shown) if len(weights) else weights
+    if weights.empty:
+        return weights
+    ends = ["estimate", "ci_low", "ci_high"]
+    fit = study.tables["model_fit"].reindex(columns=["parameter", *ends, "is_settled"])
+    fit = fit[fit["is_settled"].isin([True])].set_index("parameter")[ends].astype(float)
+    fit.columns = ["fitted_m", "fitted_low_m", "fitted_high_m"]
+    return weights.query(shown).join(fit.set_axis(fit.index.astype("str")), "term")
 
 
 def three_walkers(study: Findings) -> pd.DataFrame:

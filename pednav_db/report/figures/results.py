@@ -20,7 +20,7 @@ from pednav_db.report.figures.style import (
     rule,
     without_tail,
 )
-from pednav_db.report.palette import BLUE, GREEN, INK, RAMP
+from pednav_db.report.palette import BLUE, GREEN, INK, RAMP, VERMILION
 from pednav_db.report.text import paper
 
 
@@ -99,9 +99,14 @@ def weights(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
     if in_metres:
         baseline = frame[["baseline_low_m", "baseline_high_m"]].to_numpy(float)
         left, right = baseline.T * frame["example_size"].to_numpy(float)
-        axes.barh(row, right - left, 0.5, left, color=INK, alpha=0.2, label="Baseline")
+        axes.barh(row, right - left, 0.5, left, color=INK, alpha=0.2, label="The logit's baseline")
+        fitted = frame[["fitted_m", "fitted_low_m", "fitted_high_m"]].to_numpy(float)
+        if np.isfinite(fitted).any():
+            own, *ends = fitted.T * frame["example_size"].to_numpy(float)
+            axes.hlines(row - 0.35, *ends, color=VERMILION, linewidth=2)
+            axes.plot(own, row - 0.35, "s", color=VERMILION, markersize=6, label="Fitted model")
     axes.hlines(row, low, high, color=BLUE, linewidth=2)
-    axes.plot(middle, row, "o", color=BLUE, markersize=6)
+    axes.plot(middle, row, "o", color=BLUE, markersize=6, label="Logit")
     axes.axvline(0, **line("bearing") | {"linewidth": 0.9})
     axes.set_yticks(row, [textwrap.fill(text, 22, max_lines=2) for text in frame["example"]])
     axes.set_ylim(len(frame) - 0.4, -0.6)

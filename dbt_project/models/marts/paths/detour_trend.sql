@@ -31,10 +31,11 @@ without_each as (
         n as n_own,
         xx as xx_own,
         sum(xy) over () / nullif(sum(xx) over (), 0) as slope,
-        {% for name in ('n', 'x', 'y', 'xx', 'xy') -%}
-            (sum({{ name }}) over () - {{ name }})::double precision as {{ name }}
-            {{- ',' if not loop.last }}
-        {% endfor %}
+        (sum(n) over () - n)::double precision as n,
+        sum(x) over () - x as x,
+        sum(y) over () - y as y,
+        sum(xx) over () - xx as xx,
+        sum(xy) over () - xy as xy
     from walkers
 ),
 
