@@ -15,11 +15,13 @@ from pednav_db.choice.moments import Moments
 from pednav_db.choice.selection import Selector, ends_of
 from pednav_db.choice.trips import Ground, Trips
 from pednav_db.models.logit import RecursiveLogit
+from pednav_db.models.prices import prices_of
+from pednav_db.models.route_model import LogNormal, RouteModel
 from pednav_db.models.terms import Terms, without_loops
 from pednav_db.network.sequences import pack, unpack
-from pednav_db.routing import NativeEngine
 from pednav_db.routing.arcs import take
 from pednav_db.routing.logit.windows import Bound
+from pednav_db.routing.native.trees import cheapest_routes
 from pednav_db.settings.paths import PathSettings
 from pednav_db.steps.asymmetry.returns import there_and_back
 from tests.routing.towns import make_graph, pairs, town
@@ -78,17 +80,18 @@ def test_repeating_a_route_changes_nothing():
 
 
 def test_matching_errors_are_taken_off():
-    """Here matching gives one walk in four the shortest route, which lowers sigma."""
-    engine, rng = NativeEngine(GRAPH), np.random.default_rng(0)
+    """Here matching straightens one walk in five, which gives a turn a false cost."""
+    prices = prices_of(GRAPH, RouteModel("straight", {"length": 1, "turn": 200}, LogNormal(0)), 0)
+    rng = np.random.default_rng(4)
 
     def rematch(routes, like):
-        both = zip(unpack(routes), unpack(engine.shortest_paths(*ends_of(routes).T)), strict=True)
-        return pack(pair[rng.random() < 0.25] for pair in both), np.ones(len(like), bool)
+        straight = cheapest_routes(GRAPH, prices, ends_of(routes), np.zeros(len(like), int))
+        both = zip(unpack(routes), unpack(straight), strict=True)
+        return pack(pair[rng.random() < 0.2] for pair in both), np.ones(len(like), bool)
 
-    paths = planted("distance", 1500)
-    trips, clean = trips_of(rematch(paths, range(1500))[0]), fit(paths)["estimate"]["sigma"]
-    naive, aware = (Moments(trips, way).fit(1.8).rows["estimate"][0] for way in (None, rematch))
-    assert abs(aware - clean) < (clean - naive) / 2 and naive < clean - 0.05
+    trips = trips_of(rematch(planted("distance", 1000), range(1000))[0])
+    naive, aware = (Moments(trips, way).fit(1.8).rows.iloc[1] for way in (None, rematch))
+    assert naive["ci_low"] > 0 and abs(aware["estimate"]) < naive["estimate"] / 2
 
 
 def test_what_the_walks_cannot_settle_says_so():
