@@ -1,9 +1,10 @@
-"""Footfall against real counts, its speed in a city, and one flow beside cityseer."""
+"""Footfall and new links against real counts, their speed, and one flow beside cityseer."""
 
 import json
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -14,11 +15,12 @@ from benchmarks import DATA
 from benchmarks.command_line import new_parser, place_name, plain_errors, usual_streets
 from benchmarks.full_size import apart, timed
 from benchmarks.peers import PeerError, run_apart
-from pednav_db import Study
+from pednav_db import InputError, Study
 from pednav_db._util.workers import Workers
 from pednav_db.footfall.land_use import land_use_flows, street_mass
 from pednav_db.models.route_model import LEAST_ANGLE, SHORTEST, usual_models
 from pednav_db.network.graph import Graph
+from pednav_db.stats.left_out import halved
 from pednav_db.store.network import read_network
 from pednav_db.warehouse.opening import reading
 
@@ -27,6 +29,11 @@ REAL = {"barnsbury": ("gates", ("homes", "stations")), "sydney": ("counts", ())}
 # Synthetic places, as a share of the nodes.
 KINDS = {"homes": 0.8, "jobs": 0.3, "shops": 0.05, "food": 0.04, "schools": 0.01, "transit": 0.03}
 RADIUS_M = 800
+SCORES = (
+    *("r_squared", "block_r_squared", "error_factor", "no_flow_r_squared"),
+    *("no_flow_block_r_squared", "single_r_squared"),
+)
+N_ADDED_BACK, MANY_COUNTERS = 50, 10_000
 
 _CITYSEER = f"""
 import json, os, time
@@ -52,36 +59,99 @@ print(json.dumps(seconds))
 """
 
 
-def real_counts(folder: Path, name: str) -> str:
-    """The intervals are tried on a fifth of the counters at a time, which are not loaded at all."""
-    study, (counts, kinds) = Study(folder / f"{name}.duckdb"), REAL[name]
-    study.load_network(DATA / name / "streets.gpkg")
-    for kind in kinds:
+def _study(path: Path, name: str, streets: Any = None) -> Study:
+    study = Study(path)
+    study.load_network(DATA / name / "streets.gpkg" if streets is None else streets)
+    for kind in REAL[name][1]:
         study.load_places(kind, DATA / name / f"{kind}.gpkg")
-    counters = study.load_counts(DATA / name / f"{counts}.gpkg").counters.dropna(subset="edge_id")
-    fit, inside = pd.Series(study.footfall().fit), []
+    return study
+
+
+def _counters(study: Study, name: str) -> pd.DataFrame:
+    loaded = study.load_counts(DATA / name / f"{REAL[name][0]}.gpkg")
+    return loaded.counters.dropna(subset="edge_id")
+
+
+def _unseen(study: Study, counters: pd.DataFrame, is_loaded: pd.Series) -> pd.DataFrame:
+    """The counters that were not loaded at all, each with its street's footfall."""
+    study.load_counts(counters[is_loaded][["count", "lon", "lat"]])
+    held = counters[~is_loaded].merge(study.footfall().streets, on="edge_id")
+    return held.assign(is_in=held["count"].between(held["footfall_low"], held["footfall_high"]))
+
+
+def real_counts(folder: Path, name: str) -> str:
+    """The map is tried on a fifth of the counters at a time, and from each quarter on the rest."""
+    counters = _counters(study := _study(folder / f"{name}.duckdb", name), name)
     sites = counters["edge_id"].drop_duplicates().sample(frac=1, random_state=0)
-    part = counters["edge_id"].map(pd.Series(np.arange(len(sites)) % 5, sites))
-    for number in range(5):
-        study.load_counts(counters[part != number][["count", "lon", "lat"]])
-        held = counters[part == number].merge(study.footfall().streets, on="edge_id")
-        inside += list(held["count"].between(held["footfall_low"], held["footfall_high"]))
-    scores = fit[["r_squared", "spearman", "error_factor", "block_r_squared", "single_r_squared"]]
-    cells = [name, int(fit["n_counters"]), *(f"{score:.2f}" for score in scores)]
-    return f"| {' | '.join(map(str, cells))} | {np.mean(inside):.0%} |"
+    fifth = counters["edge_id"].map(pd.Series(np.arange(len(sites)) % 5, sites))
+    held = pd.concat(_unseen(study, counters, fifth != number) for number in range(5))
+    quarter = pd.Series(halved(counters[["lon", "lat"]].to_numpy(), 2), counters.index)
+    quarter = quarter.groupby(counters["edge_id"]).transform("first")
+    rest = pd.concat(_unseen(study, counters, quarter == number) for number in range(4))
+    study.load_counts(DATA / name / f"{REAL[name][0]}.gpkg")
+    fit = study.footfall().fit
+    misses, logs = np.log(held["count"] / held["footfall"]), np.log(held["count"])
+    cells = [
+        *(name, fit["n_counters"], *(f"{fit[score]:.2f}" for score in SCORES)),
+        f"{1 - np.mean(misses**2) / np.var(logs):.2f}",
+        *(f"{each['is_in'].mean():.0%}" for each in (held, rest[rest["is_extrapolated"]])),
+    ]
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def added_back(folder: Path, name: str, n_streets: int) -> pd.DataFrame:
+    """Take one counted street at a time off the map, with its counters, and add it as a new link."""
+    streets = gpd.read_file(DATA / name / "streets.gpkg")
+    counters = _counters(study := _study(folder / "added.duckdb", name), name)
+    points = gpd.points_from_xy(counters["lon"], counters["lat"], crs=4326).to_crs(streets.crs)
+    counters["street"] = streets.sindex.nearest(points, return_all=False)[1]
+    rows = []
+    for street in counters["street"].drop_duplicates().sample(frac=1, random_state=0):
+        study.load_network(streets.drop(street))
+        study.load_counts(counters[counters["street"] != street][["count", "lon", "lat"]])
+        study.footfall()
+        try:
+            scenario = study.predict("footfall", add=streets.loc[[street], ["geometry"]])
+        except InputError:  # a dead end is no link
+            continue
+        if len(scenario.use):  # else it was folded into a street beside it
+            count = counters["count"][counters["street"] == street].mean()
+            rows.append([count, scenario.use.iloc[0, 0], *scenario.use_interval.iloc[0]])
+        if len(rows) == n_streets:
+            break
+    return pd.DataFrame(rows, columns=["count", "use", "low", "high"])
+
+
+def _say_added_back(found: pd.DataFrame) -> None:
+    ratio, is_in = (
+        found["use"] / found["count"],
+        found["count"].between(found["low"], found["high"]),
+    )
+    print(
+        f"\n{len(found)} streets, added back: the median has {ratio.median():.2f} of its count, "
+        f"and half are within a factor of {np.exp(abs(np.log(ratio)).median()):.2f}. The interval, "
+        f"a factor of {np.sqrt(found['high'] / found['low']).median():.2f} each way, holds "
+        f"{is_in.mean():.0%}."
+    )
+
+
+def with_counters(folder: Path, n_counters: int) -> gpd.GeoSeries:
+    study, random = Study(folder / "city.duckdb"), np.random.default_rng(0)
+    edges = study.table("edges")
+    edges = edges.sample(min(n_counters, len(edges)), random_state=random)
+    middles, counts = edges.interpolate(0.5, normalized=True), random.lognormal(5, 1, len(edges))
+    study.load_counts(gpd.GeoDataFrame({"count": counts}, geometry=middles.values))
+    return middles
 
 
 def city(folder: Path, streets: Path, n_counters: int) -> None:
     """A study with synthetic places and counts, and a link to add."""
     study, random = Study(folder / "city.duckdb"), np.random.default_rng(0)
     study.load_network(streets)
-    nodes, edges = study.table("nodes")[["geom"]], study.table("edges")
+    nodes = study.table("nodes")[["geom"]]
     for kind, share in KINDS.items():
         study.load_places(kind, nodes.sample(int(np.ceil(share * len(nodes))), random_state=random))
-    middles = edges.sample(n_counters, random_state=random).interpolate(0.5, normalized=True)
-    study.load_counts(
-        gpd.GeoDataFrame({"count": random.lognormal(5, 1, n_counters)}, geometry=middles.values)
-    )
+    middles = with_counters(folder, n_counters)
     ends = nodes.geometry.iloc[np.argsort(nodes.distance(middles.iloc[0]).to_numpy())[[0, 60]]]
     gpd.GeoSeries([shapely.LineString(ends)], crs=nodes.crs).to_file(folder / "link.gpkg")
 
@@ -114,9 +184,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         if at_hand:
-            print("| Set | Counters | R² | Rank | Factor | In blocks | One flow | Covered |")
+            print(f"| Set | Counters | {' | '.join(SCORES)} | R², not loaded | Covered | Far off |")
         for name in at_hand:
             print(apart(real_counts, folder, name), flush=True)
+        if "barnsbury" in at_hand:
+            _say_added_back(apart(added_back, folder, "barnsbury", N_ADDED_BACK))
         apart(city, folder, streets, 30 if args.small else 300)
         print("\n| Command | Seconds | Peak GB | Result |")
         for name in (*at_hand, "city"):
@@ -125,6 +197,9 @@ def main() -> None:
         words = "predict", "footfall", "--add", folder / "link.gpkg", "--out", folder / "link"
         timed(str(folder / "city.duckdb"), "predict footfall --add", *words)
         if not args.small:
+            apart(with_counters, folder, MANY_COUNTERS)
+            label = f"footfall, {MANY_COUNTERS:,} counters"
+            timed(str(folder / "city.duckdb"), label, "footfall", "--out", folder / "city")
             with reading(Study(folder / f"{[*at_hand, 'city'][0]}.duckdb").location) as db:
                 network = read_network(db)
             beside_cityseer(network.graph, network.srid, folder)

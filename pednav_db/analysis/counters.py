@@ -10,18 +10,26 @@ from pyproj import Transformer
 from pednav_db._util.arrays import Floats
 from pednav_db._util.words import count
 from pednav_db.footfall.counter_places import facing_pairs, gate_points, on_edges, on_junctions
-from pednav_db.footfall.counters import at_sites, site_of, with_scale
+from pednav_db.footfall.counters import seen_by, site_of, with_scale
 from pednav_db.network.model import Network
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.store.freshness import is_fresh, record
 from pednav_db.store.requests import PREDICTION
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.schema import clear
-from pednav_db.warehouse.state import fingerprint, read_settings, write_state
+from pednav_db.warehouse.state import fingerprint, read_lineage, read_settings, write_state
 
 log = logging.getLogger(__name__)
 
 _NAMED = 10
+_TWO_LEVELS = (
+    "Streets on two levels are near %s: %s. A counter over a road tunnel counts the street above "
+    "it. One that is nearest to an underpass counts that, so move it if it stands above."
+)
+_NO_JUNCTION = (
+    "The simplified network has no junction at %s, since only a dead end or a sidewalk branches "
+    "off there: %s. Each is taken to count the street that runs through."
+)
 
 
 def read_counters(db: Connection) -> pd.DataFrame:
@@ -71,7 +79,12 @@ def write_counters(db: Connection, network: Network, counters: pd.DataFrame) -> 
     project = Transformer.from_crs(4326, network.srid, always_xy=True).transform
     xy = np.column_stack(project(rows["lon"].tolist(), rows["lat"].tolist()))
     place = on_junctions if rows["is_at_junction"].any() else on_edges
-    rows = rows.join(place(network, xy, snap_m).reindex(columns=["edge_id", "node_id", "away_m"]))
+    found = place(network, xy, snap_m)
+    rows = rows.join(found.reindex(columns=["edge_id", "node_id", "away_m"]))
+    if doubtful := [repr(name) for name in rows["counter"][found["is_in_doubt"]]]:
+        named = ", ".join(doubtful[:_NAMED]) + ", ..." * (len(doubtful) > _NAMED)
+        doubt = _TWO_LEVELS if place is on_edges else _NO_JUNCTION
+        log.warning(doubt, count(len(doubtful), "counter"), named)
     if len(far := rows[site_of(rows).isna()]):
         named = [
             f"\n  {name!r} is {f'{metres:,.0f} m' if metres < 1e6 else 'very far'} away"
@@ -100,8 +113,10 @@ def compare_counters(
     """Replace the table `counters` by these, with what each would see of the flows."""
     graph, site = network.graph, site_of(placed).dropna()
     by_edge = np.bincount(flows["edge_id"].to_numpy(int), flows["footfall"], len(graph.source))
-    seen = pd.Series(at_sites(graph, by_edge.astype(float), site.to_numpy(int)), site.index)
-    rows = with_scale(placed.assign(predicted=seen if len(flows) else np.nan))
+    seen = pd.Series(seen_by(graph, site.to_numpy(int)) @ by_edge.astype(float), site.index)
+    is_fitted = "footfall" in read_lineage(db).get(PREDICTION, ())
+    fitted = db.frame("select * from footfall_counters") if is_fitted else None
+    rows = with_scale(placed.assign(predicted=seen if len(flows) else np.nan), fitted)
     clear(db, "counters")
     db.append("counters", rows.astype({"edge_id": "Int32", "node_id": "Int32"}))
     return rows

@@ -10,8 +10,10 @@ from pyproj import Transformer
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.analysis.models import StudyModels
 from pednav_db.footfall.land_use import (
+    LOCAL,
     STREETS,
     Flows,
+    fading_m,
     land_use_flows,
     pairs_of,
     radii_m,
@@ -69,15 +71,9 @@ def read_land_use(db: Connection, network: Network, choice: ModelChoice) -> Land
 
 
 def flow_names(land_use: LandUse) -> pd.DataFrame:
-    """The keys of `footfall_mix`, in the order of the flows."""
-    kinds, radii = np.array(land_use.kinds, object), radii_m(land_use.settings.longest_walk_m)
-    one, other = pairs_of(len(kinds))
-    model, pair, radius = np.indices((len(land_use.models), len(one), len(radii))).reshape(3, -1)
-    return pd.DataFrame(
-        {
-            "one_kind": kinds[one[pair]],
-            "other_kind": kinds[other[pair]],
-            "radius_m": radii[radius],
-            "model": np.array(list(land_use.models), object)[model],
-        }
-    )
+    """The keys of `footfall_mix`, in the order of the columns of the flows."""
+    kinds, longest_m = land_use.kinds, land_use.settings.longest_walk_m
+    pairs = [(kinds[one], kinds[other]) for one, other in zip(*pairs_of(len(kinds)), strict=True)]
+    keys = [(*p, r, model) for model in land_use.models for p in pairs for r in radii_m(longest_m)]
+    keys += [(kind, kind, metres, LOCAL) for kind in kinds for metres in fading_m(longest_m)]
+    return pd.DataFrame(keys, columns=["one_kind", "other_kind", "radius_m", "model"])

@@ -5,13 +5,15 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from pednav_db._util.arrays import Floats, Ints, Objects
+from pednav_db._util.arrays import Bools, Floats, Ints, Objects
 from pednav_db.network.indexing import least
 from pednav_db.network.model import Network
 from pednav_db.network.snapping import nearest_edges
+from pednav_loaders.networks.tags import FOOTWAYS
 
 _LONGEST_GATE_M = 60.0  # a longer line stands for the street that it runs along
 _SIDEWALK_M = 1.5  # a counter nearer than this to the middle of a street is on neither side
+_ON_FOOT = FOOTWAYS | {"pedestrian"}
 _FACING_M = 60.0  # along the street; counters farther apart may each count all of it
 
 
@@ -32,41 +34,84 @@ def gate_points(network: Network, shapes: Objects) -> Floats:
     return np.asarray(shapely.bounds(points)[:, :2])
 
 
+def _is_underground(network: Network) -> Bools:
+    streets = network.streets
+    return np.asarray(streets.attributes.get("layer", np.zeros(len(streets.source))) < 0)
+
+
+def _above_ground(network: Network, xy: Floats, snap_m: float) -> tuple[Floats, Bools]:
+    """The points, moved from over a road tunnel to the street there; and which are over a tunnel.
+
+    People are counted in underpasses, but hardly ever in road tunnels.
+    """
+    streets, is_under, xy = network.streets, _is_underground(network), xy.copy()
+    is_over, rows = np.zeros(len(xy), bool), np.flatnonzero(np.isfinite(xy).all(axis=1))
+    if is_under.any():
+        lines, points = streets.geometry, shapely.points(xy)
+        found, nearest = shapely.STRtree(lines).query_nearest(
+            points[rows], snap_m, all_matches=False
+        )
+        rows, tunnel = rows[found[is_under[nearest]]], nearest[is_under[nearest]]
+        tree = shapely.STRtree(lines[~is_under])
+        found, above = tree.query_nearest(points[rows], snap_m, all_matches=False)
+        is_road = ~pd.Series(streets.attributes["highway"][tunnel[found]]).isin(_ON_FOOT).to_numpy()
+        is_over[rows := rows[found]] = True
+        onto = shapely.shortest_line(tree.geometries[above], points[rows])[is_road]
+        xy[rows[is_road]] = shapely.get_coordinates(onto)[::2]
+    return xy, is_over
+
+
 def on_edges(network: Network, xy: Floats, snap_m: float) -> pd.DataFrame:
-    """The `edge_id` of each point, null if it is far from any, and how far it is, as `away_m`."""
+    """The `edge_id` of each point, null if it is far from any, and how far it is, as `away_m`.
+
+    `is_in_doubt` marks those that have streets on two levels to choose from.
+    """
+    given, (xy, is_over_tunnel) = xy, _above_ground(network, xy, snap_m)
     edge, away_m = nearest_edges(network, xy)
+    away_m[is_over_tunnel] += np.hypot(*(xy[is_over_tunnel] - given[is_over_tunnel]).T)
     # A dead end is not among the edges, and its counter must not pass for the next street's.
     to_edge_m = shapely.distance(shapely.points(xy), network.graph.geometry[edge])
     is_near = (away_m <= snap_m) & (to_edge_m <= snap_m + network.merged_within_m)
     away_m = np.where(is_near, away_m, np.fmax(away_m, to_edge_m))
+    edges = pd.Series(edge, dtype="Int32").where(is_near)
     return pd.DataFrame(
-        {"edge_id": pd.Series(edge, dtype="Int32").where(is_near), "away_m": away_m}
+        {"edge_id": edges, "away_m": away_m, "is_in_doubt": is_over_tunnel & is_near}
     )
 
 
-def nearest_junctions(network: Network, xy: Floats) -> tuple[Ints, Floats]:
-    """Among the real junctions of three streets or more, and the distance to each."""
+def _nearest(points: Floats, xy: Floats) -> tuple[Floats, Ints]:
+    """With no points at all, the distance is infinite and the index 0."""
+    away_m, found = KDTree(points).query(np.where(np.isfinite(xy), xy, 1e12))
+    return away_m, found
+
+
+def to_forks_m(network: Network, xy: Floats) -> Floats:
+    """The distance to the nearest place where three of the real streets or sidewalks meet."""
     streets = network.streets
-    forks = np.flatnonzero(np.bincount(np.append(streets.source, streets.target)) > 2)
-    is_finite = np.isfinite(xy)
-    away_m, found = KDTree(streets.xy[forks]).query(np.where(is_finite, xy, 1e12))
-    return np.append(forks, 0)[found], away_m
+    is_fork = np.bincount(np.append(streets.source, streets.target), minlength=len(streets.xy)) > 2
+    return _nearest(streets.xy[is_fork], xy)[0]
 
 
 def on_junctions(network: Network, xy: Floats, snap_m: float) -> pd.DataFrame:
-    """As `on_edges`, with a `node_id` in place of the edge.
+    """As `on_edges`, with the `node_id` of the nearest junction of the simplified network.
 
-    Where only a dead end branches off, the simplified network has no node. The two legs that remain
-    are one edge, whose footfall is half their sum.
+    Where only a dead end branches off, that network has no node. The two legs that remain are one
+    edge, whose footfall is half their sum. Such a counter `is_in_doubt`.
     """
-    junction, away_m = nearest_junctions(network, xy)
-    node, is_near = network.cluster[junction], away_m <= snap_m
+    streets, graph, is_open = network.streets, network.graph, ~_is_underground(network)
+    # A merged junction is wherever one of its members is, and at their centre.
+    members = np.union1d(streets.source[is_open], streets.target[is_open])
+    members = members[network.cluster[members] >= 0]
+    nodes = np.append(own := network.cluster[members], own)
+    is_fork = np.diff(graph.adjacency.first)[nodes] > 2
+    away_m, found = _nearest(np.vstack([streets.xy[members], graph.xy[own]])[is_fork], xy)
+    node = pd.Series(np.append(nodes[is_fork], 0)[found], dtype="Int32").where(away_m <= snap_m)
+    on_edge = on_edges(network, xy, snap_m)
+    to_edge_m = np.fmax(to_forks_m(network, xy), on_edge["away_m"])
+    edge = on_edge["edge_id"].where(node.isna() & (to_edge_m <= snap_m))
+    away_m = np.where(node.notna(), away_m, np.fmin(away_m, to_edge_m))
     return pd.DataFrame(
-        {
-            "edge_id": on_edges(network, xy, snap_m)["edge_id"].where(is_near & (node < 0)),
-            "node_id": pd.Series(node, dtype="Int32").where(is_near & (node >= 0)),
-            "away_m": away_m,
-        }
+        {"edge_id": edge, "node_id": node, "away_m": away_m, "is_in_doubt": edge.notna()}
     )
 
 

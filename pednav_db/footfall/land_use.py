@@ -1,9 +1,14 @@
-"""The flows between kinds of place: a trip from each to each other within walking distance."""
+"""The flows between kinds of place, and the local walking around each kind.
+
+A flow has a trip from each place to each other within walking distance. Local walking has no
+route: it is the people who have business on a street, and it fades with the walk from their places.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db._util.workers import Workers
@@ -16,6 +21,8 @@ from pednav_db.routing.native.trees import Tree
 
 STREETS = "streets"  # the kind that every study has, with its length as its weight
 _RADII = np.array([1, 2, 4, 6]) / 6  # of the longest walk: by default 5, 10, 20 and 30 minutes
+LOCAL = "local walking"  # in `footfall_mix`, in place of a route model
+_FADING = np.array([1, 4]) / 24  # likewise: by default 100 and 400 m
 _GOALS_AT_ONCE = 400
 _TILE_M = 1000.0
 
@@ -25,10 +32,36 @@ class Flows(NamedTuple):
 
     on_edges: Floats  # by edge, model, pair of kinds and radius; both directions together
     trips: Floats  # by pair of kinds and radius
+    local: Floats  # by edge, kind and distance of fading
+
+    @property
+    def columns(self) -> tuple[Floats, Floats]:
+        """The routed flows and the local walking, by edge. Rates follow these columns in turn."""
+        return self.on_edges.reshape(len(self.local), -1), self.local.reshape(len(self.local), -1)
+
+    @property
+    def n_routed(self) -> int:
+        return int(self.columns[0].shape[1])
+
+    def parts(self, rates: Floats) -> tuple[Floats, Floats]:
+        """By edge, the walkers who pass through, and the local ones."""
+        (routed, local), n = self.columns, self.n_routed
+        return (routed @ rates[:n].astype(routed.dtype)).astype(float), local @ rates[n:]
+
+    def total(self, rates: Floats) -> Floats:
+        return np.asarray(np.add(*self.parts(rates)))
+
+    def seen_by(self, sees: csr_array) -> Floats:
+        return np.hstack([sees @ each for each in self.columns])
 
 
 def radii_m(longest_m: float) -> Floats:
     return np.asarray(np.round(_RADII * longest_m))
+
+
+def fading_m(longest_m: float) -> Floats:
+    """Over these distances, local walking falls by a factor of e."""
+    return np.asarray(np.round(_FADING * longest_m))
 
 
 def pairs_of(n_kinds: int) -> tuple[Ints, Ints]:
@@ -64,7 +97,8 @@ def land_use_flows(
     n_edges, n_kinds = len(graph.source), mass.shape[1]
     one, other = pairs_of(n_kinds)
     # The margin keeps in a trip that is exactly as long as a radius, whatever its noise.
-    ends = Ends(np.array(mass, np.float32, order="C"), radii_m(longest_m) * (1 + 9 * TIE_SIGMA))
+    reach_m = radii_m(longest_m) * (1 + 9 * TIE_SIGMA)
+    ends = Ends(np.array(mass, np.float32, order="C"), reach_m, fading_m(longest_m))
     shape = (n_edges, len(models), len(one), N_BANDS)
 
     def paired(lanes: Floats) -> Floats:
@@ -74,12 +108,13 @@ def land_use_flows(
         found[one != other] += both[other[one != other], ..., one[one != other], :]
         return found
 
-    def add(batch: Ints) -> tuple[Ints, Floats, Floats]:
-        sums = Sums.of(len(models), n_edges, len(mass), n_kinds)
+    def add(batch: Ints) -> tuple[Ints, Floats, Floats, Floats]:
+        sums = Sums.of(len(models), n_edges, ends)
         add_flows(prices, ends, batch, Tree.on(prices[0]), sums, first)
         edges = np.argsort(sums.row)[n_edges - sums.n_rows[0] :]
         flows = paired(sums.flow[:, :, : len(edges)].swapaxes(0, 1))
-        return edges, np.ascontiguousarray(flows.transpose(2, 1, 0, 3)), paired(sums.trips)
+        flows = np.ascontiguousarray(flows.transpose(2, 1, 0, 3))
+        return edges, flows, paired(sums.trips), sums.near
 
     goals = np.arange(len(mass)) if goals is None else goals
     goals = goals[mass[goals].any(axis=1)].astype(np.int64)
@@ -87,9 +122,13 @@ def land_use_flows(
     goals = goals[np.lexsort((graph.xy[goals, 1], graph.xy[goals, 0] // _TILE_M))]
     batches = np.array_split(goals, len(goals) // _GOALS_AT_ONCE + 1)
     on_edges, trips = np.zeros(shape, np.float32), np.zeros(shape[2:])
+    near = np.zeros((len(mass), n_kinds, len(_FADING)))
+    near[goals] = mass[goals, :, None]  # a search does not arrive at its own goal
     with (workers or Workers()).pool(add) as pool, progress("Routing", len(batches)) as advance:
-        for edges, flows, more_trips in pool.map(batches):
+        for edges, flows, more_trips, more_near in pool.map(batches):
             on_edges[edges] += flows
             trips += more_trips
+            near += more_near
             advance(1)
-    return Flows(np.cumsum(on_edges, axis=-1, out=on_edges), np.cumsum(trips, axis=-1))
+    local = (near[graph.source] + near[graph.target]) / 2
+    return Flows(np.cumsum(on_edges, axis=-1, out=on_edges), np.cumsum(trips, axis=-1), local)

@@ -22,6 +22,8 @@ from pednav_db.warehouse.state import (
 
 MIGRATIONS = SQL / "migrations"
 _INSUFFICIENT_PRIVILEGE = "42501"
+_HAS_COLUMN = """select 1 from information_schema.columns
+    where table_schema = $1 and table_name = $2 and column_name = $3"""
 
 
 def _version_of(script: Path) -> int:
@@ -106,15 +108,17 @@ def _scripts(db: Connection, migrations: Path, version: int) -> list[Path]:
         functions = sorted((SQL / "functions").glob("*.sql"))
 
     def is_due(script: Path) -> bool:
-        """A format can gain a script until it is released. A study then lacks all its tables.
+        """A format can gain a script until it is released. A study then lacks all that it adds.
 
         A script for servers is due with the shared script of the same name.
         """
         if _version_of(script) != version:
             return _version_of(script) > version
         text = "".join(one.read_text(encoding="utf-8") for one in shared if one.name == script.name)
-        made = re.findall(r"^create table (\w+) \(", text, re.M)
-        return bool(made) and tables.isdisjoint(made)
+        if made := re.findall(r"^create table (\w+) \(", text, re.M):
+            return tables.isdisjoint(made)
+        added = re.search(r"^alter table (\w+) add column (\w+)", text, re.M)
+        return added is not None and not db.value(_HAS_COLUMN, db.location.study, *added.groups())
 
     due = sorted(filter(is_due, sorted(shared) + sorted(extra)), key=_version_of)
     return due + functions if due else []

@@ -109,6 +109,7 @@ def street_footfall_layers(streets: pd.DataFrame, is_calibrated: bool) -> list[L
             (f"{_amount(row.footfall)} walkers" if is_calibrated else f"Index {row.footfall:,.0f}")
             + f" (90% interval {low} to {high})" * (not np.isnan(row.footfall_low))
             + ", and too low so near the edge of the map" * bool(row.is_near_edge)
+            + ". Extrapolated: no counter vouches for it" * (is_calibrated and row.is_extrapolated)
         )
 
     rows = _tipped(streets, text)

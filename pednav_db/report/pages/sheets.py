@@ -21,16 +21,18 @@ from pednav_db.report.figures.style import SIZE_IN, blank, diagonal, finish, lab
 from pednav_db.report.pages.map_data import Backdrop, sheet_map
 from pednav_db.report.pages.page import is_foreign, render
 from pednav_db.report.text.counters import Counted
-from pednav_db.report.text.footfall import Footfall, between
+from pednav_db.report.text.footfall import Footfall, flow_name
 from pednav_db.report.text.phrases import number
 from pednav_db.report.text.scenario import Scenario
-from pednav_db.stats.mixture import log_counts
+from pednav_db.stats.left_out import log_counts
 
 _LISTED = 15
 _SCORES = ("r_squared", "spearman", "error_factor")
 _WAYS = {
-    "": "The fitted mix",
-    "block_": "The same, with whole neighbourhoods left out",
+    "": "This footfall",
+    "block_": "This footfall, with whole neighbourhoods left out",
+    "no_flow_": "No routes: nearby places and nearby counts",
+    "no_flow_block_": "No routes, with whole neighbourhoods left out",
     "single_": "The best single flow",
     "mean_": "The mean count",
 }
@@ -137,6 +139,14 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
             "The true uncertainty is wider than this range, since the demand is uncertain too.",
         ),
         _table(
+            "The 90% interval of each new line",
+            "Line|>From|>To",
+            [
+                (capital(line), *(number(n, ",.1f") for n in row))
+                for line, row in scenario.use_interval.iterrows()
+            ],
+        ),
+        _table(
             "The streets that change most",
             "Street|Change|>Before|>After|>Difference",
             [
@@ -174,7 +184,7 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
     return _write(index, html)
 
 
-def _counters_chart(used: pd.DataFrame, x_label: str, *, is_log: bool = False) -> bytes:
+def _counters_chart(used: pd.DataFrame, *, is_log: bool = False) -> bytes:
     with chart_style():
         axes = blank(figure := Figure(SIZE_IN))
         axes.plot(
@@ -197,7 +207,7 @@ def _counters_chart(used: pd.DataFrame, x_label: str, *, is_log: bool = False) -
             axes.minorticks_off()
         else:
             axes.set(xlim=(0, None), ylim=(0, None))
-        label(axes, x_label, "Counted")
+        label(axes, "Predicted without that counter", "Counted")
         finish(figure, axes, "")
         return as_svg(figure)
 
@@ -220,12 +230,10 @@ def write_prediction(
             )
             for row in rows.itertuples()
         ]
-        head = "Counter|>Counted|>Predicted|>Scaled|>Scaled by the others|>From a street (m)"
+        head = "Counter|>Counted|>Predicted|>Scaled|>Predicted without it|>From a street (m)"
         more["tables"] = [_table("Counters", head, cells)]
         if counted.scores:
-            more["chart"] = _counters_chart(
-                rows.dropna(subset="left_out"), "Predicted, and scaled by the other counters"
-            )
+            more["chart"] = _counters_chart(rows.dropna(subset="left_out"))
     return _write(
         check_folder(out),
         _html(backdrop, "Predicted footfall", lead, sheet_map(backdrop, [layer]), **more),
@@ -236,7 +244,7 @@ def write_footfall(backdrop: Backdrop, found: Footfall, out: Path) -> Path:
     index, fit, more = check_folder(out, "footfall.gpkg"), found.fit, dict[str, Any]()
     flows = found.mix.groupby(["one_kind", "other_kind", "radius_m", "model"])["share"].sum()
     cells = [
-        (capital(between(one, other)), number(radius_m), model, f"{share:.0%}")
+        (capital(flow_name(one, other, model)), number(radius_m), model, f"{share:.0%}")
         for (one, other, radius_m, model), share in flows.nlargest(_LISTED).items()
         if share >= 0.01 and fit["n_counters"]
     ]
@@ -246,7 +254,7 @@ def write_footfall(backdrop: Backdrop, found: Footfall, out: Path) -> Path:
     tables = [_table("The flows that carry the fit", "Trips|>Up to (m)|Routes|>Share", cells, note)]
     if len(used := found.counters.dropna(subset="left_out")):
         shown = used.assign(count=np.exp(log_counts(used["count"].to_numpy())))
-        more["chart"] = _counters_chart(shown, "Predicted without that counter", is_log=True)
+        more["chart"] = _counters_chart(shown, is_log=True)
         worst = used.iloc[np.argsort(-np.abs(np.log(shown["count"] / shown["left_out"])))[:10]]
         tables[:0] = [
             _table(
@@ -275,7 +283,7 @@ def write_footfall(backdrop: Backdrop, found: Footfall, out: Path) -> Path:
         ]
     atlas = sheet_map(backdrop, layers.street_footfall_layers(found.streets, fit["n_counters"] > 0))
     title = "Footfall" if fit["n_counters"] else "Uncalibrated footfall index"
-    lead = "\n".join(filter(None, [found.accuracy, found.make_up]))
+    lead = "\n".join(filter(None, [found.accuracy, found.extrapolation, found.make_up]))
     html = _html(backdrop, title, lead, atlas, tables=tables, caution=fit["note"], **more)
     write_layers({"street_footfall": found.streets}, out / "footfall.gpkg")
     return _write(index, html)

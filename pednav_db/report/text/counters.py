@@ -58,8 +58,7 @@ class Counted(Readable):
         return sentences(
             held,
             f"They count {scores['scale']:.3g} times the predicted footfall.",
-            "Scaled by the others, the prediction misses a left-out "
-            f"counter by {scores['error']:,.1f} "
+            f"The prediction misses a left-out counter by {scores['error']:,.1f} "
             f"on average, where the mean count is {scores['mean_count']:,.1f}.",
             f"Guessing the others' mean misses by {scores['baseline']:,.1f}"
             + ("." if is_better else ", so the prediction does no better than that."),

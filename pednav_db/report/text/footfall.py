@@ -10,17 +10,20 @@ import pandas as pd
 
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, listed, sentences
-from pednav_db.footfall.land_use import STREETS
-from pednav_db.stats.mixture import FEWEST_TO_MIX, FEWEST_TO_SCORE
+from pednav_db.footfall.counters import site_of
+from pednav_db.footfall.land_use import LOCAL, STREETS
+from pednav_db.stats.left_out import FEWEST_TO_SCORE
+from pednav_db.stats.mixture import FEWEST_TO_MIX
 
 _ENOUGH_SITES = 20
 _POOR_R_SQUARED = 0.5
+_MANY_ZEROS = 0.05  # of the counters
 _NAMED, _LEAST_SHARE = 3, 0.05
 
 
-def caution(n_sites: int, fit: Mapping[str, Any]) -> str | None:
+def caution(counters: pd.DataFrame, fit: Mapping[str, Any]) -> str | None:
     """The reason to distrust the footfall, which comes before any figure."""
-    if not n_sites:
+    if not (n_sites := site_of(counters).nunique()):
         return (
             "Uncalibrated: the study has no counters, so footfall is a relative index and not a "
             "number of people. The average street has 100. `pednav load counts` adds counters."
@@ -42,10 +45,17 @@ def caution(n_sites: int, fit: Mapping[str, Any]) -> str | None:
             "counters, so do not rely on the figure for any one street. More kinds of place, such "
             "as shops, jobs and stations, may help."
         )
+    if (is_zero := counters["count"] == 0).mean() >= _MANY_ZEROS:
+        reasons.append(
+            f"Counts of zero: {is_zero.sum():,} of {len(counters):,} counters counted nobody, and "
+            "are taken at their word. Leave out any that was out of order, and load the rest again."
+        )
     return sentences(*reasons) or None
 
 
-def between(one: str, other: str) -> str:
+def flow_name(one: str, other: str, model: str = "") -> str:
+    if model == LOCAL:
+        return "near any street" if one == STREETS else f"near {one}"
     if one == other:
         return "from street to street" if one == STREETS else f"among {one}"
     return f"between {other} and " + ("any street" if one == STREETS else one)
@@ -80,37 +90,51 @@ class Footfall(Readable):
         fit = self.fit
         if "r_squared" not in fit:
             return ""
-        n_beyond = int((self.streets["footfall"] > 2 * self.counters["count"].max()).sum())
+        is_beaten = fit["no_flow_r_squared"] > fit["r_squared"] + 0.005
         return sentences(
             f"Each of the {fit['n_counters']:,} counters was predicted by a fit that left it out.",
             f"R² of the log counts is {fit['r_squared']:.2f}, the rank correlation is "
             f"{fit.get('spearman', 0):.2f}, and half of the predictions are within a factor of "
             f"{fit['error_factor']:.2f}.",
             f"With whole neighbourhoods left out, R² is {fit['block_r_squared']:.2f}.",
-            f"For comparison, the best single flow reaches {fit['single_r_squared']:.2f}, and "
+            "For comparison, a map with no routes, from nearby places and nearby counts alone, "
+            f"reaches {fit['no_flow_r_squared']:.2f} and {fit['no_flow_block_r_squared']:.2f}.",
+            "That map is the better one here, so be wary of a scenario, which rests on the routes."
+            * is_beaten,
+            f"The best single flow reaches {fit['single_r_squared']:.2f}, and "
             f"guessing the mean count {fit['mean_r_squared']:.2f}.",
-            f"On {count(n_beyond, 'street')}, footfall is over twice the highest count, so no "
-            "counter vouches for it." * (n_beyond > 0),
         )
 
     @property
+    def extrapolation(self) -> str:
+        """How much of the map no counter vouches for."""
+        share = self.streets["is_extrapolated"].mean()
+        return (
+            f"On {share:.0%} of the streets, footfall is extrapolated: they are far from any "
+            "counter, or beyond the range of the counts. No score holds for them, and their "
+            "intervals are wider."
+        ) * bool(share and self.fit["n_counters"])
+
+    @property
     def make_up(self) -> str:
-        def largest(keys: list[str], name: Any) -> str:
-            shares = self.mix.groupby(keys)["share"].sum().nlargest(_NAMED)
+        routed, local = (self.mix[(self.mix["model"] == LOCAL) == kind] for kind in (False, True))
+
+        def largest(keys: list[str], name: Any, rows: pd.DataFrame = routed) -> str:
+            shares = rows.groupby(keys)["share"].sum().nlargest(_NAMED)
             shares = shares[shares >= min(_LEAST_SHARE, shares.max())]
             return listed(f"{name(key)} ({share:.0%})" for key, share in shares.items())
 
         if not self.fit["n_counters"]:
             kinds = sorted({*self.mix["other_kind"]} - {STREETS})
             return f"All flows among {listed([STREETS, *kinds])} are given an equal weight."
-        rest = 1 - self.mix["share"].sum()
         return sentences(
             "At the counters, the largest flows are trips "
-            f"{largest(['one_kind', 'other_kind'], lambda pair: between(*pair))}.",
+            f"{largest(['one_kind', 'other_kind'], lambda pair: flow_name(*pair))}.",
             f"The main distances are up to {largest(['radius_m'], '{:,.0f} m'.format)}.",
             f"They take {largest(['model'], '{} routes'.format)}.",
-            f"Another {rest:.0%} is a background that every street has."
-            * bool(rest >= _LEAST_SHARE),
+            f"Another {local['share'].sum():.0%} is local walking, mostly "
+            f"{largest(['one_kind'], lambda kind: flow_name(kind, kind, LOCAL), local)}."
+            * bool(local["share"].sum() >= _LEAST_SHARE),
         )
 
     def __str__(self) -> str:
@@ -119,4 +143,5 @@ class Footfall(Readable):
             f"Wrote {count(len(self.streets), 'street')} to the table street_footfall. "
             f"For the {n_marked:,} near the edge of the map, footfall comes out too low."
         )
-        return "\n".join(filter(None, [self.fit["note"], self.accuracy, self.make_up, written]))
+        parts = self.fit["note"], self.accuracy, self.extrapolation, self.make_up, written
+        return "\n".join(filter(None, parts))

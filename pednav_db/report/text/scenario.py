@@ -22,6 +22,8 @@ class Scenario(Readable):
         A row for each origin and destination, with its `outcome` and lengths.
     changes : GeoDataFrame
         The edges that were added or closed, and the features that changed nothing, with why.
+        For the demand `footfall`, a closed edge's walkers are split into those who are `displaced`
+        and its `local_walking`.
     left_out : dict
         Why any row of the demand has no route on either network.
     use : DataFrame
@@ -29,6 +31,8 @@ class Scenario(Readable):
         route model that was tried.
     within_reach : tuple
         For the demand `footfall`, its trips before and after. `trips` is then empty.
+    use_interval : DataFrame
+        For a `footfall` with intervals, the 90% interval of each line's use, `low` to `high`.
     """
 
     flows: gpd.GeoDataFrame
@@ -38,6 +42,7 @@ class Scenario(Readable):
     model: str
     use: pd.DataFrame = field(default_factory=pd.DataFrame)
     within_reach: tuple[float, float] | None = None
+    use_interval: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def totals(self) -> dict[str, float]:
@@ -58,17 +63,33 @@ class Scenario(Readable):
             "Lines that run beside an existing street are folded into it, and change nothing."
             * ("folded" in metres),
             self._use(),
+            self._closure(),
             self._reach(*self.within_reach) if self.within_reach else self._lengths(),
         )
 
     def _use(self) -> str:
         if self.use.empty:
             return ""
-        use = self.use.iloc[self.use.iloc[:, 0].argmax()].sort_values()
+        use, interval = self.use.iloc[row := self.use.iloc[:, 0].argmax()].sort_values(), ""
+        if len(self.use_interval):
+            interval = " (90% interval {} to {})".format(*map(_amount, self.use_interval.iloc[row]))
         return (
             f"The {'busiest ' * (len(self.use) > 1)}new line carries {_amount(use[self.model])} "
-            f"walkers; over the route models, from {_amount(use.iloc[0])} ({use.index[0]}) to "
-            f"{_amount(use.iloc[-1])} ({use.index[-1]})."
+            f"walkers{interval}; over the route models, from {_amount(use.iloc[0])} "
+            f"({use.index[0]}) to {_amount(use.iloc[-1])} ({use.index[-1]})."
+        )
+
+    def _closure(self) -> str:
+        """Of one street, since the same people may walk along several."""
+        closed = self.changes[self.changes["change"] == "closed"]
+        if closed.empty or "displaced" not in closed:
+            return ""
+        street = closed.iloc[closed["before"].argmax()]
+        return (
+            f"Closing the {'busiest ' * (len(closed) > 1)}street displaces "
+            f"{_amount(street['displaced'])} walkers who pass through it. Another "
+            f"{_amount(street['local_walking'])} had business on the street itself, and are not "
+            "moved to any other."
         )
 
     @staticmethod

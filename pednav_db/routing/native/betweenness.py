@@ -4,7 +4,10 @@
 
 over the origins o and goals d whose shortest distance is in the band and whose route takes the
 edge; k and l are kinds of place. One tree of routes serves all origins of a goal. Loads accumulate
-from the leaves to the root, each branch adding its own to its parent's (Brandes 2001).
+from the leaves to the root, each branch adding its own to its parent's (Brandes 2001). The same
+search gives how near each node is to each kind:
+
+    near[o, l, r] = sum over the goals d within reach of mass[d, l] * exp(-distance / fading[r])
 """
 
 import math
@@ -24,6 +27,7 @@ N_BANDS = 4
 class Ends(NamedTuple):
     mass: Floats  # by node and kind
     radii_m: Floats  # N_BANDS of them, rising
+    fading_m: Floats
 
 
 class Sums(NamedTuple):
@@ -36,19 +40,22 @@ class Sums(NamedTuple):
     row: Ints  # by edge, or -1
     flow: Floats  # by model, kind of goal, row and lane
     trips: Floats  # by kind of goal and lane
+    near: Floats  # by node, kind of goal and distance of fading
     starting: Floats  # by node and lane, towards the present goal
     load: Floats  # by branch and lane; the first row is the goal's
     kinds: Ints  # the kinds for which the present goal has mass
 
     @classmethod
-    def of(cls, n_models: int, n_edges: int, n_nodes: int, n_kinds: int) -> "Sums":
+    def of(cls, n_models: int, n_edges: int, ends: Ends) -> "Sums":
         """Allocate for the whole network. Only the pages that a search reaches are touched."""
+        n_nodes, n_kinds = ends.mass.shape
         n_lanes = -(-n_kinds * N_BANDS // WIDTH) * WIDTH
         return cls(
             np.zeros(1, np.int64),
             np.full(n_edges, -1),
             np.zeros((n_models, n_kinds, n_edges, n_lanes), np.float32),
             np.zeros((n_kinds, n_lanes)),
+            np.zeros((n_nodes, n_kinds, len(ends.fading_m))),
             np.zeros((n_nodes, n_lanes), np.float32),
             np.zeros((2 * n_edges + 1, n_lanes), np.float32),
             np.zeros(n_kinds + 1, np.int64),
@@ -98,6 +105,10 @@ def _mark_reach(
             sums.starting[node, lane] = mass
             for own in range(n_kinds):
                 sums.trips[sums.kinds[own], lane] += ends.mass[goal, sums.kinds[own]] * mass
+        for fading in range(len(ends.fading_m)):
+            share = math.exp(-tree.arrivals[node].cost / ends.fading_m[fading])
+            for own in range(n_kinds):
+                sums.near[node, sums.kinds[own], fading] += ends.mass[goal, sums.kinds[own]] * share
     return n_nodes
 
 

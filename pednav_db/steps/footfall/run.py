@@ -20,6 +20,11 @@ from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.schema import clear
 from pednav_db.warehouse.state import write_state
 
+_COLUMNS = [
+    *("edge_id", "name", "footfall", "footfall_low", "footfall_high", "is_near_edge", "geom"),
+    *("is_extrapolated", "local_walking", "correction"),
+]
+
 
 def footfall(db: Connection, choice: ModelChoice, progress: Progress) -> Footfall:
     require(db, "network")
@@ -33,23 +38,19 @@ def footfall(db: Connection, choice: ModelChoice, progress: Progress) -> Footfal
             "Every counter has a count of 0. Load the counts again from another column."
         )
     flows = land_use.flows(graph, progress)
-    found = calibrate(graph, flows, counters, land_use.seed)
-    columns = {
-        "edge_id": np.arange(len(graph.source), dtype=np.int32),
-        "name": pd.Series(graph.attributes["name"], dtype="str"),
-        "footfall": found.footfall,
-        "footfall_low": found.footfall / found.factor,
-        "footfall_high": found.footfall * found.factor,
-        "is_near_edge": is_near_edge(graph, land_use.settings.map_edge_m),
-        "geom": graph.geometry,
-    }
+    found = calibrate(graph, flows, counters, land_use.seed, progress)
+    streets = found.streets.assign(
+        edge_id=np.arange(len(graph.source), dtype=np.int32),
+        name=pd.Series(graph.attributes["name"], dtype="str"),
+        is_near_edge=is_near_edge(graph, land_use.settings.map_edge_m),
+        geom=graph.geometry,
+    )
+    trips = np.append(np.tile(flows.trips.ravel(), len(land_use.models)), 0 * flows.local[0])
     result = Footfall(
-        gpd.GeoDataFrame(columns, geometry="geom", crs=network.srid),
-        {**found.fit, "note": caution(site_of(counters).nunique(), found.fit)},
+        gpd.GeoDataFrame(streets[_COLUMNS], geometry="geom", crs=network.srid),
+        {**found.fit, "note": caution(found.counters, found.fit)},
         flow_names(land_use).assign(
-            share=found.shares.ravel(),
-            trips=(found.rates * flows.trips).ravel(),
-            rate=found.rates.ravel(),
+            share=found.shares, trips=found.rates * trips, rate=found.rates
         ),
         found.counters,
     )

@@ -9,7 +9,7 @@ import shapely
 
 from pednav_db.analysis.counters import as_counters, points_of, refresh_counters, write_counters
 from pednav_db.errors import InputError
-from pednav_db.footfall.counter_places import nearest_junctions
+from pednav_db.footfall.counter_places import to_forks_m
 from pednav_db.footfall.counters import site_of
 from pednav_db.report.text.counters import Counted
 from pednav_db.store.network import read_network
@@ -38,7 +38,7 @@ def load_counts(db: Connection, source: Any, *, at: str | None = None, **options
         shape=shapely.to_wkt(shapes, rounding_precision=-1),
     )
     xy = points_of(network, rows)
-    if at is None and np.mean(nearest_junctions(network, xy)[1] < _IN_JUNCTION_M) > 0.5:
+    if at is None and np.mean(to_forks_m(network, xy) < _IN_JUNCTION_M) > 0.5:
         log.warning(
             "Most of these counters lie in junctions, and each is taken to count one street there. "
             "If they count everyone who crosses the junction, give --at junction."

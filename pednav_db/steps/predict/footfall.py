@@ -13,18 +13,21 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from pednav_db._util.arrays import Floats
 from pednav_db.analysis.land_use import LandUse, flow_names, read_land_use
 from pednav_db.analysis.models import StudyModels
 from pednav_db.errors import InputError
-from pednav_db.footfall.land_use import Flows
+from pednav_db.footfall.land_use import LOCAL
 from pednav_db.models.route_model import usual_models
 from pednav_db.network.model import Network
 from pednav_db.progress import Progress
 from pednav_db.report.text.scenario import Scenario
 from pednav_db.scenarios.changes import Change
-from pednav_db.scenarios.outcome import Outcome, away_from_m, on_parts
+from pednav_db.scenarios.outcome import Outcome, away_from_m, use_of_lines
+from pednav_db.scenarios.rerouting import Rerouted, Today, reroute
+from pednav_db.stats.left_out import NORMAL_MARGIN
 from pednav_db.steps.predict.change import ChangeRequest, read_change
 from pednav_db.steps.predict.scenario import as_scenario
 from pednav_db.steps.predict.stored import Origin, as_flows, save_scenario, write_flows
@@ -48,13 +51,11 @@ _TRIP_COLUMNS = (
 class FittedDemand:
     network: Network
     land_use: LandUse
-    rates: Floats  # by model, pair of kinds and radius
+    rates: Floats  # by column of the flows
     columns: dict[str, Any]  # that name the model
-    today: Floats  # by edge
+    today: Today
     trips: float
-
-    def on_edges(self, flows: Flows) -> Floats:
-        return np.asarray(np.einsum("empr,mpr->e", flows.on_edges, self.rates))
+    unseen_width: float  # as `Today.width`, of a left-out neighbourhood
 
 
 def read_fitted_demand(
@@ -70,30 +71,44 @@ def read_fitted_demand(
         log.warning("%s", note)
     network = read_network(db)
     land_use = read_land_use(db, network, ModelChoice.stored(db, FOOTFALL_ENTRY))
-    names = ["one_kind", "other_kind", "radius_m", "model"]
-    mix = flow_names(land_use).merge(
-        stored := db.frame("select * from footfall_mix"), "left", on=names
-    )
+    names, stored = flow_names(land_use), db.frame("select * from footfall_mix")
+    streets = db.frame("select * from street_footfall order by edge_id")
+    if streets["correction"].isna().any():
+        log.warning(
+            "An earlier release fitted this footfall, and gives a new link too few walkers. "
+            "Run `pednav footfall` again."
+        )
+        stored = pd.concat([stored, names[names["model"] == LOCAL].assign(rate=0.0, trips=0.0)])
+    mix = names.merge(stored, "left", on=list(names))
     if mix["rate"].isna().any() or len(mix) != len(stored):
         raise InputError(
             "The study's fitted route models have changed. Run `pednav footfall` first."
         )
-    rates = mix["rate"].to_numpy().reshape(len(land_use.models), -1, mix["radius_m"].nunique())
-    today = db.frame("select footfall from street_footfall order by edge_id")["footfall"].to_numpy()
-    by_model = dict(zip(land_use.models, rates, strict=True))
-    columns, known = _MIX_COLUMNS, StudyModels(db)
+    today = Today(
+        streets["footfall"].to_numpy(float),
+        streets["local_walking"]
+        .fillna(db.value("select background from footfall_fit"))
+        .to_numpy(float),
+        streets["correction"].fillna(1).to_numpy(float),
+        np.log(streets["footfall_high"].astype(float) / streets["footfall"]).to_numpy(float),
+    )
+    by_model = {name: rows.to_numpy() for name, rows in mix.groupby("model")["rate"]}
+    local, columns, known = by_model.pop(LOCAL), _MIX_COLUMNS, StudyModels(db)
+    every = np.sum(list(by_model.values()), axis=0)
     # The other models carry nobody, and give a scenario its range.
     models = usual_models(land_use.settings.turn_cost_m) | land_use.models
     if (asked := ModelChoice(*map(choice.get, ModelChoice._fields))).flags:
         model = known.chosen(asked)
-        by_model, columns = {model.name: rates.sum(axis=0)}, model.columns
+        by_model, columns = {model.name: every}, model.columns
         models = {model.name: model} | models | {model.name: model}
         alone = replace(land_use, models={model.name: model}).flows(network.graph, progress)
-        today = np.einsum("epr,pr->e", alone.on_edges[:, 0], rates.sum(axis=0))
-        today += db.value("select background from footfall_fit")
-    rates = np.array([by_model.get(name, 0 * rates[0]) for name in models])
+        through = alone.parts(np.append(every, local))[0]
+        today = today._replace(footfall=today.local + today.correction * through)
+    rates = np.concatenate([*(by_model.get(name, 0 * every) for name in models), local])
     land_use = replace(land_use, models=models, inputs={FOOTFALL, *known.inputs})
-    return FittedDemand(network, land_use, rates, columns, today, mix["trips"].sum())
+    typical = db.value("select block_error_factor from footfall_fit") or np.nan
+    unseen_width = np.log(typical) * NORMAL_MARGIN / ndtri(0.75)  # from a median error
+    return FittedDemand(network, land_use, rates, columns, today, mix["trips"].sum(), unseen_width)
 
 
 def predict_footfall(
@@ -116,7 +131,7 @@ def predict_footfall(
         layers = [layer.to_geo_dict() if len(layer) else None for layer in change.layers]
         request["change"] = {"layers": layers, "crossings": asked.crossings}
     else:
-        result = flows = as_flows(demand.network, _halves(demand.today), demand.columns)
+        result = flows = as_flows(demand.network, _halves(demand.today.footfall), demand.columns)
     is_personal = asked and asked.is_from_walks
     origin = Origin(inputs, None if is_personal else json.dumps(request, default=str))
     if is_latest and not asked:
@@ -149,25 +164,56 @@ def footfall_scenario(demand: FittedDemand, change: Change, progress: Progress) 
     was, now = (
         land_use.flows(changed.without(gone), progress, goals) for gone in (is_new, is_closed)
     )
-    leaving, arriving = np.zeros((2, len(is_new)))
-    leaving[~is_new], arriving[~is_closed] = demand.on_edges(was), demand.on_edges(now)
+    leaving, arriving = np.zeros((2, 2, len(is_new)))
+    leaving[:, ~is_new], arriving[:, ~is_closed] = was.parts(demand.rates), now.parts(demand.rates)
     # The same trips, added up in another order and in single precision.
-    difference = np.where(np.isclose(arriving, leaving, rtol=1e-5, atol=0), 0, arriving - leaving)
-    before = on_parts(changed, _halves(demand.today))
-    after = np.maximum(before + _halves(difference), 0) * np.repeat(~is_closed, 2)
+    through, local = np.where(
+        np.isclose(arriving, leaving, rtol=1e-5, atol=0), 0, arriving - leaving
+    )
+    found = reroute(changed, is_closed, demand.today, through, local)
 
-    rates = demand.rates.sum(axis=0)
-    by_model = np.einsum("empr,pr->me", now.on_edges, rates)
+    rates = demand.rates[: now.n_routed].reshape(now.on_edges.shape[1:]).sum(axis=0)
+    rest = (found.after - found.factor * arriving[0])[~is_closed]
+    by_model = np.einsum("empr,pr->me", now.on_edges, rates) * found.factor[~is_closed] + rest
     scenario = as_scenario(
         change,
-        Outcome(before, after, np.empty(0), np.empty(0)),
+        Outcome(_halves(found.before), _halves(found.after), np.empty(0), np.empty(0)),
         pd.DataFrame(columns=_TRIP_COLUMNS, dtype=float).astype({"outcome": "str", "geom": object}),
         demand.columns,
         dict(zip(land_use.models, by_model, strict=True)),
         demand.network.srid,
     )
-    gained = float(((now.trips - was.trips) * rates).sum())
-    return replace(scenario, within_reach=(demand.trips, demand.trips + gained))
+    moved = abs(through) * (is_closed | is_new)
+    gained = ((now.trips - was.trips) * rates).sum() * np.average(
+        found.factor, weights=moved + 1e-300
+    )
+    return replace(
+        scenario,
+        changes=_with_closures(scenario.changes, change, found),
+        use_interval=_interval(scenario.use, change, np.hypot(found.width, demand.unseen_width)),
+        within_reach=(demand.trips, demand.trips + float(gained)),
+    )
+
+
+def _with_closures(changes: gpd.GeoDataFrame, change: Change, found: Rerouted) -> gpd.GeoDataFrame:
+    """Add what becomes of the walkers of each closed edge."""
+    keys = {"edge_id": change.changed.edge_id, "part": change.changed.part}
+    local = np.minimum(found.local_before, found.before)
+    closed = pd.DataFrame(keys | {"displaced": found.before - local, "local_walking": local})
+    return changes.merge(closed[change.is_closed], "left", on=list(keys))
+
+
+def _interval(use: pd.DataFrame, change: Change, width: Floats) -> pd.DataFrame:
+    """A new line is as unsure as the streets that it joins, and has no counter of its own.
+
+    The interval also takes in what any route model gives.
+    """
+    factor = np.exp(use_of_lines(change.changed, width).to_numpy())
+    ends = {
+        "low": np.minimum(use.iloc[:, 0] / factor, use.min(axis=1)),
+        "high": np.maximum(use.iloc[:, 0] * factor, use.max(axis=1)),
+    }
+    return pd.DataFrame(ends) if np.isfinite(width).all() else pd.DataFrame()
 
 
 def _halves(by_edge: Floats) -> Floats:
