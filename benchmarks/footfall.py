@@ -80,11 +80,11 @@ def _unseen(study: Study, counters: pd.DataFrame, is_loaded: pd.Series) -> pd.Da
 
 
 def real_counts(folder: Path, name: str) -> str:
-    """The map is tried on a fifth of the counters at a time, and from each quarter on the rest."""
+    """The map is tried on a tenth of the counters at a time, and from each quarter on the rest."""
     counters = _counters(study := _study(folder / f"{name}.duckdb", name), name)
     sites = counters["edge_id"].drop_duplicates().sample(frac=1, random_state=0)
-    fifth = counters["edge_id"].map(pd.Series(np.arange(len(sites)) % 5, sites))
-    held = pd.concat(_unseen(study, counters, fifth != number) for number in range(5))
+    tenth = counters["edge_id"].map(pd.Series(np.arange(len(sites)) % 10, sites))
+    held = pd.concat(_unseen(study, counters, tenth != number) for number in range(10))
     quarter = pd.Series(halved(counters[["lon", "lat"]].to_numpy(), 2), counters.index)
     quarter = quarter.groupby(counters["edge_id"]).transform("first")
     rest = pd.concat(_unseen(study, counters, quarter == number) for number in range(4))
@@ -100,7 +100,7 @@ def real_counts(folder: Path, name: str) -> str:
 
 
 def added_back(folder: Path, name: str, n_streets: int) -> pd.DataFrame:
-    """Take one counted street at a time off the map, with its counters, and add it as a new link."""
+    """Take one counted street at a time off the map with its counters, and add it as a link."""
     streets = gpd.read_file(DATA / name / "streets.gpkg")
     counters = _counters(study := _study(folder / "added.duckdb", name), name)
     points = gpd.points_from_xy(counters["lon"], counters["lat"], crs=4326).to_crs(streets.crs)
@@ -123,10 +123,8 @@ def added_back(folder: Path, name: str, n_streets: int) -> pd.DataFrame:
 
 
 def _say_added_back(found: pd.DataFrame) -> None:
-    ratio, is_in = (
-        found["use"] / found["count"],
-        found["count"].between(found["low"], found["high"]),
-    )
+    ratio = found["use"] / found["count"]
+    is_in = found["count"].between(found["low"], found["high"])
     print(
         f"\n{len(found)} streets, added back: the median has {ratio.median():.2f} of its count, "
         f"and half are within a factor of {np.exp(abs(np.log(ratio)).median()):.2f}. The interval, "

@@ -82,9 +82,9 @@ def write_counters(db: Connection, network: Network, counters: pd.DataFrame) -> 
     found = place(network, xy, snap_m)
     rows = rows.join(found.reindex(columns=["edge_id", "node_id", "away_m"]))
     if doubtful := [repr(name) for name in rows["counter"][found["is_in_doubt"]]]:
-        named = ", ".join(doubtful[:_NAMED]) + ", ..." * (len(doubtful) > _NAMED)
+        names = ", ".join(doubtful[:_NAMED]) + " and others" * (len(doubtful) > _NAMED)
         doubt = _TWO_LEVELS if place is on_edges else _NO_JUNCTION
-        log.warning(doubt, count(len(doubtful), "counter"), named)
+        log.warning(doubt, count(len(doubtful), "counter"), names)
     if len(far := rows[site_of(rows).isna()]):
         named = [
             f"\n  {name!r} is {f'{metres:,.0f} m' if metres < 1e6 else 'very far'} away"

@@ -26,7 +26,8 @@ _COUNT_VARIANCE = 0.15**2  # of the log of a street's count, from one day to ano
 _VOUCHED_M = (500.0, 1000.0)  # the least and the most distance at which a counter vouches
 _VOUCHED_FACTOR = 1.5  # beyond the highest and the lowest count
 _DRIFT_M = 1000.0  # this far beyond the counters, a fit knows no more than their mean
-_MOST_DRIFT = 2.0  # times the variance of the counts
+_MOST_DRIFT = 2.0  # times the variance of the log counts
+_CITY_VARIANCE = 0.5  # of the log counts of a whole map, however alike those of one quarter are
 _OUTLINE_CELL_M = 100.0
 _BAY_M = 1000.0  # the outline of the map passes over bays and parks narrower than twice this
 
@@ -61,7 +62,7 @@ def calibrate(
     x, random = flows.seen_by(sees) / legs[:, None] / size, np.random.default_rng(seed % 2**32)
     splits, is_flow = Splits.of(site, sites @ nearness.middles, random), start > 0
     mix = fit_mix(x[:, is_flow], y, start[is_flow], splits.is_used, site, random)
-    rates = 0 * start
+    rates = np.zeros(len(start))
     rates[is_flow] = mix.rates / size[is_flow]
 
     traits = _traits(graph, flows, flows.total(start / size), sites)
@@ -146,7 +147,8 @@ def _width(y: Floats, splits: Splits, left_out: Kriged, variance: Floats, away_m
     That is allowed for by rule.
     """
     misses = (y - splits.left_out(left_out.logs)) / np.sqrt(splits.left_out(left_out.variance))
-    drift = np.minimum(((away_m - splits.spacing_m).clip(0) / _DRIFT_M) ** 2, _MOST_DRIFT) * y.var()
+    drift = np.minimum(((away_m - splits.spacing_m).clip(0) / _DRIFT_M) ** 2, _MOST_DRIFT)
+    drift *= max(y.var(), _CITY_VARIANCE)
     return np.asarray(np.sqrt(margin(misses) ** 2 * variance + NORMAL_MARGIN**2 * drift))
 
 

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from pednav_db._util.arrays import Bools, Floats, Ints
+from pednav_db._util.workers import Workers
 from pednav_db.footfall.nearness import KINDS, Nearness
 from pednav_db.progress import Progress
 from pednav_db.stats.kriging import as_covariance, fit_variances, krige
@@ -26,7 +27,7 @@ _WITH_FLOWS |= {"district": 0.05, "places": 0.1, "mix": 0.2, "even mix": 0.1, "c
 _BOTH = {"legs": 0.02, "level": 1.0, "noise": 0.1}
 _PATCH, _WITH_NEIGHBOURS, _FROM_AFAR = 250, 320, 40  # counters
 _PATCHES_FOR_VARIANCES = 4
-_STREETS_AT_ONCE = 10_000
+_STREETS_AT_ONCE, _MOST_THREADS = 10_000, 4  # for the sake of memory
 _FARTHEST = 3.0  # standard deviations of a trait, beyond which its effect grows no more
 
 
@@ -91,10 +92,11 @@ class Correction:
         left_out = np.full((2, 2, *self._mix.shape), np.nan)
         with progress("Kriging", len(patches) + 1) as advance:
             methods = self._methods(patches[:: -(-len(patches) // _PATCHES_FOR_VARIANCES)])
-            advance(1)
             whole = dict(zip(methods[0].parts, methods[0].variances[-1], strict=True))
-            for number, patch in enumerate(patches):
-                own = np.flatnonzero(street_patch == number)
+            advance(1)
+
+            def fill(number: int) -> None:
+                patch, own = patches[number], np.flatnonzero(street_patch == number)
                 kernels, to_streets = self._kernels(patch, own, [whole[kind] for kind in KINDS])
                 for method, found in zip(methods, left_out, strict=True):
                     for fit, rows, values in self._left_out(method, patch, kernels):
@@ -105,7 +107,10 @@ class Correction:
                     streets[:, edges] = self._on_streets(
                         whole, patch.rows, among, to_streets[:, part], edges, mix_on_edges[edges]
                     )
-                advance(1)
+
+            with Workers(min(Workers().n_threads, _MOST_THREADS)).pool(fill) as pool:
+                for _ in pool.map(range(len(patches))):
+                    advance(1)
         return Corrected(Kriged(*streets), Kriged(*left_out[0]), Kriged(*left_out[1]))
 
     def _patch(self, is_own: Bools) -> _Patch:
@@ -147,18 +152,23 @@ class Correction:
         """With flows and without. Each fit learns its variances from its own counters."""
         alone = [_Patch(each.rows[: each.n_own], each.n_own, each.n_own) for each in patches]
         kernels = [self._kernels(each, each.rows[:0], [0.0] * len(KINDS))[0] for each in alone]
-        mean, methods = self._splits.means(self._y) + 0 * self._mix, []
-        for trend, shares in ((self._mix, _WITH_FLOWS | _BOTH), (mean, _NO_FLOWS | _BOTH)):
-            parts, variances = [name for name in shares if name in {"mix", *kernels[0]}], []
-            for fit, is_used in enumerate(self._splits.is_used.T):
+        mean = self._splits.means(self._y) + 0 * self._mix
+
+        def learn(trend: Floats, shares: dict[str, float]) -> _Method:
+            parts = [name for name in shares if name in {"mix", *kernels[0]}]
+
+            def variances(fit: int) -> Floats:
                 samples = []
                 for (rows, *_), own in zip(alone, kernels, strict=True):
-                    used = np.flatnonzero(is_used[rows])
-                    stacked = self._stacked(parts, rows, own, fit)[:, used[:, None], used]
-                    samples.append((stacked.copy(), (self._y - trend[:, fit])[rows[used]]))
-                variances.append(fit_variances(samples, np.array([shares[n] for n in parts])))
-            methods.append(_Method(trend, parts, np.array(variances)))
-        return methods
+                    used = np.flatnonzero(self._splits.is_used[rows, fit])
+                    stacked = self._stacked(parts, rows, own, fit).take(used, 1).take(used, 2)
+                    samples.append((stacked, (self._y - trend[:, fit])[rows[used]]))
+                return fit_variances(samples, np.array([shares[name] for name in parts]))
+
+            with Workers().pool(variances) as pool:
+                return _Method(trend, parts, np.array(list(pool.map(range(trend.shape[1])))))
+
+        return [learn(self._mix, _WITH_FLOWS | _BOTH), learn(mean, _NO_FLOWS | _BOTH)]
 
     def _left_out(
         self, method: _Method, patch: _Patch, kernels: Mapping[str, Floats]

@@ -68,6 +68,11 @@ def on_edges(network: Network, xy: Floats, snap_m: float) -> pd.DataFrame:
     """
     given, (xy, is_over_tunnel) = xy, _above_ground(network, xy, snap_m)
     edge, away_m = nearest_edges(network, xy)
+    # A short street that joins nothing has no edge, so the way to one is the distance to give.
+    lost = np.flatnonzero(np.isinf(away_m) & np.isfinite(xy).all(axis=1))
+    (_, edge[lost]), away_m[lost] = shapely.STRtree(network.graph.geometry).query_nearest(
+        shapely.points(xy[lost]), return_distance=True, all_matches=False
+    )
     away_m[is_over_tunnel] += np.hypot(*(xy[is_over_tunnel] - given[is_over_tunnel]).T)
     # A dead end is not among the edges, and its counter must not pass for the next street's.
     to_edge_m = shapely.distance(shapely.points(xy), network.graph.geometry[edge])
@@ -85,6 +90,19 @@ def _nearest(points: Floats, xy: Floats) -> tuple[Floats, Ints]:
     return away_m, found
 
 
+def _nearest_nodes(network: Network, is_shown: Bools, xy: Floats) -> tuple[Floats, Ints]:
+    """Among the nodes with three legs or more. A node is also at each junction that it merges.
+
+    It is passed over if none of those junctions `is_shown`.
+    """
+    graph, cluster = network.graph, network.cluster
+    is_fork = np.append(np.diff(graph.adjacency.first) > 2, False)  # the last is for no node
+    is_fork[np.setdiff1d(cluster, cluster[is_shown])] = False
+    members, nodes = np.flatnonzero(is_shown & is_fork[cluster]), np.flatnonzero(is_fork)
+    away_m, found = _nearest(np.vstack([network.streets.xy[members], graph.xy[nodes]]), xy)
+    return away_m, np.concatenate([cluster[members], nodes, [0]])[found]
+
+
 def to_forks_m(network: Network, xy: Floats) -> Floats:
     """The distance to the nearest place where three of the real streets or sidewalks meet."""
     streets = network.streets
@@ -98,14 +116,13 @@ def on_junctions(network: Network, xy: Floats, snap_m: float) -> pd.DataFrame:
     Where only a dead end branches off, that network has no node. The two legs that remain are one
     edge, whose footfall is half their sum. Such a counter `is_in_doubt`.
     """
-    streets, graph, is_open = network.streets, network.graph, ~_is_underground(network)
-    # A merged junction is wherever one of its members is, and at their centre.
-    members = np.union1d(streets.source[is_open], streets.target[is_open])
-    members = members[network.cluster[members] >= 0]
-    nodes = np.append(own := network.cluster[members], own)
-    is_fork = np.diff(graph.adjacency.first)[nodes] > 2
-    away_m, found = _nearest(np.vstack([streets.xy[members], graph.xy[own]])[is_fork], xy)
-    node = pd.Series(np.append(nodes[is_fork], 0)[found], dtype="Int32").where(away_m <= snap_m)
+    streets, is_open = network.streets, ~_is_underground(network)
+    is_above = np.isin(
+        np.arange(len(streets.xy)), [streets.source[is_open], streets.target[is_open]]
+    )
+    above, anywhere = (_nearest_nodes(network, shown, xy) for shown in (is_above, is_above | True))
+    away_m, found = np.where(above[0] <= snap_m, above, anywhere)
+    node = pd.Series(found, dtype="Int32").where(away_m <= snap_m)
     on_edge = on_edges(network, xy, snap_m)
     to_edge_m = np.fmax(to_forks_m(network, xy), on_edge["away_m"])
     edge = on_edge["edge_id"].where(node.isna() & (to_edge_m <= snap_m))

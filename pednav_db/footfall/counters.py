@@ -21,7 +21,7 @@ def seen_by(graph: Graph, site: Ints) -> csr_array:
     """
     n_edges, every = len(graph.source), np.arange(len(graph.source))
     rows = np.concatenate([every, n_edges + graph.source, n_edges + graph.target])
-    shares = np.repeat(np.float32([1, 0.5, 0.5]), n_edges)
+    shares = np.repeat([1, 0.5, 0.5], n_edges).astype(np.float32)  # as the flows are
     sees = csr_array((shares, (rows, np.tile(every, 3))), (n_edges + len(graph.xy), n_edges))
     return sees[np.where(site < 0, n_edges - 1 - site, site)]
 

@@ -28,7 +28,10 @@ KINDS = {
     "neighbourhood": (ON_FOOT, 700.0),
     "district": (AS_THE_CROW_FLIES, 2500.0),
 }
-_RADIAN_M = 600.0
+_RADIAN_M, _BEND = (
+    750.0,
+    0.3,
+)  # a street may bend by this many radians, and still be the same street
 _LIMITS_M = (5000.0, 3000.0)  # of the two searches: about four times their longest reach
 _MARGIN_M = 200.0  # a search may stray this far outside the box of the edges that it is for
 # Of an edge's nearness to itself. Distances along a network fit into no space, and without this
@@ -50,7 +53,7 @@ class Nearness:
         way_in, way_out = -graph.leaving[arcs.flow_id[one]], graph.leaving[arcs.flow_id[other]]
         edges = arcs.edge[one], arcs.edge[other]
         plain_m = (graph.length_m[edges[0]] + graph.length_m[edges[1]]) / 2
-        turning_m = plain_m + _RADIAN_M * angle_between(*way_in.T, *way_out.T)
+        turning_m = plain_m + _RADIAN_M * (angle_between(*way_in.T, *way_out.T) - _BEND).clip(0)
         shape = (len(graph.source),) * 2
         self._steps = [csr_array((metres, edges), shape) for metres in (turning_m, plain_m)]
 
@@ -84,7 +87,7 @@ class Nearness:
     def _distances(
         self, legs: Ints, targets: Ints, near: Ints
     ) -> Iterator[tuple[slice, list[Floats]]]:
-        """For some of `legs` at a time, each distance to each target. The first targets are legs."""
+        """For some `legs` at a time, each distance to each target. The first targets are legs."""
         xy = self.middles[np.append(near, targets[len(legs) :])]
         low, high = xy.min(axis=0) - _MARGIN_M, xy.max(axis=0) + _MARGIN_M
         is_inside = ((self.middles >= low) & (self.middles <= high)).all(axis=1)

@@ -37,7 +37,7 @@ def reroute(
     changed: Changed, is_closed: Bools, today: Today, through: Floats, local: Floats
 ) -> Rerouted:
     """`through` and `local` are what the change adds to the two parts of the mix, by edge."""
-    graph, is_new = changed.graph, changed.feature >= 0
+    is_new = changed.feature >= 0
     old = np.flatnonzero(~is_new)
     before, local_before, correction, width = np.zeros((4, len(is_new)))
     before[old], local_before[old], correction[old], width[old] = (

@@ -45,7 +45,7 @@ def fit_variances(samples: Sequence[tuple[Floats, Floats]], shares: Floats) -> F
 def krige(among: Floats, residuals: Floats, cross: Floats) -> tuple[Floats, Floats]:
     """The mean at each target, and how much of its variance the known points explain.
 
-    `among` is the covariance of the known points, and `cross` that of each of them with each target.
+    `among` is the covariance of the known points, and `cross` that of each with each target.
     """
     weights = np.linalg.solve(among, cross)
     return residuals @ weights, np.einsum("kt,kt->t", weights, cross)

@@ -8,14 +8,16 @@ early keeps the shares near their start, so the number of steps is the penalty. 
 by a cross-validation of its own, and no left-out count has a say in its prediction.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pednav_db._util.arrays import Bools, Floats, Ints
+from pednav_db._util.workers import Workers
 
 FEWEST_TO_MIX = 10  # sites; with fewer, the shares stay as they start and only the scale is fitted
-_INNER_FOLDS = 5
+_INNER_FOLDS, _BATCHES = 5, 2
 _STEPS = (0, 4, 8, 16, 32, 64, 128, 256)
 _AS_GOOD = 1.01  # of the least squared error; the fewest steps that reach it are taken
 _SINGLE_BACKGROUNDS = (0.01, 0.03, 0.1, 0.3, 1.0)  # of a flow's mean
@@ -39,7 +41,9 @@ def fit_mix(
     inner = (random.permutation(site.max() + 1) % _INNER_FOLDS)[site]
     is_out = inner[:, None, None] == np.arange(_INNER_FOLDS + 1)  # the last leaves none out
     is_in, is_out = is_used[..., None] & ~is_out, is_used[..., None] & is_out
-    rates = _descend(x, y, start, is_in.reshape(len(y), -1), _STEPS)
+    batches = np.array_split(is_in.reshape(len(y), -1), _BATCHES, axis=1)
+    with Workers().pool(partial(_descend, x, y, start, steps=_STEPS)) as pool:
+        rates = np.concatenate(list(pool.map(batches)), axis=-1)
     logs = np.log(x @ rates).reshape(len(_STEPS), *is_out.shape)
     error = ((y[:, None, None] - logs) ** 2 * is_out).sum(axis=(1, 3))
     chosen = (error <= _AS_GOOD * error.min(axis=0)).argmax(axis=0)

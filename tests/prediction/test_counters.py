@@ -1,7 +1,10 @@
 """Counters against predicted footfall."""
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from pednav_db import Counted, InputError
 from pednav_db.analysis.counters import read_counters
@@ -12,7 +15,7 @@ from pednav_db.steps.predict.run import predict_flows
 from pednav_loaders import LoadError
 from pednav_loaders.counts import read_counts
 from tests.prediction.test_scenarios import demand, layer, river
-from tests.prediction.towns import degrees, stored
+from tests.prediction.towns import SRID, degrees, stored, town
 
 
 def test_the_scale_and_the_errors_are_those_worked_out_on_paper(database, tmp_path, caplog):
@@ -62,3 +65,46 @@ def test_a_doubtful_table_is_refused(text, message, tmp_path):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(LoadError, match=rf"a\.csv.*{message}"):
         read_counts(tmp_path / "a.csv")
+
+
+def test_a_counter_on_the_pavement_is_not_put_in_the_road_tunnel_below(study, caplog):
+    streets = layer(
+        *("LINESTRING (0 0, 0 100)", "LINESTRING (0 100, 400 100)", "LINESTRING (400 100, 400 0)"),
+        "LINESTRING (0 0, 200 96, 400 0)",
+        name=["West", "Above", "East", "Below"],
+        tunnel=[None, None, None, "yes"],
+    )
+    for highway, counted in (("secondary", "Above"), ("footway", "Below")):
+        study.load_network(streets.assign(highway=[*["residential"] * 3, highway]))
+        caplog.clear()
+        study.load_counts(layer("POINT (200 94)", name=["a"], count=[9]))
+        edge = study.query("select geom from counters join edges using (edge_id)").geometry[0]
+        line = streets.to_crs(SRID).set_index("name").geometry[counted]
+        assert edge.distance(line.interpolate(0.25, normalized=True)) < 1
+        assert "two levels are near 1 counter: 'a'" in caplog.text
+
+
+def test_a_junction_count_says_where_there_is_no_junction(database, caplog):
+    corners = town([(0, 0), (200, 0), (400, 0), (200, 200)], [(0, 1), (1, 2), (1, 3)])
+    points = layer("POINT (203 4)", "POINT (100 3)", name=["a", "b"], count=[1, 2])
+    with stored(corners, database) as db:
+        assert load_counts(db, points, at="junction").counters["node_id"].tolist() == [1, pd.NA]
+    assert "'b' is 100 m away" in caplog.text
+
+
+@pytest.mark.mainly_on("duckdb")
+def test_a_count_at_each_crossroads_of_san_francisco_reaches_its_node(study, data):
+    """The points are 5 m off, which puts many nearest to a fork in a sidewalk."""
+    study.load_network(data / "san-francisco" / "streets.osm.pbf")
+    roads = study.query(
+        "select geom from streets where highway in ('residential', 'tertiary', 'secondary')"
+    )
+    ends, n_legs = np.unique(roads.boundary.get_coordinates(), axis=0, return_counts=True)
+    xy = ends[n_legs > 3] + np.random.default_rng(0).normal(0, 5, ends[n_legs > 3].shape)
+    points = gpd.GeoDataFrame(
+        {"count": 1 + 0 * xy[:, 0]}, geometry=shapely.points(xy), crs=roads.crs
+    )
+    nodes = study.load_counts(points, at="junction").counters["node_id"].dropna()
+    assert len(nodes) > 0.97 * len(points) > 900
+    found = study.table("nodes").set_index("node_id").geometry[nodes].get_coordinates()
+    assert np.median(np.hypot(*(found.to_numpy() - ends[n_legs > 3][nodes.index]).T)) < 1

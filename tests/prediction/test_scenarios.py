@@ -12,6 +12,8 @@ from pednav_db import InputError
 from pednav_db.progress import silent
 from pednav_db.report.data.findings import read_backdrop
 from pednav_db.report.pages.sheets import write_scenario
+from pednav_db.scenarios.changes import with_lines
+from pednav_db.scenarios.rerouting import Today, reroute
 from pednav_db.steps.predict.change import ChangeRequest
 from pednav_db.steps.predict.demand import read_request
 from pednav_db.steps.predict.run import predict_flows
@@ -193,3 +195,17 @@ def test_lines_a_metre_beside_real_streets_add_nothing(study, data):
         draws=5,
     )
     assert "added" not in set(result.changes["change"]) and not result.flows["difference"].any()
+
+
+@pytest.mark.parametrize("is_closure", [True, False])
+def test_those_who_change_route_keep_the_correction_of_the_street_that_they_leave(is_closure):
+    """The street from 0 to 1 counts three times its mix of 10 who pass and 2 who stay."""
+    xy = [(0, 0), (400, 0), (200, 200)]
+    lines = layer(*["LINESTRING (0 0, 200 -100, 400 0)"] * (not is_closure)).to_crs(SRID)
+    changed = with_lines(town(xy, [(0, 1), (0, 2), (1, 2)]), lines, 25, joins=True)[0]
+    today = Today(*np.array([[36, 5, 5], [6, 5, 5], [3, 1, 1], [0.2] * 3], float))
+    is_new = changed.feature >= 0
+    is_closed = (changed.edge_id == 0) & is_closure
+    through = np.where(changed.edge_id == 0, -10.0, 10 * (is_new != is_closure))
+    after = reroute(changed, is_closed, today, through, 0 * through).after
+    assert after == pytest.approx([0, 35, 35] if is_closure else [6, 5, 5, 30, 30])

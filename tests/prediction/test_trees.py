@@ -67,6 +67,9 @@ def test_flows_are_those_of_routing_every_trip_alone(spec):
     found = land_use_flows(graph, mass, [spec], 660)
     np.testing.assert_allclose(found.on_edges[:, 0], expected, rtol=1e-4, atol=1e-6)
     np.testing.assert_allclose(found.trips, trips, rtol=1e-5)
+    away_m = dijkstra(graph.matrix, limit=660)
+    near = np.stack([np.exp(-away_m / fading_m) @ mass for fading_m in (28, 110)], axis=-1)
+    np.testing.assert_allclose(found.local, (near[graph.source] + near[graph.target]) / 2, 1e-4)
 
 
 def test_flows_depend_on_neither_the_cores_nor_the_other_models(monkeypatch):

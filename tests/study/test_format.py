@@ -1,5 +1,6 @@
 """A stored study opens in every later release. Never write the format_* files again."""
 
+import re
 import shutil
 from contextlib import closing
 
@@ -62,7 +63,6 @@ def test_a_study_of_format_3_opens_whole(format_3):
     assert study.match().n_traces == 0
     assert study.simulate(sigmas=[0.05, 0.2, 0.4, 1.0, 2.0], prune=True).n_new == 0
     study.build()
-    study.footfall()
     after = snapshot(study, before)
     assert_same({name: after[name][before[name].columns] for name in before}, before)
     assert study.status().next_command == "pednav report"
@@ -214,3 +214,22 @@ def test_a_short_cut_that_format_3_saved_is_erased(new_study):
             from study.study.scenario_flows where is_new""")
     study.erase("walker-001")
     assert set(study.table("scenario_flows")["scenario"]) == {"bridge"}
+
+
+def test_the_footfall_of_format_3_still_serves_a_scenario(format_3, caplog):
+    link = format_3.query("select * from scenario_flows where is_new and flow_id % 2 = 0")
+    stored = format_3.table("footfall_counters")
+    assert stored["node_id"].notna().all()
+    scenario = format_3.predict("footfall", add=link[["geom"]], crossings="bridge")
+    assert scenario.use.iloc[:, 0].sum() == pytest.approx(482, abs=0.5)
+    assert "Run `pednav footfall` again" in caplog.text
+    assert format_3.footfall().streets["correction"].notna().all()
+
+
+def test_a_study_gains_the_columns_of_a_script_that_its_format_did_not_have(format_3):
+    script = (MIGRATIONS / "004_footfall.sql").read_text()
+    with writing(format_3.location) as db:
+        for table, column in re.findall(r"alter table (\w+) add column (\w+)", script):
+            db.execute(f"alter table {table} drop column {column}")
+    format_3.configure(seed=0)
+    assert "is_extrapolated" in format_3.table("street_footfall")

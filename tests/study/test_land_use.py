@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from pednav_db import InputError, NotReadyError, State
+from pednav_db import Counted, InputError, NotReadyError, State
 from tests.support import pednav, value
 
 CORNER, SRID = np.array([330_000.0, 4_690_000.0]), 32619
@@ -63,7 +63,7 @@ def test_a_planted_mix_comes_back_and_serves_a_scenario(study, tmp_path):
     unseen = counters(slice(1, None, 2)).sjoin_nearest(streets)
     np.testing.assert_allclose(unseen["footfall"], unseen["count"], rtol=0.1)
     assert (streets["footfall_low"] <= streets["footfall"]).all() and streets.crs == SRID
-    top = study.query("select * from footfall_mix order by share desc limit 1").iloc[0]
+    top = study.query("select * from footfall_mix order by trips desc limit 1").iloc[0]
     assert (top["one_kind"], top["radius_m"], top["model"]) == ("homes", 800, "shortest")
     middle_m = np.abs(shapely.get_coordinates(streets.centroid) - CORNER - 675).max(axis=1)
     assert streets["is_near_edge"][middle_m > 300].all() and not streets["is_near_edge"].all()
@@ -75,12 +75,13 @@ def test_a_planted_mix_comes_back_and_serves_a_scenario(study, tmp_path):
         flows.groupby("edge_id")["footfall"].sum(), streets.sort_values("edge_id")["footfall"]
     )
     # The bridge brings homes on the far bank within 800 m of the station, each worth 30.
+    # It also has the 40 that every street has.
     bridge = layer(shapely.linestrings(XY[[45, 55]]), name=["Bridge"])
     result = study.predict("footfall", add=bridge, save="it's new", out=tmp_path / "bridge")
     length_m = np.hypot(*(XY[[*ENDS[:, 0], 45]] - XY[[*ENDS[:, 1], 55]]).T)
     matrix = coo_array((length_m, np.vstack([ENDS, [45, 55]]).T.astype(np.int32)), (100, 100))
     n_homes = (dijkstra(matrix, directed=False, indices=STATION)[HOMES[HOMES > 50]] <= 800).sum()
-    assert result.use.iloc[0, 0] == pytest.approx(30 * n_homes, rel=0.1) and n_homes > 3
+    assert result.use.iloc[0, 0] == pytest.approx(40 + 30 * n_homes, rel=0.1) and n_homes > 3
     assert np.diff(result.within_reach) == pytest.approx(30 * n_homes, rel=0.1)
     assert "over the route models, from" in str(result) and result.use.shape == (1, 5)
     saved = study.query("select * from scenario_flows where is_new")
@@ -248,12 +249,56 @@ def test_real_counts_in_barnsbury(study, data):
     for kind in ("homes", "stations"):
         study.load_places(kind, data / "barnsbury" / f"{kind}.gpkg")
     fit = study.footfall().fit
-    assert fit["r_squared"] >= 0.62 and fit["note"] is None
+    assert fit["r_squared"] >= 0.78 and fit["block_r_squared"] >= 0.7 and fit["note"] is None
+    assert 0.4 < fit["no_flow_r_squared"] < 0.6 and fit["background"] == 0
+
+    counters = study.table("footfall_counters")
+    error = (counters["left_out"] - counters["count"]).abs().mean()
+    study.predict("footfall")
+    assert Counted(study.table("counters")).scores["error"] == pytest.approx(error)
+    again = study.load_counts(data / "barnsbury" / "gates.gpkg")
+    assert again.scores["error"] == pytest.approx(error)
 
 
 @pytest.mark.mainly_on("duckdb")
-def test_sydney_without_land_use_is_said_to_fit_poorly(study, data, tmp_path):
+def test_real_counts_in_sydney_without_land_use(study, data, tmp_path):
     study.load_network(data / "sydney" / "streets.gpkg")
     study.load_counts(data / "sydney" / "counts.gpkg")
+    found = study.footfall(out=tmp_path)
+    assert found.fit["r_squared"] >= 0.62 and found.fit["block_r_squared"] >= 0.56
+    assert "a map with no routes" in (page := found.page.read_text())
+    assert f"On {found.streets['is_extrapolated'].mean():.0%} of the streets" in page
+
+
+@pytest.mark.mainly_on("duckdb")
+def test_counts_that_are_noise_are_said_to_fit_poorly(study, tmp_path):
+    noise = np.random.default_rng(0).lognormal(5, 1, len(counters()))
+    with_places(study).load_counts(counters().assign(count=noise))
     page = study.footfall(out=tmp_path).page.read_text()
     assert page.index("The fit is poor") < page.index("R² of the log counts")
+
+
+def test_a_closure_moves_those_who_pass_and_counts_those_who_stay(study):
+    bridges = [ENDS.tolist().index(ends) for ends in ([40, 50], [49, 59])]
+    counts = counters(slice(None))
+    counts.loc[bridges, "count"] = 400
+    with_places(study).load_counts(counts)
+    study.footfall()
+    scenario = study.predict("footfall", close=counts.loc[bridges[:1]])
+    (closed,) = scenario.changes.itertuples()
+    assert closed.displaced + closed.local_walking == pytest.approx(closed.before)
+    assert min(closed.displaced, closed.local_walking) > 1
+    assert f"displaces {closed.displaced:.1f}".removesuffix(".0") in str(scenario)
+    other = scenario.flows[scenario.flows.distance(counts.geometry[bridges[1]]) < 1]
+    assert 0 < other["difference"].sum() < closed.displaced  # for some, it is too far
+
+
+@pytest.mark.mainly_on("duckdb")
+def test_a_new_link_gets_its_share_of_local_walking(study):
+    """Every street counts 40, which no routed flow can give."""
+    with_places(study).load_counts(counters().assign(count=40))
+    study.footfall()
+    scenario = study.predict("footfall", add=layer(shapely.linestrings(XY[[22, 33]])))
+    (low, high), use = scenario.use_interval.iloc[0], scenario.use.iloc[0, 0]
+    assert use == pytest.approx(40, rel=0.15) and low < use < high
+    assert "90% interval" in str(scenario)

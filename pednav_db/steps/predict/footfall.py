@@ -183,10 +183,8 @@ def footfall_scenario(demand: FittedDemand, change: Change, progress: Progress) 
         dict(zip(land_use.models, by_model, strict=True)),
         demand.network.srid,
     )
-    moved = abs(through) * (is_closed | is_new)
-    gained = ((now.trips - was.trips) * rates).sum() * np.average(
-        found.factor, weights=moved + 1e-300
-    )
+    factor = np.average(found.factor, weights=abs(through) * (is_closed | is_new) + 1e-300)
+    gained = factor * ((now.trips - was.trips) * rates).sum()
     return replace(
         scenario,
         changes=_with_closures(scenario.changes, change, found),
