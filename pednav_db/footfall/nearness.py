@@ -2,8 +2,10 @@
 
     nearness = exp(-distance / reach)
 
-The distance runs from the middle of one edge to the middle of the other. Along a street, each turn
-lengthens it, so a count says most about its own street. A junction is the mean of its legs.
+The distance runs from the middle of one edge to the middle of the other. A junction is the mean of
+its legs. Along a street, a bend lengthens the distance and a turn ends it, so a count says most
+about its own street. A mere cost for turns would not do: in a grid, where every street crosses
+every other, it gives no valid covariance, and kriging swings wildly between the counters.
 """
 
 from collections.abc import Iterator
@@ -22,20 +24,17 @@ from pednav_db.routing.costs import angle_between
 ALONG_STREET, ON_FOOT, AS_THE_CROW_FLIES = range(3)
 # The kinds of nearness, each with its distance and its reach in metres.
 KINDS = {
-    "street": (ALONG_STREET, 400.0),
-    "long street": (ALONG_STREET, 1200.0),
+    "street": (ALONG_STREET, 500.0),
+    "long street": (ALONG_STREET, 2000.0),
     "block": (ON_FOOT, 200.0),
     "neighbourhood": (ON_FOOT, 700.0),
     "district": (AS_THE_CROW_FLIES, 2500.0),
 }
-_RADIAN_M, _BEND = (
-    750.0,
-    0.3,
-)  # a street may bend by this many radians, and still be the same street
-_LIMITS_M = (5000.0, 3000.0)  # of the two searches: about four times their longest reach
+_BEND, _TURN = 0.3, 0.7  # radians: a street kinks by less than the first, and ends at the second
+_RADIAN_M = 750.0  # of a bend between the two
+_LIMITS_M = (8000.0, 3000.0)  # of the two searches: about four times their longest reach
 _MARGIN_M = 200.0  # a search may stray this far outside the box of the edges that it is for
-# Of an edge's nearness to itself. Distances along a network fit into no space, and without this
-# slack, kriging would take counts to fix their neighbours exactly, and swing wildly to meet them.
+# Of an edge's nearness to itself. The slack keeps the covariance valid on a network with loops.
 _SHARED = 0.9
 _AT_ONCE = 1 << 22  # distances
 
@@ -53,9 +52,10 @@ class Nearness:
         way_in, way_out = -graph.leaving[arcs.flow_id[one]], graph.leaving[arcs.flow_id[other]]
         edges = arcs.edge[one], arcs.edge[other]
         plain_m = (graph.length_m[edges[0]] + graph.length_m[edges[1]]) / 2
-        turning_m = plain_m + _RADIAN_M * (angle_between(*way_in.T, *way_out.T) - _BEND).clip(0)
+        angle = angle_between(*way_in.T, *way_out.T)
+        along_m = np.where(angle < _TURN, plain_m + _RADIAN_M * (angle - _BEND).clip(0), np.inf)
         shape = (len(graph.source),) * 2
-        self._steps = [csr_array((metres, edges), shape) for metres in (turning_m, plain_m)]
+        self._steps = [csr_array((metres, edges), shape) for metres in (along_m, plain_m)]
 
     def away_m(self, edges: Ints) -> Floats:
         """For every edge, the walk to the nearest of these."""

@@ -46,17 +46,22 @@ def fit(flows, edges, counts, graph=GRAPH):
     return calibrate(graph, flows, pd.DataFrame(rows).assign(node_id=np.nan), 0, silent)
 
 
-def test_nearness_falls_with_distance_and_along_a_street_with_turns():
+def test_nearness_falls_with_distance_and_a_turn_ends_a_street():
     """From the first edge, one lies straight on and one round a right angle, both 100 m away."""
     graph = town([(0, 0), (100, 0), (200, 0), (100, 100)], [(0, 1), (1, 2), (1, 3)]).graph
     sites, weights = eye_array(3, format="csr"), np.arange(len(KINDS))
     among, to_streets = Nearness(graph).of(sites, 3, np.arange(3), weights)
-    turn_m = 750 * (np.pi / 2 - 0.3)
     found = dict(zip(KINDS, among[:, 0, 1:] / 0.9, strict=True))
-    assert found["street"] == pytest.approx(np.exp(-np.array([100, 100 + turn_m]) / 400))
+    assert found["street"] == pytest.approx([np.exp(-0.2), 0])
     assert found["block"] == pytest.approx([np.exp(-0.5)] * 2)
     assert found["district"] == pytest.approx(np.exp(-np.array([100, 50 * 2**0.5]) / 2500))
     assert to_streets == pytest.approx(np.tensordot(weights, among, 1))
+
+
+def test_nearness_is_a_valid_covariance_with_a_counter_on_every_street_of_a_grid():
+    sites, none = eye_array(len(MIDDLE), format="csr")[::2], np.arange(0)
+    among = Nearness(GRAPH).of(sites, len(MIDDLE), none, np.zeros(len(KINDS)))[0]
+    assert np.linalg.eigvalsh(among).min() > -0.1
 
 
 def test_a_count_speaks_for_its_street_and_the_scores_are_those_of_the_map(flows):
@@ -64,7 +69,7 @@ def test_a_count_speaks_for_its_street_and_the_scores_are_those_of_the_map(flows
     found = fit(flows, edges, counts[edges])
     streets, rest = found.streets.drop(edges), np.delete(counts, edges)
     r_squared = 1 - np.mean(np.log(streets["footfall"] / rest) ** 2) / np.log(rest).var()
-    assert r_squared > 0.5 and found.fit["r_squared"] == pytest.approx(r_squared, abs=0.1)
+    assert r_squared > 0.7 and found.fit["r_squared"] == pytest.approx(r_squared, abs=0.1)
     assert found.fit["r_squared"] > found.fit["no_flow_r_squared"] + 0.2
     assert 0.85 <= streets.eval("footfall_low <= @rest <= footfall_high").mean() <= 0.96
     np.testing.assert_allclose(found.counters["fitted"], counts[edges], rtol=0.05)
