@@ -1,7 +1,5 @@
 """Open files as bytes, through gzip, bzip2, xz or zip, within the size limits of `limits`."""
 
-import bz2
-import gzip
 import lzma
 import os
 import re
@@ -12,16 +10,13 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import BinaryIO
+
+from xopen import xopen
 
 from pednav_loaders import limits
 from pednav_loaders.errors import CutShortError, LoadError, NoPositionsError
 
-_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 _PAPERWORK = re.compile(
     r"^(read_?me|licen[cs]e|copying|notice|changelog|citation)(\b|_)|\.(shp|aux)\.xml$", re.I
@@ -76,7 +71,7 @@ def require_content(path: Path) -> None:
         raise NoPositionsError(f"{path}: the file is empty.")
 
 
-def _check_ratio(path: Path, unpacked_bytes: int) -> None:
+def check_ratio(path: Path, unpacked_bytes: int) -> None:
     if unpacked_bytes > limits.FREE_BYTES + limits.MAX_COMPRESSION_RATIO * path.stat().st_size:
         raise LoadError(
             f"{path}: unpacks to over {limits.MAX_COMPRESSION_RATIO} times its size. "
@@ -84,19 +79,25 @@ def _check_ratio(path: Path, unpacked_bytes: int) -> None:
         )
 
 
-def read_chunks(path: Path, size: int = limits.MIB) -> Iterator[bytes]:
-    """The content in pieces of `size` bytes, decompressed if its first bytes call for it."""
+@contextmanager
+def unpacked(path: Path) -> Iterator[BinaryIO]:
+    """The content as bytes. xopen is not told the name, so that it goes by the first bytes."""
     try:
-        with path.open("rb") as raw:
-            start = raw.read(8)
-        opener = next((o for magic, o in _DECOMPRESSORS.items() if start.startswith(magic)), open)
-        with (bz2.open if path.suffix.lower() == ".bz2" else opener)(path, "rb") as file:
-            while chunk := file.read(size):
-                _check_ratio(path, file.tell())
-                yield chunk
-    except DAMAGE as error:
+        with path.open("rb") as raw, open(raw.fileno(), "rb", closefd=False) as nameless:
+            yield xopen(nameless, "rb", threads=0)
+    except (LoadError, MemoryError):
+        raise
+    except Exception as error:  # each decompressor has errors of its own
         kind = CutShortError if isinstance(error, EOFError) else LoadError
         raise kind(f"{path}: cannot be read ({error}). Is the file complete?") from error
+
+
+def read_chunks(path: Path, size: int = limits.MIB) -> Iterator[bytes]:
+    """The content in pieces of `size` bytes."""
+    with unpacked(path) as file:
+        while chunk := file.read(size):
+            check_ratio(path, file.tell())
+            yield chunk
 
 
 def read_start(path: Path, size: int = 4096) -> bytes:
@@ -138,7 +139,7 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
                 f"{path}: holds over {limits.MAX_ZIP_MEMBERS:,} files or "
                 f"{limits.MAX_ZIP_BYTES >> 30} GiB. Unpack it yourself and load the folder."
             )
-        _check_ratio(path, size)
+        check_ratio(path, size)
         yield archive
 
 

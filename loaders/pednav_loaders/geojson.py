@@ -14,36 +14,9 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from pednav_loaders import limits
-from pednav_loaders.errors import CutShortError, LoadError
-from pednav_loaders.files import join_whole
+from pednav_loaders.errors import LoadError
+from pednav_loaders.json_stream import read_whole
 from pednav_loaders.labels import with_long_ids
-from pednav_loaders.text import read_text
-
-_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_BETWEEN_VALUES = re.compile(r"[\s\x1e]*")
-
-
-def _check_depth(path: Path, data: bytes) -> None:
-    brackets = np.frombuffer(_STRING.sub(b"", data).translate(None, _NOT_BRACKETS), np.uint8)
-    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
-    if steps.cumsum(dtype=np.int32).max(initial=0) > limits.MAX_DEPTH:
-        raise LoadError(f"{path}: JSON nested over {limits.MAX_DEPTH} deep. Is it GeoJSON?")
-
-
-def read_json(path: Path, encoding: str | None = None) -> Iterator[Any]:
-    """Each top-level value: one for plain JSON, many for a sequence."""
-    data = join_whole(path, read_text(path, encoding))
-    _check_depth(path, data)
-    text, position, decoder = data.decode(), 0, json.JSONDecoder(strict=False)
-    while (gap := _BETWEEN_VALUES.match(text, position)) and gap.end() < len(text):
-        try:
-            value, position = decoder.raw_decode(text, gap.end())
-        except ValueError as error:
-            kind = LoadError if text.rstrip().endswith(("}", "]")) else CutShortError
-            raise kind(f"{path}: not valid JSON ({error}). Is the file complete?") from error
-        yield value
 
 
 def _read_dialect(document: dict[str, Any], driver: str, layer: str | None) -> gpd.GeoDataFrame:
@@ -97,7 +70,7 @@ def _declared_crs(document: Any) -> str | None:
 
 def read_geojson(path: Path, *, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
     """The features, with a CRS only if the file names one. Malformed geometry is missing."""
-    values = list(read_json(path, encoding))
+    values = read_whole(path, encoding)
     try:
         first = values[0]
         if "arcs" in first:

@@ -13,6 +13,7 @@ from typing import Any
 
 from pednav_loaders import limits
 from pednav_loaders.errors import CutShortError, LoadError
+from pednav_loaders.files import join_whole
 from pednav_loaders.text import read_text
 
 _GAP = re.compile(r"[\s\x00\x1a\x1e]*")
@@ -24,9 +25,9 @@ _STUMP = re.compile(r'[\w.+\\-]{0,6}[\s\x00]*|"([^"\\]|\\.)*+\\?', re.S)
 
 
 class _Scanner:
-    def __init__(self, path: Path, encoding: str | None) -> None:
-        self._path, self._pieces = path, read_text(path, encoding, limits.JSON_WINDOW_BYTES)
-        self._text, self._at, self._line, self._has_more = "", 0, 1, True
+    def __init__(self, path: Path, pieces: Iterator[bytes], whole: str = "") -> None:
+        self._path, self._pieces = path, pieces
+        self._text, self._at, self._line, self._has_more = whole, 0, 1, not whole
 
     def peek(self) -> str:
         """The next non-space character, after refilling the buffer to a full window beyond it."""
@@ -45,7 +46,7 @@ class _Scanner:
             return CutShortError(f"{self._path}, line {line}: the JSON is cut short.")
         return LoadError(f"{self._path}, line {line}: not valid JSON ({why}). Export it again.")
 
-    def _too_deep(self) -> LoadError:
+    def too_deep(self) -> LoadError:
         return LoadError(f"{self._path}: JSON nested over {limits.MAX_DEPTH} deep.")
 
     def _take(self, expected: str) -> str:
@@ -59,7 +60,7 @@ class _Scanner:
         try:
             value, self._at = _DECODER.raw_decode(self._text, self._at)
         except RecursionError:
-            raise self._too_deep() from None
+            raise self.too_deep() from None
         except json.JSONDecodeError as error:
             if self._has_more and first in "[{":
                 return _TOO_LARGE
@@ -75,7 +76,7 @@ class _Scanner:
 
     def _parts(self, depth: int) -> Iterator[Any]:
         if depth > limits.MAX_DEPTH:
-            raise self._too_deep()
+            raise self.too_deep()
         return self._array(depth) if self._take("[{") == "[" else self._object(depth)
 
     def _array(self, depth: int) -> Iterator[Any]:
@@ -111,4 +112,16 @@ class _Scanner:
 
 def read_documents(path: Path, encoding: str | None = None) -> Iterator[Any]:
     """Each top-level value of JSON or JSON Lines, a large one in parts."""
-    return _Scanner(path, encoding).documents()
+    return _Scanner(path, read_text(path, encoding, limits.JSON_WINDOW_BYTES)).documents()
+
+
+def read_whole(path: Path, encoding: str | None = None) -> list[Any]:
+    """The same values, each in one piece."""
+    scanner = _Scanner(path, iter([]), join_whole(path, read_text(path, encoding)).decode())
+    values = inner = list(scanner.documents())
+    for _ in range(limits.MAX_DEPTH):
+        members = (v.values() if type(v) is dict else v for v in inner if type(v) in (dict, list))
+        inner = [member for each in members for member in each if type(member) in (dict, list)]
+    if inner:
+        raise scanner.too_deep()
+    return values

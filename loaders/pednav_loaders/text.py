@@ -1,6 +1,8 @@
 """Turn a text file in any encoding into UTF-8 with plain line ends. All text comes through here."""
 
 import codecs
+import io
+import json
 import logging
 import re
 from collections.abc import Iterator
@@ -9,20 +11,16 @@ from pathlib import Path
 
 from pednav_loaders import limits
 from pednav_loaders.errors import LoadError
-from pednav_loaders.files import read_chunks
+from pednav_loaders.files import check_ratio, read_start, unpacked
 
 log = logging.getLogger(__name__)
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_FALLBACK = "pednav-windows-1252"
-_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.IGNORECASE)
+_STRAY = re.compile("[\udc80-\udcff]")  # how Python keeps a byte that is not UTF-8
+_NOT_UTF8 = (
+    "%s has bytes that are not UTF-8, which were read as Windows-1252. If names look wrong, save "
+    "it as UTF-8, or give --encoding."
+)
 
 
 def check_encoding(name: str) -> str:
@@ -36,78 +34,36 @@ def check_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-def _encoding_of(path: Path, start: bytes, chosen: str | None) -> str | None:
-    """What the file marks, else what the user chose, else what the file suggests."""
-    chosen = check_encoding(chosen) if chosen else None
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    if chosen:
-        return chosen
-    even, odd = start[0:200:2], start[1:200:2]
-    # Padding with NUL fills both places alike.
-    if abs(even.count(0) - odd.count(0)) > len(even) / 2:
-        return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
-    if declared := _XML_DECLARATION.match(start):
-        name = declared[1].decode().lower()
-        # A declaration that can be read byte by byte is not in UTF-16, whatever it says.
-        try:
-            return None if name.startswith("utf") else check_encoding(name)
-        except LoadError as error:
-            raise LoadError(f"{path}: {error}") from None
-    return None
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Read one stray byte. The five that Windows-1252 leaves undefined are taken as Latin-1."""
-    assert isinstance(error, UnicodeDecodeError)
-    byte = error.object[error.start : error.start + 1]
-    return byte.decode("cp1252", "ignore") or byte.decode("latin1"), error.start + 1
-
-
-codecs.register_error(_FALLBACK, _as_windows_1252)
-
-
-def _as_utf8(path: Path, chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
-    decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
-    for chunk in chain(chunks, [b""]):
-        if encoding in (None, "utf-8") and not decoder.getstate()[0] and chunk.isascii():
-            yield chunk
-            continue
-        try:
-            text = decoder.decode(chunk, final=not chunk)
-        except UnicodeError as error:
-            if encoding:
-                raise LoadError(
-                    f"{path}: not valid {encoding} text ({error}). "
-                    "Name its encoding with --encoding."
-                ) from error
-            log.warning(
-                "%s has bytes that are not UTF-8, which were read as Windows-1252. If names "
-                "look wrong, save it as UTF-8 or, for walks, give --encoding.",
-                path.name,
-            )
-            decoder.errors = _FALLBACK
-            text = decoder.decode(chunk, final=not chunk)
-        yield text.encode(errors="replace")
-
-
 def read_text(path: Path, encoding: str | None = None, size: int = limits.MIB) -> Iterator[bytes]:
-    """The file as UTF-8 in pieces of whole characters, with `\\n` line ends and no mark."""
-    chunks = read_chunks(path, size)
-    start = next(chunks, b"")
-    encoding = _encoding_of(path, start, encoding)
-    after_return = False
-    for piece in _as_utf8(path, chain([start.removeprefix(codecs.BOM_UTF8)], chunks), encoding):
-        if after_return:
-            piece = piece.removeprefix(b"\n")
-        after_return = piece.endswith(b"\r")
-        if b"\r" in piece:
-            piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if not piece.isascii():
-            piece = piece.replace(codecs.BOM_UTF8, b"")  # files joined end to end keep theirs
-        if piece:
-            yield piece
+    """The file as UTF-8 in pieces of `size` characters, with `\\n` line ends and no mark."""
+    # Only the kinds of Unicode are detected. A guess at a code page misreads short files.
+    found, declared = json.detect_encoding(start := read_start(path)), _DECLARED.match(start)
+    found = re.sub("utf-32-.*", "utf-8", found)  # which is a logger's padding with NUL
+    try:
+        named = check_encoding(encoding or (declared[1].decode() if declared else found))
+    except LoadError as error:
+        raise LoadError(f"{path}: {error}") from None
+    named = found if found in ("utf-8-sig", "utf-16", "utf-32") else named  # it has a mark
+    errors, is_warned = "surrogateescape" if named == "utf-8" and not encoding else "strict", False
+    with unpacked(path) as file, io.TextIOWrapper(file, named, errors) as text:
+        try:
+            while piece := text.read(size):
+                check_ratio(path, file.tell())
+                if not piece.isascii():  # files that were joined end to end keep their marks
+                    piece, n_stray = _STRAY.subn(_as_windows_1252, piece.replace("\ufeff", ""))
+                    if n_stray and not is_warned:
+                        log.warning(_NOT_UTF8, path.name)
+                        is_warned = True
+                yield from filter(None, [piece.encode(errors="replace")])
+        except UnicodeError as error:
+            remedy = "If it is text, name its --encoding."
+            raise LoadError(f"{path}: not valid {named} text ({error}). {remedy}") from error
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    """The five bytes that it leaves undefined are taken as Latin-1."""
+    byte = stray[0].encode(errors="surrogateescape")
+    return byte.decode("cp1252", "ignore") or byte.decode("latin1")
 
 
 def read_whole_lines(

@@ -132,3 +132,10 @@ def test_geolife_takes_users_from_folders_and_modes_from_labels(write, load, tmp
 def test_geolife_files_with_nothing_in_them(write, load):
     write("1/labels.txt", "Start Time\tEnd Time\tTransportation Mode\n")
     assert load(write("1/Trajectory/a.plt", PLT)).faults == [(1, "no track")]
+
+
+def test_a_second_document_is_not_lost_after_a_prefix_that_was_never_declared(write, load):
+    one = '<gpx><trk><trkseg><trkpt lat="1" lon="2"><a:hr>9</a:hr></trkpt></trkseg></trk></gpx>\n'
+    assert len(load(write("one.gpx", one)).fixes) == 1
+    with pytest.raises(LoadError, match=r"two\.gpx"):
+        load(write("two.gpx", 2 * one))

@@ -136,7 +136,7 @@ def test_flags_name_the_columns(write, load):
         ("x,y\n528149,182029\n", {}, "--crs"),
         ("lat,lon,lat\n1,2,3\n", {}, "two columns.*--lat-column"),
         (b"\x89PNG\0\0\0\rIHDR" + bytes(range(256)), {}, "seems to be a PNG file"),
-        (bytes(range(256)), {}, "not a text table"),
+        (bytes(range(256)), {}, "If it is text, name its --encoding"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], {}, "complete"),
     ],
 )

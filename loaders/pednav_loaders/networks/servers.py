@@ -19,7 +19,7 @@ from osmnx import settings
 
 from pednav_loaders import limits
 from pednav_loaders.errors import LoadError
-from pednav_loaders.markup import read_elements
+from pednav_loaders.markup import read_elements, text_of
 
 log = logging.getLogger(__name__)
 
@@ -68,9 +68,9 @@ def fetch_map(
     try:
         for element in read_elements(answer, {"node", "way", "relation", "remark"}, root="osm"):
             if element.tag == "way":
-                n_streets += any(c.attributes.get("k") == "highway" for c in element.children)
+                n_streets += any(c.get("k") == "highway" for c in element)
             elif element.tag == "remark":
-                remarks.append(element.text)
+                remarks.append(text_of(element) or "")
         merged.add_buffer(answer.read_bytes(), "osm")
     except (LoadError, RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise _not_data(url, answer) from error

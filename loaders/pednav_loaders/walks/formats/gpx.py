@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
-from pednav_loaders.markup import Element, read_elements
+from pednav_loaders.markup import Element, read_elements, text_of, within
 from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.places.receivers import NO_FIX
@@ -18,33 +18,33 @@ _STRAVA_SPORTS = {"1": "ride", "9": "run"}  # as its older exports number them
 @lru_cache(maxsize=1)
 def _sport(track: Element) -> str | None:
     """The track's <type>, else the activity or sport in an extension of the track or the file."""
-    root = track.within()
+    root = within(track)
     extended = (
-        found.text
+        text_of(found)
         for parent in (track, root)
-        for child in parent.children
+        for child in parent
         if child.tag in ("extensions", "metadata")
-        for found in child.find_all("activity", "sport")
+        for found in child.iterdescendants("activity", "sport")
     )
-    sport = track.text_of("type") or next(extended, None)
-    is_strava = "strava" in root.attributes.get("creator", "").lower()
+    sport = text_of(track, "type") or next(extended, None)
+    is_strava = "strava" in root.get("creator", "").lower()
     return _STRAVA_SPORTS.get(sport or "", sport) if is_strava else sport
 
 
 def _point(element: Element) -> Point:
-    accuracy = next(element.find_all(*_ACCURACY_TAGS), None)
-    track = element.within("trk", "rte")
+    accuracy = next(element.iterdescendants(*_ACCURACY_TAGS), None)
+    track = within(element, "trk", "rte")
     return Point(
-        line=element.line,
-        segment=element.parent,
-        trip=track.text_of("name"),
+        line=element.sourceline,
+        segment=element.getparent(),
+        trip=text_of(track, "name"),
         # A route is a plan: its times say when each point was drawn.
-        time=element.text_of("time") if element.tag == "trkpt" else None,
-        lat=element.attributes.get("lat"),
-        lon=element.attributes.get("lon"),
-        accuracy=accuracy.text if accuracy else None,
+        time=text_of(element, "time") if element.tag == "trkpt" else None,
+        lat=element.get("lat"),
+        lon=element.get("lon"),
+        accuracy=text_of(accuracy),
         activity=_sport(track),
-        fault=NO_FIX if element.text_of("fix") == "none" else None,
+        fault=NO_FIX if text_of(element, "fix") == "none" else None,
     )
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pednav_loaders.cells import Rows, column_names, text_table
 from pednav_loaders.columns import find_column
 from pednav_loaders.crs import WGS84
-from pednav_loaders.markup import Element, read_elements
+from pednav_loaders.markup import Element, read_elements, text_of
 from pednav_loaders.walks.columns.names import ACTIVITY
 from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.options import WalkOptions
@@ -26,8 +26,8 @@ def _placemarks(path: Path, encoding: str | None) -> Iterator[Element]:
 
 def _data(mark: Element) -> dict[str, str]:
     return {
-        data.attributes.get("name", ""): data.text_of("value") or data.text
-        for data in mark.find_all("Data", "SimpleData")
+        data.get("name", ""): text_of(data, "value") or text_of(data) or ""
+        for data in mark.iterdescendants("Data", "SimpleData")
     }
 
 
@@ -37,23 +37,25 @@ def _sport(data: dict[str, str]) -> str | None:
 
 def _track_points(path: Path, encoding: str | None) -> Iterator[Point]:
     for mark in _placemarks(path, encoding):
-        name, sport = mark.text_of("name"), _sport(_data(mark))
-        for track in mark.find_all("Track"):
-            for coord, when in zip_longest(track.find_all("coord"), track.find_all("when")):
-                lon, lat, *_ = [*re.split(r"[\s,]+", coord.text if coord else ""), None]
-                time = when.text if when else None
-                yield Point((coord or when).line, track, name, time, lat, lon, activity=sport)
+        name, sport = text_of(mark, "name"), _sport(_data(mark))
+        for track in mark.iterdescendants("Track"):
+            for coord, when in zip_longest(
+                track.iterdescendants("coord"), track.iterdescendants("when")
+            ):
+                lon, lat, *_ = [*re.split(r"[\s,]+", text_of(coord) or ""), None]
+                line = (when if coord is None else coord).sourceline
+                yield Point(line, track, name, text_of(when), lat, lon, activity=sport)
 
 
 def _as_wkt(shape: Element) -> str:
-    tuples = re.sub(r"\s*,\s*", ",", shape.text_of("coordinates") or "").split()
+    tuples = re.sub(r"\s*,\s*", ",", text_of(shape, "coordinates") or "").split()
     return "(" + ",".join(" ".join(text.split(",")[:2]) for text in tuples) + ")"
 
 
 def _record(mark: Element, shapes: list[Element]) -> dict[str, str]:
     record = _data(mark)
-    times = {_TIMES[time.tag]: time.text for time in mark.find_all(*_TIMES)}
-    own = {"name": mark.text_of("name"), "activity": _sport(record), **times}
+    times = {_TIMES[time.tag]: text_of(time) for time in mark.iterdescendants(*_TIMES)}
+    own = {"name": text_of(mark, "name"), "activity": _sport(record), **times}
     wkt = f"MULTI{shapes[0].tag.upper()} ({','.join(map(_as_wkt, shapes))})"
     return {name: text for name, text in own.items() if text} | record | {"geometry": wkt}
 
@@ -75,12 +77,12 @@ def open_kml(path: Path, options: WalkOptions) -> RawTable:
     """Read tracks, else placemarks. If a walk is both a line and timed points, use the points."""
     lines, points = [], []
     for mark in _placemarks(path, options.encoding):
-        if any(any(track.find_all("coord")) for track in mark.find_all("Track")):
+        if mark.find(".//Track//coord") is not None:
             break
-        if shapes := list(mark.find_all("LineString")):
-            lines.append((mark.line, _record(mark, shapes)))
-        elif shapes := list(mark.find_all("Point")):
-            points.append((mark.line, _record(mark, shapes)))
+        if shapes := list(mark.iterdescendants("LineString")):
+            lines.append((mark.sourceline, _record(mark, shapes)))
+        elif shapes := list(mark.iterdescendants("Point")):
+            points.append((mark.sourceline, _record(mark, shapes)))
     else:
         timed = [(line, record) for line, record in points if "timestamp" in record]
         # A few timed points only mark where the lines start and end.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from pednav_loaders.markup import read_elements
+from pednav_loaders.markup import read_elements, text_of, within
 from pednav_loaders.walks.formats.recordings import Point, recording
 from pednav_loaders.walks.options import WalkOptions
 from pednav_loaders.walks.raw_table import RawTable
@@ -11,16 +11,16 @@ from pednav_loaders.walks.raw_table import RawTable
 
 def _points(path: Path, encoding: str | None) -> Iterator[Point]:
     for element in read_elements(path, {"Trackpoint"}, encoding, root="TrainingCenterDatabase"):
-        activity = element.within("Activity", "Course")
-        position = next(element.find_all("Position"), element)
+        activity = within(element, "Activity", "Course")
+        position = next(element.iterdescendants("Position"), element)
         yield Point(
-            line=element.line,
+            line=element.sourceline,
             segment=activity,
-            trip=activity.text_of("Id") or activity.text_of("Name"),
-            time=element.text_of("Time"),
-            lat=position.text_of("LatitudeDegrees"),
-            lon=position.text_of("LongitudeDegrees"),
-            activity=activity.attributes.get("Sport"),
+            trip=text_of(activity, "Id") or text_of(activity, "Name"),
+            time=text_of(element, "Time"),
+            lat=text_of(position, "LatitudeDegrees"),
+            lon=text_of(position, "LongitudeDegrees"),
+            activity=activity.get("Sport"),
         )
 
 
