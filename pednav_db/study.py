@@ -114,6 +114,7 @@ class Study:
         network_encoding: str | None = None,
         nodes: File | None = None,
         crossings: str | None = None,
+        unlinks: File | pd.DataFrame | None = None,
         bbox: Box | None = None,
         near_walks: bool = False,
         crs: str | None = None,
@@ -143,6 +144,8 @@ class Study:
             Nodes of an edge table.
         crossings : join|bridge, default detected
             Whether lines that cross meet.
+        unlinks : file
+            Points at the crossings that are bridges, as for an axial map.
         bbox : W,S,E,N
             Cut to this box, in degrees.
         near_walks : bool
@@ -173,6 +176,7 @@ class Study:
         streets = NetworkRequest(
             merge_within=merge_within, study_crs=study_crs, crs=network_crs or crs,
             layer=network_layer or layer, nodes=nodes, crossings=crossings, bbox=bbox,
+            unlinks=unlinks,
             near_walks=near_walks, encoding=network_encoding or encoding,
         )  # fmt: skip
         named = SourceRequest(table=table, sql=sql, from_db=from_db)
@@ -533,6 +537,7 @@ class Study:
         *,
         weight_column: str | None = None,
         remove: bool = False,
+        band: int | None = None,
         crs: str | None = None,
         layer: str | None = None,
         encoding: str | None = None,
@@ -553,14 +558,14 @@ class Study:
             The kind, such as homes or shops. Places that were loaded under this name are replaced.
             Or an OpenStreetMap file alone, in which the usual kinds are found.
         source : file or frame
-            A table or layer of points or polygons.
+            A table or layer of points or polygons, a GTFS stops.txt, or a population raster.
         weight_column : name, default people, jobs or the like, else area, else 1
             Column of each place's size.
         remove : bool
             Take this kind out of the study, and load nothing.
         crs, layer, encoding, lat_column, lon_column, table, sql, from_db
             As for `load_walks`.
-        geometry_column, decimal_mark, nodata
+        band, geometry_column, decimal_mark, nodata
             As for `load_attribute`.
 
         Returns
@@ -591,14 +596,17 @@ class Study:
                 nodata=listed(nodata),
             )  # fmt: skip
             found = file_or_table(db, source, named, "the places, after a name for their kind")
-            return load_places(db, kind, found, weight_column, options, self._progress)
+            return load_places(db, kind, found, weight_column, options, self._progress, band)
 
     def load_counts(
         self,
         source: File | pd.DataFrame | Select[Any] | None = None,
         *,
-        count_column: str | None = None,
+        count_column: Iterable[str] | str | None = None,
         at: str | None = None,
+        where: str | None = None,
+        unit: str | None = None,
+        direction_column: str | None = None,
         hours: str | None = None,
         days: str | None = None,
         dates: str | None = None,
@@ -630,12 +638,18 @@ class Study:
             A row for each counter, or for each of its hours, with a point or a gate and a count.
         at : street|junction, default street
             Whether each counts one street, or all legs of a junction.
+        where : condition
+            Take only the rows that meet this SQL condition, as "class = 'Pedestrians'".
+        unit : text, default by per, else unknown
+            What a count is, as "people an hour".
+        direction_column : name
+            Column that tells a counter's directions or legs apart, whose rows are added up.
         hours : from-to
             Take only these hours of the day, as 7-10 or 7-10,16-19.
         days : days
             Take only these days of the week, as mon-fri or sat,sun.
         dates : first/last
-            Take only these dates, as 2024-05-01/2024-05-31.
+            Take only these dates, as 2024-05-01/2024-06-30, or a month or year, as 2024-05.
         per : total|day|hour, default total if all cover the same hours, else day
             Add up each counter's rows, or take its average day or hour.
         sensors : file
@@ -658,7 +672,7 @@ class Study:
         Returns
         -------
         Counted
-            The counters, and how well the latest prediction fits them.
+            The counters, what each was read from, and how well the latest prediction fits them.
 
         Raises
         ------
@@ -674,6 +688,7 @@ class Study:
         with readers_errors(), writing(self.location) as db:
             return load_counts(
                 db, file_or_table(db, source, named, "the counts"), count_column=count_column,
+                where=where, unit=unit, direction_column=direction_column,
                 at=at, hours=hours, days=days, dates=dates, per=per, sensors=sensors,
                 sensors_layer=sensors_layer, counter_column=counter_column, time_column=time_column,
                 date_column=date_column, date_order=date_order, timezone=timezone, crs=crs,
@@ -1001,6 +1016,7 @@ class Study:
         network_encoding: str | None = None,
         nodes: File | None = None,
         crossings: str | None = None,
+        unlinks: File | pd.DataFrame | None = None,
         bbox: Box | None = None,
         near_walks: bool = False,
         walker_column: str | None = None,
@@ -1057,6 +1073,8 @@ class Study:
             As for `report`.
         merge_within, study_crs, network_crs, network_layer, nodes, crossings, bbox, near_walks
             As for `load_network`.
+        unlinks
+            As for `load_network`.
         network_encoding
             As for `load_network`.
         walker_column, trip_column, time_column, lat_column, lon_column, accuracy_column
@@ -1089,6 +1107,7 @@ class Study:
             streets = NetworkRequest(
                 merge_within=merge_within, study_crs=study_crs, crs=network_crs,
                 layer=network_layer, nodes=nodes, crossings=crossings, bbox=bbox,
+                unlinks=unlinks,
                 near_walks=near_walks, encoding=network_encoding,
             )  # fmt: skip
             columns = WalkOptions(
@@ -1121,6 +1140,7 @@ class Study:
         network_encoding: str | None = None,
         nodes: File | None = None,
         crossings: str | None = None,
+        unlinks: File | pd.DataFrame | None = None,
         bbox: Box | None = None,
         near_walks: bool = False,
         engine: str = "native",
@@ -1147,6 +1167,8 @@ class Study:
             As for `run`.
         merge_within, study_crs, network_crs, network_layer, nodes, crossings, bbox, near_walks
             As for `load_network`.
+        unlinks
+            As for `load_network`.
         network_encoding
             As for `load_network`.
         engine, models, sigmas, betas, draws, seed, limit, importance, prune, workers, scheduler
@@ -1172,6 +1194,7 @@ class Study:
             streets = NetworkRequest(
                 merge_within=merge_within, study_crs=study_crs, crs=network_crs,
                 layer=network_layer, nodes=nodes, crossings=crossings, bbox=bbox,
+                unlinks=unlinks,
                 near_walks=near_walks, encoding=network_encoding,
             )  # fmt: skip
             simulation = SimulationRequest(
@@ -1417,7 +1440,7 @@ class Study:
         self,
         demand: File | pd.DataFrame | Select[Any] | None = None,
         *,
-        count_column: str | None = None,
+        count_column: Iterable[str] | str | None = None,
         origin_column: str | None = None,
         destination_column: str | None = None,
         model: str | None = None,
@@ -1458,7 +1481,7 @@ class Study:
             Origins and destinations, or desire lines; `od_trips`, for the study's own paths; or
             `footfall`, for the trips that it fitted.
         count_column : name
-            Column of the counts.
+            Column of the counts. Several are added up.
         origin_column : name
             Column of the origins, or their two columns as LON,LAT.
         destination_column : name

@@ -1,4 +1,4 @@
-"""Combine a counter's rows for each hour, or other period, into one count."""
+"""When each row of a table of counts began, and whether that is in the period that was chosen."""
 
 import logging
 import re
@@ -37,7 +37,10 @@ _PERIOD = (
     *_HOUR,
 )
 _FIRST, _LAST = (*names.STARTED, "start_date", "from"), (*names.ENDED, "end_date", "to")
-_PER = ("total", "day", "hour")
+_CALENDAR = (
+    *("year", "month", "week", "day", "weekday", "day_of_week", "mdate", "minute", "timezone"),
+    *(*_HOUR, *names.TIME, *names.DATE),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +84,11 @@ def read_periods(table: Table, options: PeriodOptions) -> pd.Series | None:
             "Mend it, or name other columns with --date-column and --time-column."
         )
     return began
+
+
+def is_of_time(table: Table, column: str) -> bool:
+    is_dated = table.mostly(column, _DATED) and _may_be_time(table, column)
+    return is_dated or column_key(column) in map(column_key, _CALENDAR)
 
 
 def warn_of_unlike_periods(table: Table, options: PeriodOptions) -> None:
@@ -134,17 +142,20 @@ def _since_midnight(cells: pd.Series) -> pd.Series:
     return pd.Series(pd.to_timedelta(60 * hour + minute, "min").to_numpy()[codes])
 
 
-def _chosen(began: pd.Series, options: PeriodOptions) -> NDArray[np.bool_]:
+def chosen_periods(table: Table, began: pd.Series, options: PeriodOptions) -> NDArray[np.bool_]:
     """Which rows fall within --hours, --days and --dates."""
     hour, is_in = began.dt.hour.to_numpy(), np.ones(len(began), bool)
     if options.hours:
         spans = [re.fullmatch(r"\s*(\d\d?)-(\d\d?)\s*", span) for span in options.hours.split(",")]
         ends = [(int(span[1]), int(span[2])) for span in spans if span]
         if len(ends) < len(spans) or np.max(ends) > 24 or not hour.any():
-            raise LoadError("--hours takes spans such as 7-10,16-19, and rows with a time of day.")
+            raise LoadError(
+                f"{table.name}: --hours takes spans such as 7-10,16-19, and rows with a time of "
+                "day."
+            )
         is_in &= np.any([(hour - a) % 24 < ((b - a) % 24 or 24) for a, b in ends], axis=0)
     if (options.days or options.dates) and began.max().year == 1970:
-        raise LoadError("--days and --dates need dates. Name their column with --date-column.")
+        raise LoadError(f"{table.name}: --days and --dates need dates. Give --date-column.")
     if options.days:
         spans_of_days = [
             [day.strip()[:3] for day in span.split("-")] for span in options.days.lower().split(",")
@@ -154,64 +165,12 @@ def _chosen(began: pd.Series, options: PeriodOptions) -> NDArray[np.bool_]:
         ends = [(_DAYS.index(span[0]), _DAYS.index(span[-1])) for span in spans_of_days]
         is_in &= np.any([(began.dt.day_of_week - a) % 7 <= (b - a) % 7 for a, b in ends], axis=0)
     if options.dates:
-        try:
-            first, last = (np.datetime64(day, "D") for day in (options.dates.split("/") * 2)[:2])
+        dates = options.dates.replace(" ", "").split("/")
+        try:  # a year or a month reaches to its end
+            first, last = (np.datetime64(re.sub(r"^\d{5,}", "?", end)) for end in (dates * 2)[:2])
         except ValueError:
             raise LoadError(
-                "--dates takes a first and a last day, as 2024-05-01/2024-05-31."
+                "--dates takes such dates as 2024-05 or 2024-05-01/2024-06-30."
             ) from None
-        is_in &= (began >= first) & (began < last + 1)
+        is_in &= (began.to_numpy() >= first) & (began.to_numpy() < last + 1)
     return is_in
-
-
-def over_periods(
-    counter: NDArray[np.intp], began: pd.Series, count: NDArray[np.float64], options: PeriodOptions
-) -> tuple[pd.Series, str]:
-    """One count per counter, and a phrase for what it covers, such as "an average hour".
-
-    Counters that cover different periods are compared by their average day: for each hour of the
-    day that all of them cover, a counter's mean count in that hour, added up.
-    """
-    if options.per not in (None, *_PER):
-        raise LoadError(f"--per is total, day or hour, not {options.per!r}.")
-    rows = pd.DataFrame({"counter": counter, "began": began.dt.floor("h"), "count": count})
-    hourly = (
-        rows[_chosen(began, options)].groupby(["counter", "began"])["count"].agg(["sum", "count"])
-    )
-    # Drop hours with fewer rows than usual: a missing quarter-hour or direction would undercount.
-    hourly = hourly[hourly["count"] > 0]
-    usual = hourly["count"].groupby("counter").transform("median")
-    hourly = hourly["sum"][hourly["count"] >= usual].reset_index()
-    if hourly.empty:
-        raise LoadError("no row has a count within the chosen --hours, --days and --dates.")
-
-    n_counters, n_periods = hourly["counter"].nunique(), hourly["began"].nunique()
-    is_alike, is_daily = len(hourly) == n_counters * n_periods, not began.dt.hour.any()
-    if options.per == "hour" and is_daily:
-        raise LoadError("--per hour needs rows with a time of day. Name it with --time-column.")
-    if is_alike and options.per in (None, "total"):
-        covered = f"{n_periods:,} {'date' if is_daily else 'hour'}{'s' * (n_periods > 1)}"
-        return hourly.groupby("counter")["sum"].sum(), f"the total of {covered}"
-    by_hour = hourly.groupby(["counter", hourly["began"].dt.hour])["sum"].mean().unstack()
-    shared = by_hour.dropna(axis=1)
-    if options.per == "total" or shared.empty:
-        raise LoadError(
-            "the counters cover different periods, so their totals cannot be compared. Choose what "
-            "they share with --hours, --days or --dates"
-            + (
-                ", or leave out those that share no hour of the day."
-                if shared.empty
-                else ", or give --per day."
-            )
-        )
-    of_day = "" if is_daily else f" of {shared.shape[1]} hour{'s' * (shared.shape[1] > 1)}"
-    if not is_alike:
-        log.warning(
-            "The counters cover different periods, so each gets its average day%s, in the hours of "
-            "the day that all of them cover. Weekends, seasons and weather may still differ "
-            "between them: --days and --dates choose a common period.",
-            of_day,
-        )
-    if options.per == "hour":
-        return shared.mean(axis=1), "an average hour"
-    return shared.sum(axis=1), f"an average day{of_day}"

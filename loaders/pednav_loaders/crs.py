@@ -1,5 +1,9 @@
 """Settle the coordinate reference system of an input."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
@@ -7,6 +11,7 @@ from pyproj.exceptions import CRSError
 
 from pednav_loaders.errors import LoadError
 
+Result = TypeVar("Result")
 WGS84 = CRS.from_epsg(4326)
 
 
@@ -49,3 +54,11 @@ def settle_crs(
             "degrees. If they are projected, name their system with --crs, such as EPSG:27700."
         )
     return crs
+
+
+def with_crs_if_needed(read: Callable[[str | None], Result], crs: str | None) -> Result:
+    """Read one of several inputs. It takes a projected `crs` only if it is no use without one."""
+    if crs and parse_crs(crs).is_projected:
+        with suppress(LoadError):
+            return read(None)
+    return read(crs)

@@ -1,6 +1,7 @@
 """Origin-destination demand: where trips start and end, and how many there are."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from pednav_loaders.columns import find_column, listing, words_of
-from pednav_loaders.count_columns import find_count
+from pednav_loaders.count_columns import find_counts
 from pednav_loaders.errors import LoadError
 from pednav_loaders.table_places import (
     AXIS_WORDS,
@@ -31,7 +32,7 @@ _NAME_THEM = "Name them with --origin-column and --destination-column, each as C
 
 @dataclass(frozen=True, kw_only=True)
 class DemandOptions(TableOptions):
-    count_column: str | None = None
+    count_column: Sequence[str] = ()
     origin_column: str | None = None
     destination_column: str | None = None
 
@@ -54,10 +55,12 @@ def read_demand(source: Any, **flags: Any) -> Demand:
 
     `flags` are the fields of `DemandOptions`.
     """
+    if isinstance(named := flags.get("count_column"), str | None):
+        flags["count_column"] = [named] if named else []
     options = DemandOptions(**flags)
     table = read_user_table(source, options, "the demand")
     origin, destination, crs = _ends(table, options)
-    if (count := find_count(table, options.count_column)) is None:
+    if not (count := " + ".join(columns := find_counts(table, options.count_column))):
         log.warning(
             "No column of %s is named count or trips, so each row is one trip. --count-column "
             "names one.",
@@ -66,7 +69,7 @@ def read_demand(source: Any, **flags: Any) -> Demand:
         trips = np.ones(len(origin))
     else:
         log.info("%s: the trips are in the column %s.", table.name, count)
-        trips = table.amounts(count)
+        trips = table.amounts(*columns).reshape(len(columns), -1).sum(axis=0)
     for row in np.flatnonzero(np.isnan(trips))[:1]:
         raise LoadError(f"{table.where(row)}: {count} is empty. Write a number, or remove the row.")
     return Demand(
@@ -85,7 +88,7 @@ def _ends(
         first, last = (read_places(table, columns, _NAME_THEM).by_row() for columns in ends)
         # A zone given as a polygon is represented by its centroid.
         points = [shapely.centroid(end.to_crs(first.crs).to_numpy()) for end in (first, last)]
-    elif (drawn := place_columns(table)) is not None and len(drawn) < 2:
+    elif (drawn := place_columns(table)) is not None and len(drawn) != 2:
         first = read_places(table, drawn, _NAME_THEM).by_row()
         shapes = first.to_numpy()
         lines, centres = shapely.line_merge(shapes, directed=True), shapely.centroid(shapes)

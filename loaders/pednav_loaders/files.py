@@ -114,6 +114,14 @@ def check_whole_size(path: Path, size: int) -> None:
         )
 
 
+def check_rows(name: object, n_rows: int, most: float) -> None:
+    if n_rows > most:
+        raise LoadError(
+            f"{name}: has over {most:,.0f} values to read, which is the limit. Cut it to the "
+            "study's area, and to the period that you need."
+        )
+
+
 def join_whole(path: Path, chunks: Iterator[bytes]) -> bytes:
     """All the chunks of a file as one piece, if that is within the limit."""
     whole = bytearray()

@@ -5,6 +5,7 @@ So a file reaches GDAL only once it is known to be of a self-contained format.
 """
 
 import logging
+import math
 import os
 import re
 import sqlite3
@@ -24,7 +25,14 @@ from pyproj.exceptions import CRSError
 from pednav_loaders.columns import listing
 from pednav_loaders.crs import settle_crs
 from pednav_loaders.errors import LoadError, NoPositionsError
-from pednav_loaders.files import join_whole, known_as, require_content, suffix_of, unzipped
+from pednav_loaders.files import (
+    check_rows,
+    join_whole,
+    known_as,
+    require_content,
+    suffix_of,
+    unzipped,
+)
 from pednav_loaders.geojson import read_geojson
 from pednav_loaders.geometry import parse_geometry
 from pednav_loaders.labels import with_long_ids
@@ -127,7 +135,12 @@ def _choose_layer(
 
 
 def _read_with_gdal(
-    path: Path, layer: str | None, encoding: str | None, measures: bool, of_lines: bool
+    path: Path,
+    layer: str | None,
+    encoding: str | None,
+    measures: bool,
+    of_lines: bool,
+    most_rows: float,
 ) -> gpd.GeoDataFrame:
     source = _self_contained(path, encoding)
     suffix = suffix_of(path)
@@ -140,6 +153,8 @@ def _read_with_gdal(
     else:
         with warnings.catch_warnings(action="ignore"):
             layer = _choose_layer(path, dict(pyogrio.list_layers(source)), layer, of_lines)
+            if most_rows < math.inf:
+                check_rows(path, pyogrio.read_info(source, layer)["features"], most_rows)
     if suffix == ".shp":
         if not any(path.with_suffix(table).exists() for table in (".dbf", ".DBF")):
             log.warning("%s has no .dbf file beside it, and so no attributes.", path.name)
@@ -178,7 +193,13 @@ def _read_zip(
 
 
 def read_features(
-    path: Path, layer: str | None, encoding: str | None, *, of_lines: bool, measures: bool = False
+    path: Path,
+    layer: str | None,
+    encoding: str | None,
+    *,
+    of_lines: bool,
+    measures: bool = False,
+    most_rows: float = math.inf,
 ) -> gpd.GeoDataFrame:
     """A layer's features, unchecked: the CRS may be missing, and no geometry gives a DataFrame."""
     suffix = suffix_of(path)
@@ -189,7 +210,7 @@ def read_features(
             return read_geojson(path, layer=layer, encoding=encoding)
         if suffix in PARQUET_SUFFIXES:
             return gpd.read_parquet(path.resolve())
-        return _read_with_gdal(path, layer, encoding, measures, of_lines)
+        return _read_with_gdal(path, layer, encoding, measures, of_lines, most_rows)
     except UnicodeDecodeError as error:
         raise LoadError(f"{path}: its text is not {error.encoding}. Give --encoding.") from error
     except (

@@ -19,6 +19,9 @@ MAX_RASTER_BLOCK_BYTES = 4096 * MIB
 
 # Counts, trips and weights of places. Flows are added up in single precision, which ends at 3e38.
 MAX_COUNT = 1e12
+MAX_COUNTERS = 100_000
+MAX_READINGS = 30_000_000  # rows of counts, times the columns that are read
+MAX_PLACES = 5_000_000  # of one kind: rows of a table, or cells of a raster around the streets
 
 MAX_ZIP_DEPTH = 3
 MAX_ZIP_MEMBERS = 500_000

@@ -18,8 +18,8 @@ from rasterio.windows import Window
 
 from pednav_loaders.crs import settle_crs
 from pednav_loaders.errors import LoadError
-from pednav_loaders.files import require_content
-from pednav_loaders.limits import MAX_RASTER_BLOCK_BYTES, MIB
+from pednav_loaders.files import check_rows, require_content
+from pednav_loaders.limits import MAX_PLACES, MAX_RASTER_BLOCK_BYTES, MIB
 from pednav_loaders.numbers import warn_of_code
 
 log = logging.getLogger(__name__)
@@ -113,6 +113,30 @@ def read_values(
     return Sampled(values, cell[:, 0] << 32 ^ cell[:, 1])
 
 
+def read_cells(
+    path: Path,
+    box: Floats,
+    srid: int,
+    *,
+    crs: str | None,
+    band: int | None,
+    nodata: Sequence[float],
+) -> tuple[Floats, Floats]:
+    """The cells with a value in a box of the study's CRS: their four corners there, and values."""
+    with _opened(path) as raster:
+        band, system = _band(path, raster, band), _crs(path, raster, crs)
+        across = np.linspace(box[:2], box[2:], 9).T
+        at = _positions(raster, system, np.dstack(np.meshgrid(*across)).reshape(-1, 2), srid)
+        low, high = (
+            np.clip(end, 0, raster.shape).astype(int) for end in (at.min(0), at.max(0) + 1)
+        )
+        check_rows(path, np.prod(high - low), MAX_PLACES)
+        cells = np.indices(high - low).reshape(2, -1).T + low
+        values = _cells(raster, band, cells, nodata)
+        corners = cells[is_filled := abs(values) > 0, None] + [[0, 0], [0, 1], [1, 1], [1, 0]] - 0.5
+        return _centres(raster, system, corners, srid), values[is_filled]
+
+
 def read_heights(
     path: str | os.PathLike[str] | Sequence[Path],
     xy: Floats,
@@ -170,7 +194,7 @@ def possible_heights(name: object, heights_m: Floats) -> Floats:
     return np.where(is_impossible, np.nan, heights_m)
 
 
-def _centres(raster: Any, crs: CRS, cells: NDArray[np.int64], srid: int) -> Floats:
+def _centres(raster: Any, crs: CRS, cells: NDArray[Any], srid: int) -> Floats:
     """The centres of cells, in the study's CRS. The cells may lie beyond the raster."""
     (row, column), grid = cells.reshape(-1, 2).T + 0.5, raster.transform
     x, y = grid.a * column + grid.b * row + grid.c, grid.d * column + grid.e * row + grid.f

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -68,7 +69,7 @@ def holds_shapes(table: Table, column: str) -> bool:
 
 
 def place_columns(table: Table) -> list[str] | None:
-    """The x and y columns, or one column of shapes.
+    """The x and y columns, those of both ends of a line, or one column of shapes.
 
     An empty list means the format's own geometry, and None that no positions were found.
     """
@@ -91,7 +92,18 @@ def place_columns(table: Table) -> list[str] | None:
     # A line's table may also give its middle, as "lat, lon".
     drawn = [name for name in shaped if not table.mostly(name, _PAIR)] or shaped
     named = find_column(drawn, GEOMETRY)
-    return [named] if named else drawn if len(drawn) == 1 else None
+    return [named] if named else drawn if len(drawn) == 1 else line_columns(names)
+
+
+def line_columns(names: Sequence[str]) -> list[str] | None:
+    """Such as x1, y1, x2 and y2."""
+    for ends, axes in product(
+        (("1", "2"), ("start", "end"), ("from", "to")), ("xy", ("lon", "lat"))
+    ):
+        found = [find_column(names, (axis + end, end + axis)) for end in ends for axis in axes]
+        if all(found):
+            return found
+    return None
 
 
 def read_places(
@@ -109,7 +121,7 @@ def read_places(
         first = np.unique(of_row, return_index=True)[1]
         cells = [table.cells[column].iloc[first] for column in columns]
         shapes, declared = (
-            _of_axes(table, cells, first) if len(cells) == 2 else _of_cells(table, cells[0], first)
+            _of_axes(table, cells, first) if len(cells) > 1 else _of_cells(table, cells[0], first)
         )
     corners = shapely.bounds(shapes)[:, :2]
     crs = settle_crs(table.name, declared, table.options.crs, corners)
@@ -138,7 +150,8 @@ def _of_axes(
     xy = np.column_stack([parse_coordinates(to_arrow(axis), str(axis.name)) for axis in axes])
     for axis, values in zip(axes, xy.T, strict=True):
         _refuse_unread(table, axis, rows, np.isnan(values))
-    shapes = shapely.points(np.nan_to_num(xy))
+    ends = np.nan_to_num(xy).reshape(len(xy), -1, 2)
+    shapes = shapely.linestrings(ends) if len(axes) > 2 else shapely.points(ends[:, 0])
     shapes[np.isnan(xy).any(axis=1)] = None
     return shapes, None
 

@@ -3,11 +3,15 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet
+from numpy.typing import NDArray
 
 from pednav_loaders.cells import HeaderTest, Rows
 from pednav_loaders.columns import find_column, to_numbers
@@ -39,10 +43,10 @@ def is_geoparquet(path: Path) -> bool:
     return False
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
+def _read_parquet(path: Path, is_compact: bool) -> pd.DataFrame:
     try:
         table = pyarrow.parquet.ParquetFile(path).read()
-        frame = table.to_pandas(ignore_metadata=True)
+        frame = table.to_pandas(ignore_metadata=True, strings_to_categorical=is_compact)
     except (pa.ArrowException, OSError) as error:
         raise LoadError(f"{path}: not a readable Parquet file ({error}).") from error
     frame = with_long_ids(frame, lambda name: table[name].to_pylist())
@@ -55,27 +59,34 @@ def read_table(
     encoding: str | None = None,
     layer: str | None = None,
     has_columns: HeaderTest | None = None,
+    is_compact: bool = False,
 ) -> pd.DataFrame:
     """The whole table, indexed by line in the file (for Parquet, by row from 1).
 
     Cells of delimited files and sheets are trimmed text, missing where empty. Titles above the
     header and empty rows are left out. `layer` names the sheet of a workbook. `has_columns`
     recognises the expected header. Spaces count as the delimiter only if it accepts the result.
+    With `is_compact`, long columns of text are categorical, which saves most of their memory.
     """
     path = Path(path)
     require_content(path)
     if suffix_of(path) in PARQUET_SUFFIXES:
-        return _read_parquet(path)
+        return _read_parquet(path, is_compact)
     if suffix_of(path) in SHEET_SUFFIXES:
         blocks: Iterable[Rows] = [read_sheet(path, layer=layer)]
     else:
         blocks = read_delimited(path, encoding=encoding, has_columns=has_columns)
-    return pd.concat(_trimmed(path, rows) for rows in blocks)
+    parts, lines = zip(*(_trimmed(path, rows, is_compact) for rows in blocks), strict=True)
+    frame = pa.concat_tables(parts).to_pandas()
+    return frame.set_axis(pd.Index(np.concatenate(lines), name="line"))
 
 
-def _trimmed(path: Path, rows: Rows) -> pd.DataFrame:
+def _trimmed(path: Path, rows: Rows, is_compact: bool) -> tuple[pa.Table, NDArray[np.int64]]:
     for line, reason, text in rows.broken:
         raise LoadError(f"{path}, line {line}: {reason} in {text[:80]!r}. Mend the row.")
-    frame = rows.table.to_pandas().set_axis(pd.Index(rows.lines, name="line"))
-    frame = frame.apply(lambda column: column.str.strip())
-    return frame.mask(frame == "").dropna(how="all")
+    columns = [pc.utf8_trim_whitespace(column) for column in rows.table.columns]
+    columns = [pc.if_else(pc.equal(column, ""), None, column) for column in columns]
+    is_filled = reduce(pc.or_, map(pc.is_valid, columns)).to_numpy()
+    if is_compact and len(columns) < 100:  # a wider table has few rows
+        columns = [column.dictionary_encode() for column in columns]
+    return pa.table(columns, rows.table.column_names).filter(is_filled), rows.lines[is_filled]

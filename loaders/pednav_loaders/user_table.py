@@ -9,10 +9,11 @@ from __future__ import annotations
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,15 @@ from pednav_loaders.cells import column_names
 from pednav_loaders.columns import find_column, is_label, listing, to_numbers, words_of
 from pednav_loaders.coordinates import LAT
 from pednav_loaders.errors import LoadError
-from pednav_loaders.files import data_files, known_as, require_content, suffix_of, unzipped
+from pednav_loaders.files import (
+    check_rows,
+    data_files,
+    known_as,
+    read_chunks,
+    require_content,
+    suffix_of,
+    unzipped,
+)
 from pednav_loaders.layers import LAYER_SUFFIXES, read_features
 from pednav_loaders.numbers import Floats, as_texts, is_missing
 from pednav_loaders.sheets import SHEET_SUFFIXES
@@ -54,6 +63,8 @@ class TableOptions:
     geometry_column: str | None = None
     decimal_mark: str | None = None
     nodata: Sequence[float] = ()
+    most_rows: float = np.inf  # no flag, but the command's own limit
+    is_compact: bool = False  # as for `read_table`
 
     def __post_init__(self) -> None:
         if self.decimal_mark not in (None, *numbers.MARKS):
@@ -92,16 +103,44 @@ class Table:
             raise LoadError(f"{self.name}: two columns are named {found!r}. Rename one.")
         return found
 
-    def sample(self, column: str) -> pd.Series:
-        """The first filled cells, as text."""
-        texts = as_texts(self.cells[column].dropna()[:_SAMPLE_ROWS])
+    def check_size(self, n_rows: int) -> None:
+        check_rows(self.name, n_rows, self.options.most_rows)
+
+    @cached_property
+    def _samples(self) -> pd.Series:
+        """The first filled cells of all columns at once, by name, since there may be thousands."""
+        filled = [cells.dropna().array[:_SAMPLE_ROWS] for _, cells in self.cells.items()]
+        names = np.repeat(self.cells.columns.to_numpy(object), [len(cells) for cells in filled])
+        texts = as_texts(
+            pd.Series([cell for cells in filled for cell in cells.tolist()], names, object)
+        )
         return texts[~is_missing(texts, among_numbers=True)]
 
+    @cached_property
+    def _shares(self) -> Callable[[str | None], dict[str, float]]:
+        """By column, the share of its sample that matches a pattern, or without one is a number."""
+        texts = self._samples
+        return cache(
+            lambda pattern: (
+                (texts.str.fullmatch(pattern) if pattern else to_numbers(texts).notna())
+                .groupby(level=0)
+                .mean()
+                .to_dict()
+            )
+        )
+
+    def sample(self, column: str) -> pd.Series:
+        """The first filled cells, as text."""
+        return self._samples[self._samples.index == column]
+
+    def is_empty(self, column: str) -> bool:
+        return column not in self._shares(None)
+
     def mostly(self, column: str, pattern: str) -> bool:
-        return bool(self.sample(column).str.fullmatch(pattern).mean() > 0.5)
+        return self._shares(pattern).get(column, 0) > 0.5
 
     def holds_numbers(self, column: str) -> bool:
-        return bool(to_numbers(self.sample(column)).notna().mean() >= 0.5)
+        return self._shares(None).get(column, 0) >= 0.5
 
     def numbers(self, column: str, *, least: float = -np.inf, most: float = np.inf) -> Floats:
         """The column's numbers, NaN where missing. Raises on text, or a value out of bounds."""
@@ -116,9 +155,14 @@ class Table:
             )
         return values
 
-    def amounts(self, column: str) -> Floats:
-        """A column of counts, trips or weights, NaN where missing."""
-        return self.numbers(column, least=0, most=limits.MAX_COUNT)
+    def amounts(self, *columns: str) -> Floats:
+        """Columns of counts, trips or weights, one after the other. NaN where missing."""
+        if len(columns) > 1 and (self.cells.dtypes[list(columns)] == "str").all():
+            # As one column they share a decimal mark, and take no time. A fault is sought below.
+            with suppress(LoadError):
+                cells = pd.concat([self.cells[name] for name in columns]).to_frame("all")
+                return replace(self, cells=cells).amounts("all")
+        return np.concatenate([self.numbers(n, least=0, most=limits.MAX_COUNT) for n in columns])
 
     def numbers_unless_text(self, column: str) -> Floats | None:
         """The column's numbers, or None if it is text. A few stray cells become NaN and warn."""
@@ -170,8 +214,8 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        texts = [self.sample(name) for name in self.cells.select_dtypes(["str", "string"])]
-        return numbers.decimal_mark_in(pd.concat(texts)) if texts else None
+        texts = self.cells.select_dtypes(["str", "string", "category"]).columns
+        return numbers.decimal_mark_in(self._samples[self._samples.index.isin(texts)])
 
 
 def read_user_table(
@@ -191,6 +235,7 @@ def read_user_table(
         raise LoadError(f"Give {what} as a file or a frame, not as a {type(source).__name__}.")
     if not len(table.cells):
         raise LoadError(f"{table.name} has no rows. Add some below its header.")
+    check_rows(table.name, len(table.cells), options.most_rows)
     return _without_total(replace(table, options=options))
 
 
@@ -257,10 +302,19 @@ def _of_file(path: Path, options: TableOptions, of_lines: bool) -> Table:
                 )
     is_plain_parquet = suffix in PARQUET_SUFFIXES and not is_geoparquet(path)
     if suffix in (*LAYER_SUFFIXES, ".zip", ".kmz") and not is_plain_parquet:
-        frame = read_features(path, options.layer, options.encoding, of_lines=of_lines)
+        frame = read_features(
+            path, options.layer, options.encoding, of_lines=of_lines, most_rows=options.most_rows
+        )
         return _of_frame(frame.set_axis(range(1, len(frame) + 1)), str(path), "feature")
+    if options.most_rows < np.inf and suffix not in (*SHEET_SUFFIXES, *PARQUET_SUFFIXES):
+        for n_lines in accumulate(chunk.count(b"\n") for chunk in read_chunks(path)):
+            check_rows(path, n_lines - 1, options.most_rows)
     rows = read_table(
-        path, encoding=options.encoding, layer=options.layer, has_columns=_names_a_place
+        path,
+        encoding=options.encoding,
+        layer=options.layer,
+        has_columns=_names_a_place,
+        is_compact=options.is_compact,
     )
     return _of_frame(rows, str(path), "row" if is_plain_parquet else "line")
 

@@ -10,7 +10,7 @@ from pyproj import Transformer
 from pednav_db._util.arrays import Floats
 from pednav_db._util.words import count
 from pednav_db.footfall.counter_places import facing_pairs, gate_points, on_edges, on_junctions
-from pednav_db.footfall.counters import seen_by, site_of, with_scale
+from pednav_db.footfall.counters import UNKNOWN_UNIT, seen_by, site_of, with_scale
 from pednav_db.network.model import Network
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.store.freshness import is_fresh, record
@@ -40,6 +40,10 @@ def read_counters(db: Connection) -> pd.DataFrame:
         if has_table
         else pd.DataFrame()
     )
+
+
+def read_unit(db: Connection) -> str:
+    return db.value("select min(unit) from loaded_counters") or UNKNOWN_UNIT
 
 
 def points_of(network: Network, loaded: pd.DataFrame) -> Floats:
@@ -100,8 +104,10 @@ def write_counters(db: Connection, network: Network, counters: pd.DataFrame) -> 
     flows = db.frame("select edge_id, footfall from predicted_flows")
     counted = compare_counters(db, network, rows, flows if is_fresh(db, PREDICTION) else flows[:0])
     placed = rows.assign(site=site_of(rows))[["counter", "count", "site"]]
+    units = [[unit]] if (unit := read_unit(db)) != UNKNOWN_UNIT else []
     write_state(
-        db, counters=fingerprint(sorted(placed.astype("str").fillna("").to_numpy().tolist()))
+        db,
+        counters=fingerprint(sorted(placed.astype("str").fillna("").to_numpy().tolist()) + units),
     )
     record(db, "counters")
     return counted

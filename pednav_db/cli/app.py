@@ -2,10 +2,12 @@
 
 import inspect
 from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from pednav_db import __version__
 from pednav_db._util.files import refuse_urls
@@ -14,9 +16,34 @@ from pednav_db.errors import InputError
 Command = Callable[..., None]
 
 
+class _Command(TyperCommand):
+    """It refuses a flag that is given twice, of which the parser would keep the last in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        flags = [
+            p for p in self.params if isinstance(p, TyperOption) and not (p.multiple or p.is_flag)
+        ]
+        collecting = copy(self)
+        collecting.params = [copy(each) for each in self.params]
+        for each, original in zip(collecting.params, self.params, strict=True):
+            each.multiple |= original in flags
+        given = collecting.make_parser(ctx).parse_args(list(args))[0]
+        for flag in flags:
+            if isinstance(values := given.get(str(flag.name)), list) and len(set(values)) > 1:
+                raise InputError(
+                    f"{flag.opts[0]} is given twice, and takes one value. Give it once."
+                )
+        return super().parse_args(ctx, args)
+
+
+class _Group(typer.Typer):
+    def command(self, *arguments: Any, **keywords: Any) -> Any:
+        return super().command(*arguments, cls=_Command, **keywords)
+
+
 def _group(text: str) -> typer.Typer:
     # Plain help is ten times quicker, and a pretty traceback would print local variables.
-    return typer.Typer(
+    return _Group(
         help=text,
         no_args_is_help=True,
         add_completion=False,
@@ -96,4 +123,8 @@ def assignments(texts: list[str] | None, shape: str = "a setting as NAME=VALUE")
     for text in texts or []:
         if "=" not in text:
             raise InputError(f"Write {shape}, not {text!r}.")
-    return dict(text.rsplit("=", 1) for text in texts or [])
+    pairs = [text.rsplit("=", 1) for text in texts or []]
+    for name, value in pairs:
+        if dict(pairs)[name] != value:
+            raise InputError(f"{name} is given twice, and takes one value. Give it once.")
+    return dict(pairs)

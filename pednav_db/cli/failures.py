@@ -16,7 +16,8 @@ def plain_message(error: Exception) -> str | None:
     if not isinstance(error, InputError) and _is_out_of_memory(error):
         return (
             "There is not enough memory for this command. Finished work is kept. Close other "
-            "programs, give fewer --workers, or split the input into smaller parts."
+            "programs, or split the input into smaller parts. Where the command takes --workers, "
+            "give fewer."
         )
     if isinstance(error, PednavError):
         return str(error)

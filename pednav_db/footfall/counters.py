@@ -7,6 +7,8 @@ from scipy.sparse import csr_array
 from pednav_db._util.arrays import Ints
 from pednav_db.network.graph import Graph
 
+UNKNOWN_UNIT = "unknown"
+
 
 def site_of(counters: pd.DataFrame) -> pd.Series:
     """Each counter's edge, or -1 less its node; null if it is far from any."""

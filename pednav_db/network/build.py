@@ -36,15 +36,22 @@ def build_network(
     *,
     crs: str | None = None,
     crossings: str | None = None,
+    unlinks: gpd.GeoSeries | None = None,
 ) -> Network:
     """Join the lines, fold sidewalks into their roads, and merge near intersections.
 
     `crs` is the study's, by default the UTM zone of the centre. `crossings` says whether lines of
     a plain layer that cross without a shared vertex "join" or "bridge"; by default the layer tells.
+    `unlinks` are points at crossings that do not join.
     """
     lines = to_study_crs(usable_lines(lines), crs)
     by_shape = settings.sidewalk_within_m > 0
-    streets = join_streets(lines, snap_m=settings.snap_m, crossings=crossings, by_shape=by_shape)
+    bridges = (
+        None if unlinks is None else unlinks.to_crs(lines.crs).centroid.get_coordinates().to_numpy()
+    )
+    streets = join_streets(
+        lines, snap_m=settings.snap_m, crossings=crossings, by_shape=by_shape, unlinks=bridges
+    )
     xy, links = densify(streets.graph)
     folding = plan_folding(xy, links, streets.roles, settings)
     chains, cluster, centre = _merge(xy, fold(xy, links, folding), streets, settings.merge_within_m)

@@ -12,6 +12,7 @@ import shapely
 from pednav_db._util.arrays import Bools, Floats, Ints, Objects
 from pednav_db._util.words import count
 from pednav_db.network.indexing import apart_m, components, least, pair_key
+from pednav_db.network.levels import STOREY_M, parted_by_height, parted_crossroads, unlinked
 
 log = logging.getLogger(__name__)
 
@@ -32,17 +33,32 @@ class _Layer:
     """The vertices of all lines in order. A segment is known by its first vertex."""
 
     def __init__(self, geometry: Objects) -> None:
-        self.xy, self.line = shapely.get_coordinates(geometry, return_index=True)
+        xyz, self.line = shapely.get_coordinates(geometry, include_z=True, return_index=True)
+        self.xy, self.height_m = xyz[:, :2].copy(), xyz[:, 2]
         onward = self.line[1:] == self.line[:-1]
         step_m = np.where(onward, apart_m(self.xy[1:], self.xy[:-1]), _GAP_M)
         self.measure = np.append(0, np.cumsum(step_m))
         self.segment = np.flatnonzero(onward)
         rounded = np.rint(self.xy / SAME_M)
-        self.place = np.unique(rounded[:, 0] + 1j * rounded[:, 1], return_inverse=True)[1]
+        self.place: Ints = np.unique(rounded[:, 0] + 1j * rounded[:, 1], return_inverse=True)[1]
         self.is_end = ~(np.append(onward, False) & np.append(False, onward))
-        self.arms = _arms(self.place[self.segment], self.place[self.segment + 1])
+        if (parted := parted_by_height(self.place, self.height_m)) is None:
+            self.height_m = np.full(len(self.xy), np.nan)
+        self.place = self.place if parted is None else parted
         ends = np.stack([self.xy[self.segment], self.xy[self.segment + 1]], axis=1)
         self.tree = shapely.STRtree(shapely.linestrings(ends))
+
+    @property
+    def arms(self) -> Ints:
+        return _arms(self.place[self.segment], self.place[self.segment + 1])
+
+    def at(self, measure: Floats) -> Floats:
+        return np.column_stack([np.interp(measure, self.measure, axis) for axis in self.xy.T])
+
+    def level_with(self, joins: Floats) -> Floats:
+        """Those pairs of measures that are not known to be at different heights."""
+        heights_m = np.interp(joins, self.measure, self.height_m)
+        return np.asarray(joins[~(np.ptp(heights_m, axis=1) >= STOREY_M)])
 
     def snapped(self, measure: Floats, within_m: float) -> Floats:
         """Move each measure to the nearest vertex of its line, if that is near enough."""
@@ -52,17 +68,37 @@ class _Layer:
         return np.where(abs(nearest - measure) <= within_m, nearest, measure)
 
 
-def node_lines(geometry: Objects, level: Ints, *, snap_m: float, crossings: str | None) -> Pieces:
-    """Lines meet at shared vertices, at loose ends, and where they cross if that is decided."""
+def node_lines(
+    geometry: Objects,
+    level: Ints,
+    *,
+    snap_m: float,
+    crossings: str | None,
+    unlinks: Floats | None = None,
+) -> Pieces:
+    """Lines meet at shared vertices, at loose ends, and where they cross if that is decided.
+
+    They do not meet at different heights, nor at the crossings nearest to the `unlinks`.
+    """
     layer = _Layer(geometry)
-    touches = _touches(layer, snap_m)
-    crossed = _crossings(layer, level, touches[:, 0], snap_m)
+    touches = layer.level_with(_touches(layer, snap_m))
+    crossed = layer.level_with(_crossings(layer, level, touches[:, 0], snap_m))
+    is_unlinked = np.zeros(len(layer.xy), bool)
+    if unlinks is not None:
+        is_crossroads = layer.arms[layer.place] == 4
+        found = unlinked(np.vstack([layer.xy[is_crossroads], layer.at(crossed[:, 0])]), unlinks)
+        is_unlinked[is_crossroads], is_bridge = np.split(found, [is_crossroads.sum()])
+        # To name the bridges is to say that the other crossings are junctions.
+        crossed, crossings = crossed[~is_bridge], crossings or ("join" if is_bridge.any() else None)
+    layer.place = parted_crossroads(
+        layer.place, layer.xy, layer.segment, level[layer.line], is_unlinked
+    )
     if crossings is None and len(crossed):
         unsplit = len(crossed) + np.count_nonzero(~np.isin(touches[:, 1], layer.measure))
         crossings = "join" if unsplit > np.count_nonzero(layer.arms > 2) else "bridge"
         verdict = {
             "join": "junctions, as the layer is mostly not split at junctions. "
-            "If they are bridges, use --crossings bridge.",
+            "If all are bridges, use --crossings bridge; if some are, --unlinks.",
             "bridge": "bridges, as the layer is otherwise split at junctions. "
             "If they are junctions, use --crossings join.",
         }
@@ -122,7 +158,7 @@ def _crossings(layer: _Layer, level: Ints, snapped_ends: Floats, snap_m: float) 
 
 def _cut(layer: _Layer, joins: Floats) -> Pieces:
     measure = np.unique(np.append(layer.measure, joins))
-    xy = np.column_stack([np.interp(measure, layer.measure, axis) for axis in layer.xy.T])
+    xy = layer.at(measure)
     line = layer.line[np.searchsorted(layer.measure, measure, side="right") - 1]
     vertex = np.searchsorted(measure, layer.measure)
     leader = vertex[np.unique(layer.place, return_index=True)[1]][layer.place]

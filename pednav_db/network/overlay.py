@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 _ALONG = math.cos(math.radians(35))
 _STATIONS_AT_ONCE = 50_000
-_GRID_M, _MOST_GRID_POINTS = 50.0, 2500
+_GRID_M, _MOST_GRID_POINTS, _MOST_POINTS = 50.0, 2500, 1_000_000  # in one area, and in all
 
 
 def mean_along(along: Stations, values: Floats) -> Floats:
@@ -139,19 +139,24 @@ def _alongside(
     return station, shape
 
 
-def spread(shapes: Objects) -> tuple[Floats, Ints, Floats]:
+def spread(shapes: Objects, box: Floats) -> tuple[Floats, Ints, Floats]:
     """Points that stand for shapes: their positions, the shape of each, and its share of that.
 
     A census tract's people do not all live at its centre, so a large area gets a grid of points.
+    One point will do for an area outside the `box`. The grid is wider if the areas are very many.
     """
     parts, row = shapely.get_parts(shapes, return_index=True)
     parts, row = parts[is_real := ~shapely.is_empty(parts)], row[is_real]
     area = shapely.area(parts)
     size = np.where(shapely.area(shapes)[row] > 0, area, 1.0)
     points = list(shapely.get_coordinates(shapely.point_on_surface(parts))[:, None])
-    for part in np.flatnonzero(area > 4 * _GRID_M**2):
+    is_near = shapely.intersects(shapely.envelope(parts), shapely.box(*box))
+    wanted = np.minimum(area[is_near] / _GRID_M**2, _MOST_GRID_POINTS).sum()
+    grid_m = _GRID_M * np.sqrt(max(wanted / _MOST_POINTS, 1))
+    for part in np.flatnonzero(is_near & (area > 4 * grid_m**2)):
         west, south, east, north = parts[part].bounds
         step = max(_GRID_M, np.sqrt((east - west) * (north - south) / _MOST_GRID_POINTS))
+        step *= grid_m / _GRID_M
         grid = np.mgrid[west + step / 2 : east : step, south + step / 2 : north : step]
         grid = grid.reshape(2, -1).T
         if len(inside := grid[shapely.contains_xy(parts[part], *grid.T)]):

@@ -14,7 +14,7 @@ from pednav_db.network.graph import Graph
 from pednav_db.network.indexing import pair_key
 from pednav_db.network.noding import SAME_M, Pieces, node_lines
 from pednav_db.network.tags import Roles, read_roles
-from pednav_loaders.networks.columns import KIND, LENGTH, SOURCE, TARGET, WAY
+from pednav_loaders.networks.columns import HEIGHTS, KIND, LENGTH, SOURCE, TARGET, WAY
 
 CROSSINGS = ("join", "bridge")
 
@@ -39,21 +39,35 @@ def usable_lines(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def join_streets(
-    lines: gpd.GeoDataFrame, *, snap_m: float, crossings: str | None, by_shape: bool = False
+    lines: gpd.GeoDataFrame,
+    *,
+    snap_m: float,
+    crossings: str | None,
+    by_shape: bool = False,
+    unlinks: Floats | None = None,
 ) -> Streets:
     """With `by_shape`, a layer that gives no line a class is searched for sidewalks."""
     if crossings not in (None, *CROSSINGS):
         raise InputError(f"--crossings must be {' or '.join(CROSSINGS)}, not {crossings!r}.")
     roles, geometry = read_roles(lines), lines.geometry.to_numpy()
     if SOURCE in lines:
+        if unlinks is not None:
+            raise InputError("These lines meet by the ids of their ends, so leave out --unlinks.")
         pieces, labels = _labelled(lines)
     else:
         parts, row = shapely.get_parts(geometry, return_index=True)
         long = shapely.length(parts) > 2 * SAME_M
         if not long.any():
             raise InputError("The network's lines have no length. Is --network-crs right?")
+        if HEIGHTS in lines:
+            xyz = np.column_stack(
+                [shapely.get_coordinates(parts), np.concatenate(lines[HEIGHTS].tolist())]
+            )
+            parts = shapely.set_coordinates(shapely.force_3d(parts), xyz)
         parts, row = shapely.remove_repeated_points(parts[long]), row[long]
-        pieces = node_lines(parts, roles.level[row], snap_m=snap_m, crossings=crossings)
+        pieces = node_lines(
+            parts, roles.level[row], snap_m=snap_m, crossings=crossings, unlinks=unlinks
+        )
         pieces, labels = pieces._replace(row=row[pieces.row]), None
 
     # In order of appearance, which an export of the streets keeps.

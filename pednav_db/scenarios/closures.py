@@ -38,9 +38,17 @@ def _along(tree: shapely.STRtree, line: Any, snap_m: float) -> Ints:
     return np.asarray(edges[count * _STEP_M >= np.minimum(_ALONG_M, _ALONG_SHARE * shorter_m)])
 
 
+def _is_outline(line: Any) -> bool:
+    """CAD draws an area as a line that ends where it began."""
+    xy = shapely.get_coordinates(line)
+    return bool(len(xy) > 3 and np.hypot(*(xy[0] - xy[-1])) <= _INSIDE_M < line.convex_hull.area)
+
+
 def _closed_by(tree: shapely.STRtree, shape: Any, snap_m: float) -> Ints:
     if shapely.get_dimensions(shape) == 0:
         return np.asarray(tree.query_nearest(shape, snap_m, all_matches=False))
+    if shapely.get_dimensions(shape) == 1 and _is_outline(shape):
+        shape = shapely.make_valid(shapely.Polygon(shapely.get_coordinates(shape)))
     met = tree.query(shape, "intersects")
     if shapely.get_dimensions(shape) == 2:
         inside_m = shapely.length(

@@ -136,6 +136,6 @@ def test_geolife_files_with_nothing_in_them(write, load):
 
 def test_a_second_document_is_not_lost_after_a_prefix_that_was_never_declared(write, load):
     one = '<gpx><trk><trkseg><trkpt lat="1" lon="2"><a:hr>9</a:hr></trkpt></trkseg></trk></gpx>\n'
-    assert len(load(write("one.gpx", one)).fixes) == 1
+    assert len(load(write("one.gpx", one)).times) == 1
     with pytest.raises(LoadError, match=r"two\.gpx"):
         load(write("two.gpx", 2 * one))

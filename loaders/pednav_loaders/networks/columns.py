@@ -9,6 +9,8 @@ LENGTH = "given_length_m"
 WAY = "osm_way_id"
 # One of KINDS. Where absent, it follows from OpenStreetMap's tags.
 KIND = "street_kind"
+# The height of each of a line's vertices in metres, or NaN. Only where heights differ.
+HEIGHTS = "vertex_heights_m"
 
 KINDS = ("street", "sidewalk", "crossing", "area")
-RESERVED = (SOURCE, TARGET, LENGTH, WAY, KIND)
+RESERVED = (SOURCE, TARGET, LENGTH, WAY, KIND, HEIGHTS)

@@ -21,7 +21,9 @@ from pednav_loaders.networks.ends import end_columns, find_ends, labels_of
 from pednav_loaders.networks.graphs import geometry_of, join_graph, read_nodes
 from pednav_loaders.networks.options import NetworkOptions
 from pednav_loaders.sheets import SHEET_SUFFIXES, sheet_names
+from pednav_loaders.table_places import line_columns, read_places
 from pednav_loaders.tables import TABLE_SUFFIXES, is_geoparquet, read_table
+from pednav_loaders.user_table import Table, TableOptions
 
 NODE_WORDS = re.compile(r"nodes?|vertices|junctions|intersections", re.IGNORECASE)
 EDGE_WORDS = re.compile(r"edges?|links?|streets|segments|arcs", re.IGNORECASE)
@@ -32,7 +34,11 @@ def is_table(path: Path) -> bool:
 
 
 def _names_edges(header: Sequence[str]) -> bool:
-    return bool(any(end_columns(header)) or find_column(header, coordinates.GEOMETRY))
+    return bool(
+        any(end_columns(header))
+        or find_column(header, coordinates.GEOMETRY)
+        or line_columns(header)
+    )
 
 
 def _names_positions(header: Sequence[str]) -> bool:
@@ -55,7 +61,11 @@ def _nodes_beside(edges: Path) -> Path | None:
 def _own_lines(edges: pd.DataFrame, path: Path, crs: str | None) -> gpd.GeoDataFrame | None:
     shapes = geometry_of(edges)
     if shapes is None or shapely.is_missing(shapes).all():
-        return None
+        if not (ends := line_columns(list(edges))):
+            return None
+        table = Table(str(path), "line", edges, options=TableOptions(crs=crs))
+        drawn = read_places(table, ends).by_row()
+        return gpd.GeoDataFrame(edges.drop(columns=ends), geometry=drawn.array)
     column = find_column(edges.columns, coordinates.GEOMETRY)
     for line in edges.index[shapely.is_missing(shapes)]:
         raise LoadError(
@@ -104,7 +114,8 @@ def read_edge_table(path: Path, options: NetworkOptions) -> gpd.GeoDataFrame:
             return with_types(lines)
     if given is None:
         raise LoadError(
-            f"{path}: has no column of WKT lines among {listing(edges.columns)}. If it is a table "
+            f"{path}: has no column of WKT lines, nor x1, y1, x2 and y2, among "
+            f"{listing(edges.columns)}. If it is a table "
             "of edges, give the table of their nodes with --nodes."
         )
     file = Path(given)

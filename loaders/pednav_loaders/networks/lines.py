@@ -1,21 +1,25 @@
 """Reduce a layer to single LineStrings, keep the walkable ones and select those in an area."""
 
 import logging
+from itertools import product
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from pednav_loaders.columns import find_column, listing, to_numbers
 from pednav_loaders.coordinates import impossible_latitude
 from pednav_loaders.errors import LoadError
-from pednav_loaders.networks.columns import LENGTH, SOURCE, TARGET
-from pednav_loaders.networks.ends import with_end_labels
+from pednav_loaders.networks.columns import HEIGHTS, LENGTH, SOURCE, TARGET
+from pednav_loaders.networks.ends import labels_of, with_end_labels
 from pednav_loaders.networks.tags import OTHER_WAYS, is_highway, is_walkable
 
 log = logging.getLogger(__name__)
 
+# As NAVTEQ, TomTom, the Ordnance Survey and New York's LION name the level of a line's end.
+_LEVELS = ("{}_zlev", "{}_elev", "{}_level", "{}_grade_separation", "node_level_{}")
 _ACCESS_KEYS = ("foot", "access", "motorroad")
 # An export of all of OpenStreetMap's lines has these beside `highway`.
 _OTHER_KEYS = ("waterway", "railway", "barrier", "aerialway", "man_made", "other_tags")
@@ -23,7 +27,7 @@ _OTHER_KEYS = ("waterway", "railway", "barrier", "aerialway", "man_made", "other
 
 def single_lines(frame: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
     """One 2D LineString per row, with the node ids of its ends if the layer gives them."""
-    shapes = shapely.force_2d(frame.geometry.to_numpy())
+    shapes = frame.geometry.to_numpy(copy=True)
     several = shapely.get_type_id(shapes) > shapely.GeometryType.LINESTRING
     several &= shapely.get_dimensions(shapes) == 1
     shapes[several] = shapely.line_merge(shapes[several], directed=True)
@@ -45,7 +49,9 @@ def single_lines(frame: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
         )
     columns = pd.DataFrame(frame).drop(columns=[frame.geometry.name, "geometry"], errors="ignore")
     columns = columns.iloc[row].reset_index(drop=True)
-    lines = gpd.GeoDataFrame(columns, geometry=parts, crs=frame.crs)
+    lines = gpd.GeoDataFrame(columns, geometry=shapely.force_2d(parts), crs=frame.crs)
+    if (heights := _heights_m(parts, columns, frame.crs)) is not None:
+        lines[HEIGHTS] = pd.Series(heights, dtype=object)
     if (np.diff(row) == 0).any():  # a feature was split, so its end ids and length no longer fit
         return lines.drop(columns=[SOURCE, TARGET, LENGTH], errors="ignore")
     if LENGTH in lines:
@@ -53,6 +59,20 @@ def single_lines(frame: gpd.GeoDataFrame, name: object) -> gpd.GeoDataFrame:
     if SOURCE in lines and TARGET in lines:
         return lines
     return with_end_labels(lines.drop(columns=[SOURCE, TARGET], errors="ignore"))
+
+
+def _heights_m(parts: np.ndarray, columns: pd.DataFrame, crs: CRS) -> list[np.ndarray] | None:
+    """By line and vertex, from columns with the levels of its ends or else from its coordinates."""
+    z = shapely.get_coordinates(parts, include_z=True)[:, 2]
+    z *= crs.axis_info[-1].unit_conversion_factor if crs.is_projected else 1
+    last = np.cumsum(sizes := shapely.get_num_coordinates(parts)) - 1
+    for form, ends in product(_LEVELS, (("f", "t"), ("from", "to"), ("start", "end"))):
+        if all(found := [find_column(columns, [form.format(end)]) for end in ends]):
+            levels = pd.concat([labels_of(columns[name]) for name in found])
+            codes, z[:] = pd.factorize(levels)[0], np.nan
+            z[np.append(last - sizes + 1, last)] = np.where(codes < 0, np.nan, 10.0 * codes)
+    is_level = np.fmax.reduce(z) == np.fmin.reduce(z) or np.isnan(z).all()
+    return None if is_level else np.split(z, last[:-1] + 1)
 
 
 def _tag(lines: pd.DataFrame, *names: str) -> pd.Series:

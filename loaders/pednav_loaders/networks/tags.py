@@ -23,7 +23,10 @@ OTHER_WAYS = {
     ("public_transport", "platform"): "platform",
 }
 # Each feature that `osm_places` reads has one of these keys, so a download asks for them.
-PLACE_KEYS = ("building", "landuse", "shop", "amenity", "highway", "railway")
+PLACE_KEYS = (
+    *("building", "building:part", "landuse", "shop", "amenity", "highway", "railway"),
+    "public_transport",
+)
 _WALKABLE = FOOTWAYS | {
     *("pedestrian", "living_street", "residential", "service", "track", "unclassified", "road"),
     *_MAIN_ROADS,

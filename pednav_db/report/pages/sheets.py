@@ -283,7 +283,9 @@ def write_footfall(backdrop: Backdrop, found: Footfall, out: Path) -> Path:
         ]
     atlas = sheet_map(backdrop, layers.street_footfall_layers(found.streets, fit["n_counters"] > 0))
     title = "Footfall" if fit["n_counters"] else "Uncalibrated footfall index"
-    lead = "\n".join(filter(None, [found.accuracy, found.extrapolation, found.make_up]))
+    lead = "\n".join(
+        filter(None, [found.in_unit, found.accuracy, found.extrapolation, found.make_up])
+    )
     html = _html(backdrop, title, lead, atlas, tables=tables, caution=fit["note"], **more)
     write_layers({"street_footfall": found.streets}, out / "footfall.gpkg")
     return _write(index, html)

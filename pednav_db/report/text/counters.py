@@ -1,14 +1,14 @@
 """How the latest prediction fits the counters, in figures and words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, sentences
-from pednav_db.footfall.counters import site_of
+from pednav_db.footfall.counters import UNKNOWN_UNIT, site_of
 
-_FEWEST_STREETS = 3
+_FEWEST_STREETS, _LISTED = 3, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +21,14 @@ class Counted(Readable):
         The rows of the table `counters`.
     read : str
         The column that was just loaded, and the period that it covers.
+    account : DataFrame
+        For each counter that was just loaded: its `count` and `unit`, the columns and rows that it
+        was `read_from`, and the days used and left out, as in the table `loaded_counters`.
     """
 
     counters: pd.DataFrame
     read: str = ""
+    account: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def scores(self) -> dict[str, float]:
@@ -43,6 +47,31 @@ class Counted(Readable):
         }
 
     def __str__(self) -> str:
+        return "\n".join([*self._account(), self._summary()])
+
+    def _account(self) -> list[str]:
+        lines = [
+            f"{row.counter}: {round(row.count, 1):,.10g}, from {row.read_from}"
+            + (
+                f"; {count(row.n_days, 'day')} from {row.first_day}"
+                + f" to {row.last_day}" * (row.n_days > 1)
+                + f", and {row.n_days_left_out:,} left out" * bool(row.n_days_left_out)
+                if pd.notna(row.n_days)
+                else ""
+            )
+            for row in self.account[:_LISTED].itertuples()
+        ]
+        if len(self.account) > _LISTED:
+            lines.append(
+                f"The table loaded_counters has these and {len(self.account) - _LISTED:,} more."
+            )
+        for unit in self.account.get("unit", [])[:1]:
+            lines.append(
+                f"The unit is {unit}." + " --per or --unit gives it." * (unit == UNKNOWN_UNIT)
+            )
+        return lines
+
+    def _summary(self) -> str:
         placed, scores = self.counters[site_of(self.counters).notna()], self.scores
         n_far, n_empty = len(self.counters) - len(placed), int((placed["predicted"] == 0).sum())
         held = f"The study has {count(len(placed), 'counter')} on its streets"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, listed, sentences
-from pednav_db.footfall.counters import site_of
+from pednav_db.footfall.counters import UNKNOWN_UNIT, site_of
 from pednav_db.footfall.land_use import LOCAL, STREETS
 from pednav_db.stats.left_out import FEWEST_TO_SCORE
 from pednav_db.stats.mixture import FEWEST_TO_MIX
@@ -86,6 +86,14 @@ class Footfall(Readable):
     page: Path | None = None
 
     @property
+    def in_unit(self) -> str:
+        if (unit := self.fit.get("unit", UNKNOWN_UNIT)) != UNKNOWN_UNIT:
+            return f"Footfall is in {unit}."
+        return "Footfall is in the unit of the counts, which is unknown." * bool(
+            self.fit["n_counters"]
+        )
+
+    @property
     def accuracy(self) -> str:
         fit = self.fit
         if "r_squared" not in fit:
@@ -143,5 +151,11 @@ class Footfall(Readable):
             f"Wrote {count(len(self.streets), 'street')} to the table street_footfall. "
             f"For the {n_marked:,} near the edge of the map, footfall comes out too low."
         )
-        parts = self.fit["note"], self.accuracy, self.extrapolation, self.make_up, written
+        parts = (
+            self.fit["note"],
+            self.accuracy,
+            self.extrapolation,
+            self.make_up,
+            sentences(written, self.in_unit),
+        )
         return "\n".join(filter(None, parts))

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from pednav_db.analysis.counters import refresh_counters
+from pednav_db.analysis.counters import read_unit, refresh_counters
 from pednav_db.analysis.land_use import flow_names, read_land_use
 from pednav_db.errors import InputError
 from pednav_db.footfall.calibration import calibrate, is_near_edge
@@ -48,7 +48,7 @@ def footfall(db: Connection, choice: ModelChoice, progress: Progress) -> Footfal
     trips = np.append(np.tile(flows.trips.ravel(), len(land_use.models)), 0 * flows.local[0])
     result = Footfall(
         gpd.GeoDataFrame(streets[_COLUMNS], geometry="geom", crs=network.srid),
-        {**found.fit, "note": caution(found.counters, found.fit)},
+        {**found.fit, "unit": read_unit(db), "note": caution(found.counters, found.fit)},
         flow_names(land_use).assign(
             share=found.shares, trips=found.rates * trips, rate=found.rates
         ),

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -34,8 +34,11 @@ from pednav_db.warehouse.opening import file_or_table
 from pednav_db.warehouse.schema import clear, set_crs
 from pednav_db.warehouse.source import Source, SourceRequest
 from pednav_db.warehouse.state import read_settings, read_state, write_settings, write_state
+from pednav_loaders.crs import with_crs_if_needed
 from pednav_loaders.networks import NetworkOptions, read_network
 from pednav_loaders.networks.reader import read_network_frame
+from pednav_loaders.table_places import read_places
+from pednav_loaders.user_table import TableOptions, read_user_table
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +50,7 @@ class NetworkRequest:
     merge_within: float | None = None
     study_crs: str | None = None
     crossings: str | None = None
+    unlinks: Any = None
     crs: str | None = None
     layer: str | None = None
     encoding: str | None = None
@@ -91,7 +95,7 @@ def load_network(
     progress: Progress,
 ) -> LoadedNetwork:
     """Replace the study's network, in the caller's transaction. The same one changes nothing."""
-    refuse_urls(source, request.nodes)
+    refuse_urls(source, request.nodes, request.unlinks)
     write_settings(db, {"merge_within_m": request.merge_within})
     options = NetworkOptions(
         crs=request.crs,
@@ -109,8 +113,13 @@ def load_network(
                 Path(source) if isinstance(source, os.PathLike) else source, options
             )
         settings = read_settings(db, NetworkSettings)
-        extra = {"crossings": request.crossings} if request.crossings else {}
-        network = build_network(lines, settings, crs=request.study_crs, **extra)
+        network = build_network(
+            lines,
+            settings,
+            crs=request.study_crs,
+            crossings=request.crossings,
+            unlinks=None if request.unlinks is None else _unlinks(request.unlinks, lines),
+        )
         tables = to_tables(network)
         digest = _digest(network.srid, tables)
         is_new = digest != read_state(db).get(STEP.name)
@@ -133,6 +142,18 @@ def load_network(
     find_timezone(db)
     sizes = len(network.streets.source), len(network.graph.xy), len(network.graph.source)
     return LoadedNetwork(*sizes, network.srid, is_new)
+
+
+def _unlinks(source: Any, lines: gpd.GeoDataFrame) -> gpd.GeoSeries:
+    """If they name no CRS and are not degrees, they are in that of the lines."""
+    table = read_user_table(source, TableOptions(), "the unlinks")
+    remedy = "Give --unlinks points, or columns x and y."
+    return with_crs_if_needed(
+        lambda crs: read_places(
+            replace(table, options=TableOptions(crs=crs)), remedy=remedy
+        ).by_row(),
+        lines.crs.to_wkt() if lines.crs.is_projected else None,
+    ).dropna()
 
 
 def _digest(srid: int, tables: Mapping[str, pd.DataFrame]) -> str:

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pednav_db._util.arrays import Floats
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, listed
 from pednav_db.errors import InputError
@@ -19,13 +20,18 @@ from pednav_db.network.overlay import spread
 from pednav_db.network.snapping import nodes_of_places
 from pednav_db.progress import Progress
 from pednav_db.settings.prediction import FootfallSettings
+from pednav_db.steps.load_places.osm import osm_places
+from pednav_db.steps.load_places.osm_tags import KINDS
+from pednav_db.steps.load_places.stations import gtfs_stops, is_gtfs
 from pednav_db.store.network import read_network
 from pednav_db.store.tables import user_table
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings, write_state
 from pednav_loaders.columns import is_row_id, listing
+from pednav_loaders.limits import MAX_PLACES
 from pednav_loaders.numbers import warn_of_code
-from pednav_loaders.osm_places import KINDS, is_osm, read_osm_places
+from pednav_loaders.osm_places import is_osm
+from pednav_loaders.rasters import is_raster, read_cells
 from pednav_loaders.table_places import read_places, shapes_of
 from pednav_loaders.user_table import Table, TableOptions, read_user_table
 
@@ -42,8 +48,9 @@ class LoadedPlaces(Readable):
     Attributes
     ----------
     kinds : DataFrame
-        By kind: `n_places`, their total `weight`, what they are `weighted_by`, and the
-        `far_share` of that weight that is too far from the streets to be used.
+        By kind: `n_places`, their total `weight`, what they are `weighted_by`, the
+        `far_share` of that weight that is too far from the streets to be used, and the
+        `guessed_share` that rests on a guess at a building's storeys.
     removed : str
         The kind that was removed in place of loading one.
     """
@@ -56,6 +63,8 @@ class LoadedPlaces(Readable):
             f"Loaded {count(row.n_places, 'place')} as {row.Index}, weighted {row.weighted_by}."
             + f" {row.far_share:.0%} of the weight is far from the streets, and is not used."
             * bool(row.far_share >= 0.005)
+            + f" {row.guessed_share:.0%} of the weight is guessed, for buildings with no height."
+            * bool(row.guessed_share > 0)
             for row in self.kinds.itertuples()
         ]
         return "\n".join(lines) or f"Removed the places of the kind {self.removed}."
@@ -68,25 +77,26 @@ def load_places(
     weight_column: str | None,
     options: TableOptions,
     progress: Progress,
+    band: int | None = None,
 ) -> LoadedPlaces:
     """Replace the kinds that are read. Only an OpenStreetMap file needs no `name`."""
-    network = read_network(db)
+    network, snap_m = read_network(db), read_settings(db, FootfallSettings).place_snap_m
+    box = shapely.total_bounds(network.streets.geometry) + np.array([-1, -1, 1, 1]) * snap_m
+    is_name = isinstance(name, str) and name.isprintable() and name.strip() and name != STREETS
     with progress("Reading the places", None):
         if is_osm(source):
             file, places = str(source), _of_extract(Path(source), name, weight_column, network.srid)
+        elif not is_name:
+            raise InputError(f"{name!r} cannot name a kind of place. Use a word such as shops.")
+        elif is_raster(source):
+            file, places = str(source), _of_raster(Path(source), box, network.srid, options, band)
         else:
-            if (
-                not (isinstance(name, str) and name.isprintable() and name.strip())
-                or name == STREETS
-            ):
-                raise InputError(f"{name!r} cannot name a kind of place. Use a word such as shops.")
-            table = read_user_table(user_table(source), options, "GeoDataFrame")
-            file, places = (
-                table.name,
-                _of_table(table, weight_column, network.srid).assign(kind=name),
+            table = read_user_table(
+                user_table(source), replace(options, most_rows=MAX_PLACES), "GeoDataFrame"
             )
-        xy, row, share = spread(places.geometry.to_numpy())
-        snap_m = read_settings(db, FootfallSettings).place_snap_m
+            file, places = table.name, _of_table(table, weight_column, network.srid)
+        places = places if "kind" in places else places.assign(kind=name, guessed=0.0)
+        xy, row, share = spread(places.geometry.to_numpy(), box)
         is_far = nodes_of_places(network, xy, snap_m) < 0
     if is_far.all():
         raise InputError(
@@ -100,6 +110,7 @@ def load_places(
         weight=("weight", "sum"),
         weighted_by=("weighted_by", "first"),
         far_share=("far", "sum"),
+        guessed_share=("guessed", "sum"),
     )
     if len({*_kinds(db), *kinds.index}) > _MOST_KINDS:
         raise InputError(
@@ -110,7 +121,8 @@ def load_places(
     rows = pd.DataFrame(places[["kind", "weight"]].iloc[row]).reset_index(drop=True)
     rows = rows.assign(weight=rows["weight"] * share, lon=points.x, lat=points.y)
     _replace(db, list(kinds.index), rows)
-    return LoadedPlaces(kinds.assign(far_share=kinds["far_share"] / kinds["weight"]))
+    shares = {share: kinds[share] / kinds["weight"] for share in ("far_share", "guessed_share")}
+    return LoadedPlaces(kinds.assign(**shares))
 
 
 def remove_places(db: Connection, name: Any) -> LoadedPlaces:
@@ -142,7 +154,7 @@ def _of_extract(
             f"{path}: an OpenStreetMap file has its own kinds and weights. Give it alone, or after "
             f"one of {listed(KINDS)}."
         )
-    places = read_osm_places(path, srid)
+    places = osm_places(path, srid)
     wanted = [name] if name else list(KINDS)
     missing = [kind for kind in wanted if not (places["kind"] == kind).any()]
     if missing == wanted:
@@ -156,6 +168,21 @@ def _of_extract(
     how["transit"] = "by the type of stop"
     places = places[places["kind"].isin(wanted)].sort_values("kind", kind="stable")
     return places.assign(weighted_by=places["kind"].map(how))
+
+
+def _of_raster(
+    path: Path, box: Floats, srid: int, options: TableOptions, band: int | None
+) -> gpd.GeoDataFrame:
+    """Each cell around the streets is an area, and its value the people in it."""
+    corners, people = read_cells(path, box, srid, crs=options.crs, band=band, nodata=options.nodata)
+    if (people < 0).any():
+        raise InputError(
+            f"{path}: a cell holds {people.min():g} people. If that is a code for no data, name it "
+            f"with --nodata={people.min():.10g}."
+        )
+    warn_of_code(str(path), people)
+    columns = {"weight": people, "weighted_by": "by the values of its cells around the streets"}
+    return gpd.GeoDataFrame(columns, geometry=shapely.polygons(corners), crs=srid)
 
 
 def _of_table(table: Table, weight_column: str | None, srid: int) -> gpd.GeoDataFrame:
@@ -172,7 +199,7 @@ def _of_table(table: Table, weight_column: str | None, srid: int) -> gpd.GeoData
         is_by_area = (shapely.area(shapes[is_placed]) > 0).all()
         weight = shapely.area(shapes) if is_by_area else np.ones(len(shapes))
         how = "by area" if is_by_area else "equally"
-        others = (n for n in table.cells if n not in found.columns)
+        others = (n for n in table.cells if n not in found.columns and not is_gtfs(table))
         if sizes := [
             n for n in others if table.holds_numbers(n) and not is_row_id(n, table.cells[n])
         ]:
@@ -184,4 +211,5 @@ def _of_table(table: Table, weight_column: str | None, srid: int) -> gpd.GeoData
     places = gpd.GeoDataFrame({"weight": weight, "weighted_by": how}, geometry=shapes, crs=srid)
     if is_placed.any() and not (weight[is_placed] > 0).any():
         raise InputError(f"{table.name}: no place has a {column} above 0. Check --weight-column.")
-    return places[is_placed & (weight > 0)]
+    places = gtfs_stops(table, places) if is_gtfs(table) else places
+    return places[is_placed[places.index] & (places["weight"] > 0)].reset_index(drop=True)

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.models import model_names
 from pednav_db.warehouse.source import Source
 from pednav_db.warehouse.state import read_settings
+from pednav_loaders.crs import with_crs_if_needed
 from pednav_loaders.demand import Demand, read_demand
 
 log = logging.getLogger(__name__)
@@ -98,11 +100,13 @@ def read_request(
     crs: str | None = None,
     snap_m: float | None = None,
     weights: Mapping[str, object] | None = None,
+    is_crs_shared: bool = False,
     **reading: Any,
 ) -> Request:
     """`draws` is per pair of nodes; without it, the pairs share the setting `demand_draws`.
 
-    `reading` holds the fields of the readers' `DemandOptions`.
+    `reading` holds the fields of the readers' `DemandOptions`. If `crs` is shared with the layers
+    of a scenario, the demand takes it only if it needs it.
     """
     chance = read_settings(db, SimulationSettings, draws=draws, seed=seed)
     settings = read_settings(db, PredictionSettings, trip_snap_m=snap_m)
@@ -111,7 +115,12 @@ def read_request(
         rows, trips = _observed(db, network := read_network(db))
     else:
         with readers_errors():
-            rows = read_demand(user_table(demand), crs=crs, **reading)
+            read = partial(read_demand, user_table(demand), **reading)
+            rows = (
+                with_crs_if_needed(lambda own: read(crs=own), crs)
+                if is_crs_shared
+                else read(crs=crs)
+            )
         network = read_network(db)
         trips = snap_trips(network, rows.origin, rows.destination, rows.crs, settings.trip_snap_m)
     chosen = (models := StudyModels(db)).chosen(ModelChoice(model, sigma, beta, weights))

@@ -35,7 +35,7 @@ def predict(
     """`choice` and `reading` are as for `read_request`."""
     if is_word(demand, FOOTFALL):
         return predict_footfall(db, choice, change, save, progress)
-    request = read_request(db, demand, **choice, **reading)
+    request = read_request(db, demand, is_crs_shared=bool(change), **choice, **reading)
     scenario = predict_scenario(db, request, change, progress) if change else None
     flows = scenario.flows if scenario else _flows(db, request, progress)
     if save:
