@@ -118,7 +118,7 @@ def read_places(
         shapes, declared = table.shapes[np.unique(of_row, return_index=True)[1]], table.crs
     else:
         of_row = table.cells.groupby(list(columns), sort=False, dropna=False).ngroup().to_numpy()
-        first = np.unique(of_row, return_index=True)[1]
+        first = np.flatnonzero(~pd.Series(of_row).duplicated())
         cells = [table.cells[column].iloc[first] for column in columns]
         shapes, declared = (
             _of_axes(table, cells, first) if len(cells) > 1 else _of_cells(table, cells[0], first)

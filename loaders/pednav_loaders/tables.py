@@ -45,8 +45,13 @@ def is_geoparquet(path: Path) -> bool:
 
 def _read_parquet(path: Path, is_compact: bool) -> pd.DataFrame:
     try:
-        table = pyarrow.parquet.ParquetFile(path).read()
-        frame = table.to_pandas(ignore_metadata=True, strings_to_categorical=is_compact)
+        texts = [
+            each.name
+            for each in pyarrow.parquet.read_schema(path)
+            if str(each.type).endswith("string")
+        ]
+        table = pyarrow.parquet.ParquetFile(path, read_dictionary=texts * is_compact).read()
+        frame = table.to_pandas(ignore_metadata=True)
     except (pa.ArrowException, OSError) as error:
         raise LoadError(f"{path}: not a readable Parquet file ({error}).") from error
     frame = with_long_ids(frame, lambda name: table[name].to_pylist())
@@ -76,17 +81,27 @@ def read_table(
         blocks: Iterable[Rows] = [read_sheet(path, layer=layer)]
     else:
         blocks = read_delimited(path, encoding=encoding, has_columns=has_columns)
-    parts, lines = zip(*(_trimmed(path, rows, is_compact) for rows in blocks), strict=True)
+    parts, lines, repeating = [], [], None
+    for rows in blocks:
+        table, numbers = _trimmed(path, rows)
+        if repeating is None:  # a short or wide table would gain nothing
+            is_long = is_compact and len(table) > 100 * table.num_columns
+            repeating = [is_long and len(each.unique()) < len(each) / 2 for each in table.columns]
+        columns = zip(table.columns, repeating, strict=True)
+        parts.append(
+            pa.table(
+                [c.dictionary_encode() if is_so else c for c, is_so in columns], table.column_names
+            )
+        )
+        lines.append(numbers)
     frame = pa.concat_tables(parts).to_pandas()
     return frame.set_axis(pd.Index(np.concatenate(lines), name="line"))
 
 
-def _trimmed(path: Path, rows: Rows, is_compact: bool) -> tuple[pa.Table, NDArray[np.int64]]:
+def _trimmed(path: Path, rows: Rows) -> tuple[pa.Table, NDArray[np.int64]]:
     for line, reason, text in rows.broken:
         raise LoadError(f"{path}, line {line}: {reason} in {text[:80]!r}. Mend the row.")
     columns = [pc.utf8_trim_whitespace(column) for column in rows.table.columns]
     columns = [pc.if_else(pc.equal(column, ""), None, column) for column in columns]
     is_filled = reduce(pc.or_, map(pc.is_valid, columns)).to_numpy()
-    if is_compact and len(columns) < 100:  # a wider table has few rows
-        columns = [column.dictionary_encode() for column in columns]
     return pa.table(columns, rows.table.column_names).filter(is_filled), rows.lines[is_filled]

@@ -9,8 +9,9 @@ import pyogrio
 import pytest
 import shapely
 
+from pednav_db import InputError
+from pednav_db.steps.load_counts.run import counts_of as read_counts
 from pednav_loaders import LoadError
-from pednav_loaders.counts import read_counts
 from pednav_loaders.demand import read_demand
 from pednav_loaders.numbers import read_numbers, warn_of_code
 from pednav_loaders.user_table import TableOptions, read_user_table
@@ -221,7 +222,7 @@ def test_counters_of_different_periods_are_not_compared_as_totals(caplog):
         (rows["name"] != "Mill") | ((rows["time"].dt.day < 15) & (rows["time"].dt.hour > 20))
     ]
     assert first(rows) == 21 + 22 + 23 and "cover different periods" in caplog.text
-    with pytest.raises(LoadError, match="totals cannot be compared"):
+    with pytest.raises(InputError, match="totals cannot be compared"):
         read_counts(rows, per="total")
     assert first(rows, per="total", hours="21-23", dates="2024-05-13") == 43
 
@@ -244,8 +245,10 @@ def test_a_missing_quarter_or_a_repeated_row_does_not_move_a_count(caplog):
     rows.loc[40, "count"] = NAN
     assert first(pd.concat([rows, rows[-9:]])) == 276
     assert "no count: row 40" in caplog.text and "values as an earlier row" in caplog.text
-    with pytest.raises(LoadError, match="repeats the place and time"):
-        read_counts(pd.concat([rows, rows[-1:].assign(count=1)]))
+    assert first(pd.concat([rows, rows[-1:].assign(count=1)])) == 276
+    assert "come twice with different values, at 'Quay' (1 hour)" in caplog.text
+    with pytest.raises(InputError, match="repeats the place and time"):
+        read_counts(pd.concat([rows, rows.assign(count=1)]))
 
 
 def test_rows_for_each_direction_and_each_kind_of_traffic():
@@ -269,7 +272,7 @@ def test_places_in_a_second_table(caplog):
     for table in (by_id, by_id.rename(columns={"location_id": "sensor"}), rows, wide):
         assert first(table, sensors=sensors) == 276
     assert read_counts(by_id, sensors=sensors[:2])["counter"].tolist() == ["Brücke", "Mill"]
-    assert "rows with no position" in caplog.text
+    assert "counts and no place, 1 in all: '2'" in caplog.text
     moved = read_counts(by_id, sensors=sensors.assign(Location_ID=[3, 1, 9]))
     assert moved.set_index("counter")["count"].to_dict() == {"Brücke": 276, "Mill": 2760}
     with pytest.raises(LoadError, match="--sensors"):

@@ -10,10 +10,9 @@ from pednav_db import Counted, InputError
 from pednav_db.analysis.counters import read_counters
 from pednav_db.report.data.findings import read_backdrop
 from pednav_db.report.pages.sheets import write_prediction
-from pednav_db.steps.load_counts.run import load_counts
+from pednav_db.steps.load_counts.run import counts_of, load_counts
 from pednav_db.steps.predict.run import predict_flows
 from pednav_loaders import LoadError
-from pednav_loaders.counts import read_counts
 from tests.prediction.test_scenarios import demand, layer, river
 from tests.prediction.towns import SRID, degrees, stored, town
 
@@ -63,8 +62,8 @@ def test_the_scale_and_the_errors_are_those_worked_out_on_paper(database, tmp_pa
 )
 def test_a_doubtful_table_is_refused(text, message, tmp_path):
     (tmp_path / "a.csv").write_text(text)
-    with pytest.raises(LoadError, match=rf"a\.csv.*{message}"):
-        read_counts(tmp_path / "a.csv")
+    with pytest.raises((LoadError, InputError), match=rf"a\.csv.*{message}"):
+        counts_of(tmp_path / "a.csv")
 
 
 def test_a_counter_on_the_pavement_is_not_put_in_the_road_tunnel_below(study, caplog):

@@ -209,3 +209,22 @@ def test_those_who_change_route_keep_the_correction_of_the_street_that_they_leav
     through = np.where(changed.edge_id == 0, -10.0, 10 * (is_new != is_closure))
     after = reroute(changed, is_closed, today, through, 0 * through).after
     assert after == pytest.approx([0, 35, 35] if is_closure else [6, 5, 5, 30, 30])
+
+
+def test_an_outline_from_cad_closes_the_streets_inside_it_and_alone_takes_the_crs(study):
+    xy = [(x, y) for x in (0, 100, 200) for y in (0, 100, 200)]
+    lines = [
+        f"LINESTRING ({x} {y}, {x + dx} {y + dy})"
+        for x, y in xy
+        for dx, dy in ((100, 0), (0, 100))
+        if max(x + dx, y + dy) <= 200
+    ]
+    study.load_network(layer(*lines))
+    ring = (
+        layer("LINESTRING (8 8, 192 8, 192 192, 8 192, 8 8)")
+        .to_crs(SRID)
+        .set_crs(None, allow_override=True)
+    )
+    trips = demand(((0, 100), (200, 100), 5))
+    scenario = study.predict(trips, model="shortest", close=ring, crs=f"EPSG:{SRID}")
+    assert len(scenario.changes) == 4 and scenario.totals["walked_saved_m"] == pytest.approx(-1000)

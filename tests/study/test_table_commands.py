@@ -216,14 +216,20 @@ TABLES = f"{FILES} user_table numbers"
 READERS = {
     "load attribute": f"{TABLES} table_places rasters",
     "load elevation": f"{TABLES} table_places rasters spot_heights",
-    "load counts": f"{TABLES} table_places count_columns count_periods counts walks.timing.times",
+    "load counts": f"{TABLES} table_places count_columns count_periods count_rows count_shapes "
+    "counts walks.timing.times",
+    "load places": f"{TABLES} table_places rasters",
     "load walkers": TABLES,
     "predict": f"{TABLES} table_places count_columns demand",
     "load network": FILES,
     "subset": FILES,
 }
 # Messages that the command cannot raise: it reads no heights, or no positions.
-UNREACHED = {"load attribute": {"--height-unit"}, "load walkers": {"--crs"}}
+UNREACHED = {
+    "load places": {"--height-unit"},
+    "load attribute": {"--height-unit"},
+    "load walkers": {"--crs"},
+}
 
 
 @pytest.mark.parametrize("command", READERS)

@@ -54,7 +54,7 @@ class Counted(Readable):
             f"{row.counter}: {round(row.count, 1):,.10g}, from {row.read_from}"
             + (
                 f"; {count(row.n_days, 'day')} from {row.first_day}"
-                + f" to {row.last_day}" * (row.n_days > 1)
+                + f" to {row.last_day}" * bool(row.n_days > 1)
                 + f", and {row.n_days_left_out:,} left out" * bool(row.n_days_left_out)
                 if pd.notna(row.n_days)
                 else ""

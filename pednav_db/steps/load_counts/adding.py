@@ -26,8 +26,8 @@ _DAYS = f"""select counter, day, sum(count) filter (where fault is null) as tota
     count(*) filter (where is_chosen and fault = 'repeated') as repeated,
     count(*) filter (where is_chosen and fault = 'outage') as outage,
     count(*) filter (where is_chosen and fault = 'incomplete') as incomplete,
-    count(*) filter (where is_chosen and is_repeated and fault is null) as copied,
-    min(clashing_row) filter (where is_chosen) as clashing_row
+    count(*) filter (where is_chosen and repeated_row is not null and fault is null) as copied,
+    min(repeated_row) filter (where is_chosen) as repeated_row
     from hours group by counter, day order by counter, day"""
 _CLOCK = f"""select counter, hour(hour) as hour, count(*) {_IS_USED} as n,
     sum(count) {_IS_USED} as total, (bit_xor(hash(hour)) {_IS_USED})::text as times
@@ -72,22 +72,21 @@ def added_up(readings: Readings, options: CountOptions) -> Added:
 
 
 def _without_times(readings: Readings) -> Added:
-    rows = readings.rows.dropna(subset="count")
-    if (is_copy := rows.duplicated(["counter", "way", "count", "twin"])).any():
-        named = readings.table.named_rows(
-            np.isin(np.arange(len(readings.table.cells)), rows["row"][is_copy])
-        )
-        log.warning(
-            "%s: left out the rows with the same values as an earlier row: %s.",
-            readings.table.name,
-            named,
-        )
-    rows = rows[~is_copy]
-    for row, counter in rows[rows.duplicated(["counter", "way"])][["row", "counter"]][
-        :1
-    ].to_numpy():
+    rows, table = readings.rows.dropna(subset="count"), readings.table
+    is_repeat = rows.duplicated(["counter", "way"])
+    is_copy = (
+        table.cells.astype("str").duplicated().to_numpy()
+        if is_repeat.any()
+        else np.zeros(len(table.cells), bool)
+    )
+    for row, counter in rows[is_repeat & ~is_copy[rows["row"]]][["row", "counter"]][:1].to_numpy():
         raise InputError(readings.clash(row, counter))
-    return Added(rows.groupby("counter")[["count"]].sum())
+    if is_repeat.any():
+        named = table.named_rows(np.isin(np.arange(len(is_copy)), rows["row"][is_repeat]))
+        log.warning(
+            "%s: left out the rows with the same values as an earlier row: %s.", table.name, named
+        )
+    return Added(rows[~is_repeat].groupby("counter")[["count"]].sum())
 
 
 def _summed(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -113,14 +112,14 @@ def _each(readings: Readings, amounts: pd.Series, noun: str) -> str:
 
 
 def _report_faults(readings: Readings, days: pd.DataFrame) -> None:
-    clashes = days.dropna(subset="clashing_row").sort_values("repeated", kind="stable")
-    why = (
-        readings.clash(*clashes[["clashing_row", "counter"]].iloc[-1].astype(int))
-        if len(clashes)
-        else ""
-    )
-    if days["repeated"].sum() > _MOST_REPEATED * days[["repeated", "n_used"]].sum(axis=None):
-        raise InputError(why)
+    worst = days.dropna(subset="repeated_row").sort_values("repeated", kind="stable")[-1:]
+    why, n_hours = "", days[["repeated", "n_used"]].sum(axis=None)
+    for row, counter in worst[["repeated_row", "counter"]].to_numpy(int):
+        # Equal counts are no proof of a copy, if something else tells the rows apart.
+        doubtful = ["repeated"] if readings.is_copy(row, counter) else ["repeated", "copied"]
+        why = readings.clash(row, counter)
+        if days[doubtful].sum(axis=None) > _MOST_REPEATED * n_hours:
+            raise InputError(why)
     for fault, text in _FAULTS.items():
         amounts, noun = (days[fault] > 0, "day") if fault == "outage" else (days[fault], "hour")
         if amounts.any():

@@ -11,7 +11,7 @@ with slots as (
         bool_or(is_chosen) as is_chosen,
         max(row) as row,
         count(count) > 1 as is_repeated,
-        min(count) < max(count) or (count(count) > 1 and min(twin) < max(twin)) as is_clash
+        min(count) < max(count) as is_clash
     from readings
     where counter % $n_batches = $batch
     group by counter, way, began
@@ -40,8 +40,8 @@ added as (
         nullif(count(slots.count), 0) as n_readings,
         count(distinct slots.way) filter (where slots.count is not null) as n_ways,
         bool_or(slots.is_chosen) as is_chosen,
-        bool_or(slots.is_repeated) as is_repeated,
-        max(slots.row) filter (where slots.is_clash) as clashing_row,
+        bool_or(slots.is_clash) as is_clash,
+        max(slots.row) filter (where slots.is_repeated) as repeated_row,
         count(outages.day) > 0 as is_outage
     from slots
     left join outages using (counter, way, day)
@@ -64,7 +64,7 @@ select
     *,
     case
         when n_readings is null then 'blank'
-        when clashing_row is not null then 'repeated'
+        when is_clash then 'repeated'
         when is_outage then 'outage'
         when n_ways < all_ways or n_readings < if(is_alone, usual, usual_that_day) then 'incomplete'
         -- These are days' totals among a counter's hours.

@@ -101,7 +101,7 @@ def _guessed_storeys(buildings: gpd.GeoDataFrame) -> pd.Series:
     )
     n_known, n = alike.transform("count"), alike.transform("size")
     trust = n_known / (n_known + 5 + (n - n_known) / 4)
-    return _USUAL_STOREYS + (trust * (alike.transform("median") - _USUAL_STOREYS)).fillna(0)
+    return _USUAL_STOREYS * ((alike.transform("median") / _USUAL_STOREYS) ** trust).fillna(1)
 
 
 def _once(things: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

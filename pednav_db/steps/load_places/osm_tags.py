@@ -61,8 +61,7 @@ def uses_of(tags: Mapping[str, str]) -> Iterator[Use]:
     name, amenity = column_key(tags.get("name", "")), tags.get("amenity", "")
     building, is_below = tags.get("building", "no"), _is_underground(tags)
     if tags.get("building:part", "no") not in ("no", "roof") and not is_below:
-        above = storeys_of(tags) - _number(tags.get("building:min_level", ""), 0)
-        yield Use(PART, "", max(above, 1) if math.isfinite(above) else above)
+        yield Use(PART, "", storeys_of(tags))
     if building == "no" and (amenity or "landuse" in tags):
         if (use := _own_use(tags) or _use_of_land(tags.get("landuse", ""))) is not None:
             yield Use(GROUNDS, use)

@@ -199,7 +199,7 @@ def _of_table(table: Table, weight_column: str | None, srid: int) -> gpd.GeoData
         is_by_area = (shapely.area(shapes[is_placed]) > 0).all()
         weight = shapely.area(shapes) if is_by_area else np.ones(len(shapes))
         how = "by area" if is_by_area else "equally"
-        others = (n for n in table.cells if n not in found.columns and not is_gtfs(table))
+        others = () if is_gtfs(table) else (n for n in table.cells if n not in found.columns)
         if sizes := [
             n for n in others if table.holds_numbers(n) and not is_row_id(n, table.cells[n])
         ]:
