@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from functools import cache
+from itertools import compress, takewhile
 
 from pednav_loaders.columns import column_key
 
@@ -59,28 +60,29 @@ def shared_name(names: Sequence[str]) -> str:
 def ways_of(labels: tuple[str, ...], *, is_direction: bool = False) -> tuple[str | None, ...]:
     """For the labels at one place: each one's direction, or "" if it does not plainly name one.
 
-    A label gets None if it is other traffic beside people on foot, and TOTAL if it sums the rest.
+    A label gets None if it is other traffic than people on foot, and TOTAL if it sums the rest.
     """
     words = [label_words(label) for label in labels]
     shared = set.intersection(*map(set, words))
     own = [[word for word in each if word not in shared] for each in words]
-    is_kept = [is_on_foot(each) for each in own]
-    if not any(is_kept):
-        is_kept = [is_on_foot(each) or not is_of_riders(each) for each in words]
+    if not any(is_kept := [is_on_foot(each) for each in own]):
+        is_kept = [not _names_riders(each) for each in words]
     if not all(is_kept):
-        kept = tuple(label for label, keeps in zip(labels, is_kept, strict=True) if keeps)
+        kept = tuple(compress(labels, is_kept))
         rest = iter(ways_of(kept, is_direction=is_direction) if kept else ())
         return tuple(next(rest) if keeps else None for keeps in is_kept)
     # Labels such as "to the station" are directions, if they agree up to that word.
-    starts = [
-        each[: min((i for i, w in enumerate(each) if w in _TOWARDS), default=99)] for each in words
-    ]
+    starts = [tuple(takewhile(lambda word: word not in _TOWARDS, each)) for each in words]
     is_direction |= len(set(starts)) == 1 and starts != words
-    ways = [
-        TOTAL
-        if set(each) <= _TOTALS
-        else " ".join(each) * (is_direction or all(map(_DIRECTION.fullmatch, each)))
-        for each in own
-    ]
-    is_split = any(way not in ("", TOTAL) for way in ways) and "" not in ways
+    ways = []
+    for label, each in zip(labels, own, strict=True):
+        is_plain = is_direction or all(map(_DIRECTION.fullmatch, each))
+        ways.append(TOTAL if label and set(each) <= _TOTALS else " ".join(each) * is_plain)
+    is_split = "" not in ways and set(ways) != {TOTAL}
     return tuple(way if is_split or way != TOTAL else "" for way in ways)
+
+
+def _names_riders(words: Sequence[str]) -> bool:
+    """Whether a label ends with them, as `Mill Lane cyclists IN` does, and is no remark on them."""
+    ending = list(takewhile(is_qualifier, reversed(words)))
+    return is_of_riders(ending) and not is_on_foot(ending) and not {"with", "no", "and"} & {*words}

@@ -114,8 +114,7 @@ def read_places(
         raise LoadError(f"{table.name}: has no positions among {listing(table.cells)}. {remedy}")
     if not columns:
         assert table.shapes is not None
-        of_row, _ = pd.factorize(shapely.to_wkb(table.shapes), use_na_sentinel=False)
-        shapes, declared = table.shapes[np.unique(of_row, return_index=True)[1]], table.crs
+        shapes, declared, of_row = table.shapes, table.crs, np.arange(len(table.shapes))
     else:
         of_row = table.cells.groupby(list(columns), sort=False, dropna=False).ngroup().to_numpy()
         first = np.flatnonzero(~pd.Series(of_row).duplicated())
@@ -123,6 +122,8 @@ def read_places(
         shapes, declared = (
             _of_axes(table, cells, first) if len(cells) > 1 else _of_cells(table, cells[0], first)
         )
+    same, _ = pd.factorize(shapely.to_wkb(shapes), use_na_sentinel=False)  # as are 1.5 and 1.50
+    shapes, of_row = shapes[np.unique(same, return_index=True)[1]], same[of_row]
     corners = shapely.bounds(shapes)[:, :2]
     crs = settle_crs(table.name, declared, table.options.crs, corners)
     if crs.is_geographic and (latitude := impossible_latitude(corners)):
@@ -148,6 +149,8 @@ def _of_axes(
     table: Table, axes: list[pd.Series], rows: NDArray[np.intp]
 ) -> tuple[NDArray[np.object_], None]:
     xy = np.column_stack([parse_coordinates(to_arrow(axis), str(axis.name)) for axis in axes])
+    if is_projected(table) and np.isfinite(xy).all():  # metres may have a thousands separator
+        xy = np.column_stack([table.numbers(str(axis.name))[rows] for axis in axes])
     for axis, values in zip(axes, xy.T, strict=True):
         _refuse_unread(table, axis, rows, np.isnan(values))
     ends = np.nan_to_num(xy).reshape(len(xy), -1, 2)

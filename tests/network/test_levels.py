@@ -63,7 +63,7 @@ def test_heights_that_fit_nowhere_are_not_used(caplog):
 
 def test_an_axial_map_as_depthmap_exports_it(study, tmp_path):
     lines = pd.DataFrame(drawn(WHOLE).bounds.to_numpy(), columns=["x1", "y1", "x2", "y2"])
-    lines.assign(Connectivity=1).to_csv(file := tmp_path / "axial.csv", index_label="Ref")
+    lines.map("{:,.0f}".format).to_csv(file := tmp_path / "axial.csv", index_label="Ref")
     assert read_network(file, NetworkOptions(crs=f"EPSG:{SRID}")).length.tolist() == [400, 400]
     (tmp_path / "unlinks.txt").write_text("x\ty\n{}\t{}\n".format(*CORNER))
     assert study.load_network(file, crs=f"EPSG:{SRID}").n_streets == 4

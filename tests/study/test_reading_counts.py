@@ -191,3 +191,9 @@ def test_aucklands_seven_years(data, caplog):
     assert len(found) == 19 and "EW + 8 Darby Street NS" in found["read_from"]["8 Darby Street"]
     assert "'107 Quay Street' (1,065 days)" in caplog.text
     assert "do not, at '205 Queen Street'" in caplog.text
+
+
+def test_a_remark_on_cyclists_and_another_spelling_of_a_position_change_nothing():
+    rows = long().assign(note="shared with cyclists").astype({"lon": "str"})
+    rows.loc[::2, "lon"] += "0"
+    assert a_day(rows) == A_DAY

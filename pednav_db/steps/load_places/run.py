@@ -212,4 +212,5 @@ def _of_table(table: Table, weight_column: str | None, srid: int) -> gpd.GeoData
     if is_placed.any() and not (weight[is_placed] > 0).any():
         raise InputError(f"{table.name}: no place has a {column} above 0. Check --weight-column.")
     places = gtfs_stops(table, places) if is_gtfs(table) else places
-    return places[is_placed[places.index] & (places["weight"] > 0)].reset_index(drop=True)
+    is_placed = np.isfinite(places.bounds).all(axis=1)
+    return places[is_placed & (places["weight"] > 0)].reset_index(drop=True)

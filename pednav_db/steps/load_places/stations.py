@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from pednav_loaders.columns import find_column
 from pednav_loaders.user_table import Table
 
 _PLATFORM, _STATION, _ENTRANCE = 0, 1, 2  # GTFS's values of location_type
@@ -19,7 +20,7 @@ def at_entrances(
 
 
 def is_gtfs(table: Table) -> bool:
-    return {"stop_id", "stop_lat", "stop_lon"} <= set(table.cells)
+    return all(find_column(table.cells, [name]) for name in ("stop_id", "stop_lat", "stop_lon"))
 
 
 def gtfs_stops(table: Table, places: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -27,12 +28,12 @@ def gtfs_stops(table: Table, places: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
     The platforms of a station with entrances give their weight to those.
     """
-    if "location_type" not in table.cells:
+    names = [find_column(table.cells, [n]) for n in ("location_type", "stop_id", "parent_station")]
+    if not names[0]:
         return places
-    sort = np.nan_to_num(table.numbers("location_type"))
+    sort = np.nan_to_num(table.numbers(names[0]))
     own, parent = (
-        table.texts(name).to_numpy(object) if name in table.cells else np.full(len(sort), None)
-        for name in ("stop_id", "parent_station")
+        table.texts(n).to_numpy(object) if n else np.full(len(sort), None) for n in names[1:]
     )
     platforms = places["weight"][sort == _PLATFORM].groupby(parent[sort == _PLATFORM]).sum()
     entered = set(parent[sort == _ENTRANCE]) & set(own[sort == _STATION])
