@@ -51,12 +51,13 @@ def locate(table: Table, sensors: Table | None, chosen: str | None) -> Located:
         codes, labels = pd.factorize(table.cells[pair[0]], use_na_sentinel=False)
         found = _look_up(labels_of(pd.Series(labels)), ids[pair[1]], sensors, places)[codes]
     else:
-        headers = headers[[table.holds_numbers(name) for name in headers]]
         tries = {
             name: _look_up(headers, own, None, places) for name, own in ids.items() if not chosen
         }
         named = max(tries, key=lambda name: (tries[name] >= 0).sum(), default="")
-        found = tries.get(named, np.array([-1]))
+        found = tries.get(named, np.full(len(headers), -1))
+        is_sensor = (found >= 0) | np.array([table.holds_numbers(name) for name in headers], bool)
+        headers, found = headers[is_sensor], found[is_sensor]
     if not (found >= 0).any():
         raise LoadError(
             f"{table.name}: none of its columns names the sensors of {sensors.name}. Choose one of "

@@ -17,9 +17,7 @@ from numpy.typing import NDArray
 from pednav_loaders import limits
 from pednav_loaders.columns import listing
 from pednav_loaders.count_columns import find_counts
-from pednav_loaders.count_labels import (
-    TOTAL,
-)
+from pednav_loaders.count_labels import TOTAL
 from pednav_loaders.count_periods import (
     PeriodOptions,
     chosen_periods,
@@ -83,8 +81,7 @@ class Readings(NamedTuple):
         return (
             f"{self.table.where(row)}: repeats the place{' and time' * ('began' in self.rows)} of "
             f"another row{', and differs in ' * bool(apart)}{', '.join(apart[:5])}. Pick the rows "
-            "of "
-            "people on foot with --where. Name a column of directions or legs with "
+            "of people on foot with --where. Name a column of directions or legs with "
             "--direction-column, and one of periods with --time-column."
         )
 
@@ -123,7 +120,10 @@ def read_readings(table: Table, options: CountOptions) -> Readings:
         rows["began"] = began.to_numpy()[rows["row"]]
         rows["is_chosen"] = chosen_periods(table, began, options)[rows["row"]]
     elif is_chosen:
-        raise LoadError(f"{table.name}: has no column of times to choose by. Give --time-column.")
+        raise LoadError(
+            f"{table.name}: has no column of times to choose by. Give --time-column or, if the "
+            "counts are averages already, only their --unit."
+        )
     else:
         warn_of_unlike_periods(rest, options)
     named = pd.DataFrame(

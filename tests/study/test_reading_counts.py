@@ -197,3 +197,10 @@ def test_a_remark_on_cyclists_and_another_spelling_of_a_position_change_nothing(
     rows = long().assign(note="shared with cyclists").astype({"lon": "str"})
     rows.loc[::2, "lon"] += "0"
     assert a_day(rows) == A_DAY
+
+
+def test_a_sensor_whose_column_is_mostly_words_is_not_passed_over():
+    rows = wide().astype({"Birch Row": "str"})
+    rows.loc[9:, "Birch Row"] = "undefined"
+    with pytest.raises(LoadError, match="Birch Row is 'undefined'"):
+        counts_of(rows, sensors=SENSORS)

@@ -80,7 +80,7 @@ def _parts(outlines: Objects, parts: gpd.GeoDataFrame) -> Floats:
     shapes, found, covered = (
         shapely.make_valid(_shapes(parts)),
         np.zeros((2, len(outlines))),
-        dict[int, object](),
+        dict[int, shapely.Geometry](),
     )
     inside = shapely.STRtree(outlines).query(shapely.point_on_surface(shapes), "within")
     for part, building in inside.T.tolist():
