@@ -17,11 +17,16 @@ from benchmarks.full_size import apart, timed
 from benchmarks.peers import PeerError, run_apart
 from pednav_db import InputError, Study
 from pednav_db._util.workers import Workers
+from pednav_db.analysis.land_use import read_land_use
+from pednav_db.footfall.calibration import calibrate
 from pednav_db.footfall.land_use import land_use_flows, street_mass
+from pednav_db.footfall.siting import counter_sites
 from pednav_db.models.route_model import LEAST_ANGLE, SHORTEST, usual_models
 from pednav_db.network.graph import Graph
+from pednav_db.progress import silent
 from pednav_db.stats.left_out import halved
 from pednav_db.store.network import read_network
+from pednav_db.store.requests import ModelChoice
 from pednav_db.warehouse.opening import reading
 
 # The counts and the places of each real set, beside its streets.gpkg.
@@ -33,7 +38,7 @@ SCORES = (
     *("r_squared", "block_r_squared", "error_factor", "no_flow_r_squared"),
     *("no_flow_block_r_squared", "single_r_squared"),
 )
-N_ADDED_BACK, MANY_COUNTERS = 50, 10_000
+N_ADDED_BACK, N_ROUNDS, MANY_COUNTERS = 50, 60, 10_000
 
 _CITYSEER = f"""
 import json, os, time
@@ -133,6 +138,31 @@ def _say_added_back(found: pd.DataFrame) -> None:
     )
 
 
+def suggested_gain(folder: Path, n_rounds: int) -> str:
+    """Add 15 of Barnsbury's gates to 15, by suggestion and by chance, and score on a third."""
+    counters = _counters(study := _study(folder / "sites.duckdb", "barnsbury"), "barnsbury")
+    counters, gains = counters.drop_duplicates("edge_id").set_index("edge_id", drop=False), []
+    with reading(study.location) as db:
+        land_use = read_land_use(db, network := read_network(db), ModelChoice())
+        alone = read_land_use(db, network, ModelChoice(LEAST_ANGLE)).flows(network.graph, silent)
+    graph, flows = network.graph, land_use.flows(network.graph, silent)
+    for seed in range(n_rounds):
+        edges = np.random.default_rng(seed).permutation(counters.index.to_numpy(int))
+        held, first, rest = np.split(edges, [len(edges) // 3, len(edges) // 3 + 15])
+        logs, scores = np.log(counters["count"][held].to_numpy()), []
+        for more in (counter_sites(graph, alone, first, rest, 15)[0], rest[:15]):
+            known = counters.loc[np.append(first, more)].reset_index(drop=True)
+            found = calibrate(graph, flows, known, 0, silent).streets["footfall"][held]
+            scores.append(1 - np.mean((np.log(found.to_numpy()) - logs) ** 2) / logs.var())
+        gains.append(scores)
+    (suggested, chance), gain = np.mean(gains, axis=0), -np.diff(gains)[:, 0]
+    return (
+        f"\nR² with suggested counters {suggested:.2f}, and with random ones {chance:.2f}: a gain "
+        "of "
+        f"{gain.mean():.3f} ± {1.96 * gain.std(ddof=1) / np.sqrt(n_rounds):.3f}."
+    )
+
+
 def with_counters(folder: Path, n_counters: int) -> gpd.GeoSeries:
     study, random = Study(folder / "city.duckdb"), np.random.default_rng(0)
     edges = study.table("edges")
@@ -187,13 +217,17 @@ def main() -> None:
             print(apart(real_counts, folder, name), flush=True)
         if "barnsbury" in at_hand:
             _say_added_back(apart(added_back, folder, "barnsbury", N_ADDED_BACK))
+            print(apart(suggested_gain, folder, N_ROUNDS))
         apart(city, folder, streets, 30 if args.small else 300)
         print("\n| Command | Seconds | Peak GB | Result |")
         for name in (*at_hand, "city"):
             label = f"footfall, {place_name(streets) if name == 'city' else name}"
             timed(f"{folder / name}.duckdb", label, "footfall", "--out", folder / name)
-        words = "predict", "footfall", "--add", folder / "link.gpkg", "--out", folder / "link"
-        timed(str(folder / "city.duckdb"), "predict footfall --add", *words)
+            for what in ("links", "counters"):
+                words = "suggest", what, "--out", folder / f"{name}-{what}"
+                timed(f"{folder / name}.duckdb", f"suggest {what} there", *words)
+        change = "predict", "footfall", "--add", folder / "link.gpkg", "--out", folder / "link"
+        timed(str(folder / "city.duckdb"), "predict footfall --add", *change)
         if not args.small:
             apart(with_counters, folder, MANY_COUNTERS)
             label = f"footfall, {MANY_COUNTERS:,} counters"

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from pednav_db.pipeline.status import Status
     from pednav_db.report.text.counters import Counted
     from pednav_db.report.text.footfall import Footfall
-    from pednav_db.report.text.scenario import Scenario
+    from pednav_db.report.text.scenario import Scenario, Worth
+    from pednav_db.report.text.suggestions import SavedScenarios, SuggestedCounters, SuggestedLinks
     from pednav_db.report.text.summary import Summary
     from pednav_db.routing.cost_functions import RouteModel, register_model
     from pednav_db.steps.asymmetry.run import TestedPairs
@@ -62,13 +63,17 @@ __all__ = [
     "OptionError",
     "PednavError",
     "RouteModel",
+    "SavedScenarios",
     "Scenario",
     "Simulated",
     "State",
     "Status",
     "Study",
+    "SuggestedCounters",
+    "SuggestedLinks",
     "Summary",
     "TestedPairs",
+    "Worth",
     "register_model",
 ]
 
@@ -87,13 +92,17 @@ __getattr__ = on_first_use(
     LoadedWalks="steps.load_walks.run",
     Matched="steps.match.run",
     RouteModel="routing.cost_functions",
+    SavedScenarios="report.text.suggestions",
     Scenario="report.text.scenario",
     Simulated="steps.simulate.run",
     State="store.freshness",
     Status="pipeline.status",
     Study="study",
+    SuggestedCounters="report.text.suggestions",
+    SuggestedLinks="report.text.suggestions",
     Summary="report.text.summary",
     TestedPairs="steps.asymmetry.run",
+    Worth="report.text.scenario",
     register_model="routing.cost_functions",
 )
 __dir__ = every_name(__name__)

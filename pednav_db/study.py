@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from pednav_db.report.text.counters import Counted
     from pednav_db.report.text.footfall import Footfall
     from pednav_db.report.text.scenario import Scenario
+    from pednav_db.report.text.suggestions import SavedScenarios, SuggestedCounters, SuggestedLinks
     from pednav_db.report.text.summary import Summary
     from pednav_db.steps.asymmetry.run import TestedPairs
     from pednav_db.steps.compare.run import Compared
@@ -1455,6 +1456,7 @@ class Study:
         output: File | None = None,
         add: File | gpd.GeoDataFrame | None = None,
         close: File | gpd.GeoDataFrame | None = None,
+        add_places: Mapping[str, object] | None = None,
         crossings: str | None = None,
         out: File | None = None,
         save: str | None = None,
@@ -1473,7 +1475,7 @@ class Study:
     ) -> gpd.GeoDataFrame | Scenario:
         """Predict footfall per street and direction, which replaces the table `predicted_flows`.
 
-        With `add` or `close`, predict it before and after that change, and leave the study alone.
+        With `add`, `close` or `add_places`, predict it before and after, and leave the study alone.
 
         Parameters
         ----------
@@ -1494,12 +1496,14 @@ class Study:
             Lines to add to the streets; or `missing_links`, for the study's own.
         close : layer
             Lines, areas or points at which streets are closed.
+        add_places : kind=layer
+            Places to add to a loaded kind, for the demand `footfall`. A negative weight takes away.
         crossings : join|bridge, default join
             Whether a new line meets the streets that it crosses.
         out : dir
             Folder for a page with a map, and for a scenario's GeoPackage.
         save : name
-            Also store the result under this name in the table `scenario_flows`.
+            Also store the scenario under this name, for `scenarios`.
         add_layer : name
             Layer or sheet of the lines to add.
         close_layer : name
@@ -1515,7 +1519,7 @@ class Study:
             A row for each street and direction used, with `footfall` in the unit of the counts.
             `attrs["left_out"]` says why any row of the demand has no route.
         Scenario
-            In its place, with `add` or `close`.
+            In its place, with a change.
 
         Raises
         ------
@@ -1539,9 +1543,113 @@ class Study:
         layered = flags | {"add_layer": add_layer, "close_layer": close_layer}
         return predict(
             self.location, demand, choice, self._progress, flags=flags, output=output, out=out,
-            change=ChangeRequest.of(demand, add, close, crs, crossings, layered),
+            change=ChangeRequest.of(demand, add, close, crs, crossings, layered, add_places),
             named=SourceRequest(table=table, sql=sql, from_db=from_db), save=save,
         )  # fmt: skip
+
+    def scenarios(
+        self,
+        *,
+        rerun: Iterable[str] | str = (),
+        remove: Iterable[str] | str = (),
+        out: File | None = None,
+    ) -> SavedScenarios:
+        """Rank the saved scenarios by the walking that they save.
+
+        Parameters
+        ----------
+        rerun : name
+            First run this one again from what was stored, as when it is stale.
+        remove : name
+            First remove this one.
+        out : dir
+            Folder for a page with the table and a map.
+
+        Returns
+        -------
+        SavedScenarios
+            The rows of the table `scenarios`, in order.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or its scenario cannot be run from what was stored.
+        """
+        from pednav_db.pipeline.deciding import scenarios
+
+        return scenarios(self.location, listed(rerun), listed(remove), out, self._progress)
+
+    def suggest_links(
+        self,
+        *,
+        barriers: File | gpd.GeoDataFrame | None = None,
+        max_length: float | None = None,
+        limit: int | None = None,
+        crs: str | None = None,
+        layer: str | None = None,
+        out: File | None = None,
+    ) -> SuggestedLinks:
+        """Find the gaps in the network that would save the trips of `footfall` most walking.
+
+        Nobody has checked whether such a link can be built.
+
+        Parameters
+        ----------
+        barriers : layer
+            Lines or areas that no link may cross.
+        max_length : metres, default the study's, at first 150
+            The longest link.
+        limit : N, default 20
+            How many to suggest.
+        crs : CRS
+            CRS of the barriers, if they name none.
+        layer : name
+            Their layer.
+        out : dir
+            Folder for a page with a map, and for a file of each link.
+
+        Returns
+        -------
+        SuggestedLinks
+            The links, which also replace `link_candidates`.
+
+        Raises
+        ------
+        InputError
+            If the barriers cannot be read.
+        NotReadyError
+            If the study has no footfall, or a stale one.
+        """
+        from pednav_db.pipeline.deciding import links
+
+        asked = {"n_links": limit, "barriers": barriers, "crs": crs, "layer": layer}
+        return links(self.location, asked, max_length, out, self._progress)
+
+    def suggest_counters(self, n: int = 10, *, out: File | None = None) -> SuggestedCounters:
+        """Name the streets where new counters would most reduce the uncertainty of `footfall`.
+
+        It needs only a network, and allows for any places and counters that the study has.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        out : dir
+            Folder for a page with a map.
+
+        Returns
+        -------
+        SuggestedCounters
+            The sites, which also replace `counter_sites`.
+
+        Raises
+        ------
+        NotReadyError
+            If the study has no network.
+        """
+        from pednav_db.pipeline.deciding import counters
+
+        return counters(self.location, n, out, self._progress)
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:
         """Run SQL on the study, whose tables need no schema.

@@ -51,6 +51,10 @@ COMMANDS = f"""
     predict od_trips --model logit --close park.gpkg
     footfall
     predict footfall --close park.gpkg --save works
+    predict footfall --add-places parks=park.gpkg
+    scenarios --rerun works
+    suggest links
+    suggest counters 3
     export paths paths.gpkg
     export paths paths.geoparquet
     query "select * from route_weights"

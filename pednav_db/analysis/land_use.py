@@ -37,14 +37,25 @@ log = logging.getLogger(__name__)
 class LandUse:
     kinds: list[str]
     mass: Floats  # by node and kind, with a mean of 1 for each kind
+    unit_weights: Floats  # by kind, the weight of places that makes a mass of 1
     models: dict[str, RouteModel]
     settings: FootfallSettings
     seed: int
     inputs: set[str]  # of the models, for `built_from`
 
-    def flows(self, graph: Graph, progress: Progress, goals: Ints | None = None) -> Flows:
-        """On the study's graph, or a changed one, whose new nodes have no places."""
-        mass = np.pad(self.mass, [(0, len(graph.xy) - len(self.mass)), (0, 0)])
+    def mass_on(self, n_nodes: int) -> Floats:
+        """For a changed network, whose new nodes have no places."""
+        return np.pad(self.mass, [(0, n_nodes - len(self.mass)), (0, 0)])
+
+    def flows(
+        self,
+        graph: Graph,
+        progress: Progress,
+        goals: Ints | None = None,
+        mass: Floats | None = None,
+    ) -> Flows:
+        """On the study's graph or a changed one, with the study's places or this `mass`."""
+        mass = self.mass_on(len(graph.xy)) if mass is None else mass
         models, longest_m = list(self.models.values()), self.settings.longest_walk_m
         return land_use_flows(
             graph, mass, models, longest_m, seed=self.seed, goals=goals, progress=progress
@@ -65,9 +76,10 @@ def read_land_use(db: Connection, network: Network, choice: ModelChoice) -> Land
         else:
             masses[kind] = np.bincount(near["node"], near["weight"], len(graph.xy)).astype(float)
     mass = np.column_stack([each / each.mean() for each in masses.values()])
+    units = np.array([each.mean() for each in masses.values()])
     known, seed = StudyModels(db), read_settings(db, SimulationSettings).seed
     models = {(one := known.chosen(choice)).name: one} if choice.flags else known.candidates()
-    return LandUse(list(masses), mass, models, settings, seed, known.inputs)
+    return LandUse(list(masses), mass, units, models, settings, seed, known.inputs)
 
 
 def flow_names(land_use: LandUse) -> pd.DataFrame:

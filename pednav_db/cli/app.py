@@ -55,8 +55,12 @@ def _group(text: str) -> typer.Typer:
 
 app = _group("Learn how pedestrians choose their routes. Start with `pednav demo` or `pednav run`.")
 load = _group("Read streets, walks, places, counts and other inputs into a study.")
+suggest = _group(
+    "Find the links that would be most worth building, or the best sites for counters."
+)
 cluster = _group("A private PostGIS + pgRouting cluster, closed to the network and other users.")
 app.add_typer(load, name="load")
+app.add_typer(suggest, name="suggest")
 app.add_typer(cluster, name="db")
 
 

@@ -32,6 +32,7 @@ _TYPES: dict[str, Any] = {
     "Mapping[str, object": list[str],
 }
 _PARSERS: dict[str, Callable[[Any], object]] = {
+    "add_places": lambda texts: assignments(texts, "places as KIND=LAYER"),
     "bbox": lambda text: numbers(text, "--bbox", "WEST,SOUTH,EAST,NORTH"),
     "settings": assignments,
     "weights": lambda texts: assignments(texts, "a weight as TERM=METRES"),

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument
 
 from pednav_db.cli import groups
-from pednav_db.cli.app import app, numbers, sharing
+from pednav_db.cli.app import app, numbers, sharing, suggest
 from pednav_db.cli.flags import Keywords, flags_of
 from pednav_db.errors import InputError
 from pednav_db.study import Study
@@ -93,7 +93,7 @@ def predict(
 
     with reading(study.location) as db:
         has_counters = not read_counters(db).empty
-    is_scenario = options["add"] or options["close"]
+    is_scenario = options["add"] or options["close"] or options["add_places"]
     if not options["out"] and (is_scenario or has_counters):
         options["out"] = Path("pednav-scenario" if is_scenario else "pednav-prediction")
     result = study.predict(demand, **options)
@@ -106,9 +106,37 @@ def predict(
             with reading(study.location) as db:
                 print(Counted(read_counters(db)))
     if options["save"]:
-        print(f"Saved as {options['save']} in the table scenario_flows.")
+        print(f"Saved as {options['save']} in the tables scenarios and scenario_flows.")
     if options["out"]:
         print(f"Page: {options['out'] / 'index.html'}")
+
+
+@app.command()
+@sharing(options=flags_of(Study.scenarios, out="pednav-scenarios"), study=groups.opened)
+def scenarios(study: Study, options: Keywords) -> None:
+    """Set the saved scenarios side by side. It can also run one again, or remove it."""
+    found = study.scenarios(**options)
+    print(f"{found}\nPage: {found.page}" if found.page else found)
+
+
+@suggest.command()
+@sharing(options=flags_of(Study.suggest_links, out="pednav-links"), study=groups.opened)
+def links(study: Study, options: Keywords) -> None:
+    """Find the gaps in the network that would be most worth closing. It needs `pednav footfall`."""
+    found = study.suggest_links(**options)
+    print(f"{found}\nPage: {found.page}")
+    if len(found.links):
+        print(f"To try one: pednav predict footfall --add {options['out'] / 'link-1.geojson'}")
+
+
+@suggest.command()
+@sharing(options=flags_of(Study.suggest_counters, out="pednav-counters"), study=groups.opened)
+def counters(
+    *, n: Annotated[int, Argument(help="How many.")] = 10, study: Study, options: Keywords
+) -> None:
+    """Name the streets where new counters would most reduce the uncertainty of footfall."""
+    found = study.suggest_counters(n, **options)
+    print(f"{found}\nPage: {found.page}")
 
 
 @app.command()

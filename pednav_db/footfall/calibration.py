@@ -65,7 +65,7 @@ def calibrate(
     rates = np.zeros(len(start))
     rates[is_flow] = mix.rates / size[is_flow]
 
-    traits = _traits(graph, flows, flows.total(start / size), sites)
+    traits = street_traits(graph, flows, sites)
     correction = Correction(nearness, sites, y, splits, mix.logs, traits)
     found = correction.kriged(np.log(flows.total(rates)), progress)
     logs, variance = _towards_own_counts(
@@ -115,12 +115,13 @@ def _start(flows: Flows, along: Floats) -> tuple[Floats, Floats, Floats]:
     return np.concatenate(start), np.concatenate(size), np.concatenate(mean)
 
 
-def _traits(graph: Graph, flows: Flows, even_mix: Floats, sites: csr_array) -> dict[str, Floats]:
+def street_traits(graph: Graph, flows: Flows, sites: csr_array) -> dict[str, Floats]:
     """What streets far apart can have in common, so that a count on one speaks for the other."""
     local, n_legs = flows.columns[1], np.diff(graph.adjacency.first)
+    start, size, _ = _start(flows, graph.length_m / graph.length_m.sum())
     numbers = {
         "places": np.log(local + _FEW_PLACES * local.mean(axis=0, dtype=float) + 1e-300),
-        "even mix": np.log(even_mix)[:, None],
+        "even mix": np.log(flows.total(start / size))[:, None],
         "legs": np.log(n_legs[graph.source] * n_legs[graph.target])[:, None],
     }
     traits = {name: standardised(values, sites @ values) for name, values in numbers.items()}

@@ -63,6 +63,19 @@ def standardised(values: Floats, at_counters: Floats) -> Floats:
     return np.asarray(scores / np.sqrt(values.shape[1]))
 
 
+def expected_covariance(
+    nearness: Nearness, sites: csr_array, traits: Mapping[str, Floats]
+) -> tuple[Floats, float]:
+    """Among the sites, and the variance of the noise, before any count has had its say."""
+    shares = _WITH_FLOWS | _BOTH
+    shares["even mix"] += shares["mix"]
+    among = nearness.of(sites, sites.shape[0], np.arange(0), np.zeros(len(KINDS)))[0]
+    covariance = np.tensordot([shares[kind] for kind in KINDS], among, 1) + shares["mix"]
+    for name, values in traits.items():
+        covariance += shares[name] * (sites @ values) @ (sites @ values).T
+    return covariance, shares["noise"]
+
+
 class Correction:
     """`sites` has a row for each counter, with shares of edges that add up to 1.
 

@@ -11,6 +11,7 @@ import pandas as pd
 from pednav_db._util.files import refuse_urls
 from pednav_db._util.options import readers_errors
 from pednav_db.analysis.counters import read_counters
+from pednav_db.analysis.fitted_demand import FOOTFALL
 from pednav_db.errors import InputError
 from pednav_db.export import check_format, write_frame
 from pednav_db.models.route_model import is_unsimulated
@@ -24,7 +25,6 @@ from pednav_db.steps.footfall.run import footfall as fit_footfall
 from pednav_db.steps.predict import run as predicting
 from pednav_db.steps.predict.change import ChangeRequest
 from pednav_db.steps.predict.demand import is_word
-from pednav_db.steps.predict.footfall import FOOTFALL
 from pednav_db.steps.route import Point, likely_routes
 from pednav_db.steps.score.run import score as score_models
 from pednav_db.store.requests import ModelChoice
@@ -75,7 +75,7 @@ def predict(
     """`flags` say how to read the demand."""
     _check_name(save)
     _prepare(location, choice, output, progress)
-    sheets = _sheets(out, *["scenario.gpkg"] * bool(change))
+    sheets = pages_for(out, *["scenario.gpkg"] * bool(change))
     with readers_errors(), (reading if change and not save else writing)(location) as db:
         source = file_or_table(db, demand, named, "the demand")
         result = predicting.predict(db, source, choice, flags, change, save, progress)
@@ -89,7 +89,7 @@ def predict(
 def footfall(
     location: Location, choice: ModelChoice, turn_cost: float | None, out: Any, progress: Progress
 ) -> Footfall:
-    sheets = _sheets(out, "footfall.gpkg")
+    sheets = pages_for(out, "footfall.gpkg")
     fit_if_due(location, progress)
     with writing(location) as db, db.transaction():
         write_settings(db, {"turn_cost_m": turn_cost})
@@ -122,7 +122,7 @@ def _write_page(db: Connection, sheets: Any, result: Any, out: Path, *, is_fitte
         sheets.write_prediction(backdrop, result, Counted(counters) if len(counters) else None, out)
 
 
-def _sheets(out: Any, *files: str) -> Any:
+def pages_for(out: Any, *files: str) -> Any:
     """The module that writes pages, if one is wanted: its Matplotlib is slow to import."""
     if out is None:
         return None

@@ -98,7 +98,7 @@ def run_on_demand(location: Location, progress: Progress, *, is_wanted: bool) ->
     """Unless it is wanted, a step that has never run waits for a finished simulation."""
 
     def is_due(step: Step, found: States) -> bool:
-        is_ready = all(found[name] == State.DONE for name in step.needs)
+        is_ready = all(found.get(name) == State.DONE for name in step.needs)
         is_asked = is_wanted or step.name in found or found["simulate"] == State.DONE
         return step.on_demand and is_ready and is_asked and found.get(step.name) != State.DONE
 

@@ -4,6 +4,7 @@ Simplifying the changed streets afresh would renumber the city. So the change is
 simplified network: an edge is cut where a new line meets it, and new nodes and edges come last.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from pednav_db.routing.arcs import Arcs
 from pednav_loaders.columns import to_numbers
 from pednav_loaders.numbers import read_numbers
 
+DEAD_END = "meets the streets at one place only"
 _TOUCH_M = 3.0  # new lines this near each other meet
 _SAME_NODE_M = 10.0  # along an edge
 _NO = ("", "no", "false", "0", "0.0", "nan", "none", "f")
@@ -63,6 +65,7 @@ class Change(NamedTuple):
     idle: pd.DataFrame  # the rows of `changes` for the features that change nothing
     labels: list[str]  # of the lines that were given
     layers: tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]  # to add and to close, in the study's CRS
+    places: Mapping[str, gpd.GeoDataFrame]  # to add, by kind, each with its `weight`
 
     @property
     def after(self) -> Graph:
@@ -88,7 +91,7 @@ def groups_of(size: int, pairs: Ints) -> Ints:
     return np.asarray(connected_components(joined, directed=False)[1])
 
 
-def _is_off_ground(attributes: Any, size: int) -> Bools:
+def is_off_ground(attributes: Any, size: int) -> Bools:
     """A `layer` counts only as a number: QGIS writes a file's name there when it merges layers."""
     columns = {str(name).lower(): pd.Series(attributes[name]) for name in attributes}
     flags = [
@@ -120,7 +123,7 @@ class _Junctions(NamedTuple):
 def _junctions(network: Network, lines: Objects, is_level: Bools, snap_m: float) -> _Junctions:
     graph = network.graph
     ends = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
-    on_ground = ~_is_off_ground(graph.attributes, len(graph.source))
+    on_ground = ~is_off_ground(graph.attributes, len(graph.source))
     on_streets, crossed = _crossings(lines[is_level], graph.geometry, on_ground)
     on_lines, _ = _crossings(lines[is_level], lines, is_level)
     points = shapely.points(np.concatenate([ends, on_streets, on_lines]))
@@ -236,7 +239,7 @@ def with_lines(
         & (shapely.length(lines) > 0)
     )
     lines, row = lines[is_line], row[is_line]
-    is_level = ~_is_off_ground(layer, len(layer))[row] & joins
+    is_level = ~is_off_ground(layer, len(layer))[row] & joins
     junctions, xy = _junctions(network, lines, is_level, snap_m), list(graph.xy)
     nodes, parts = _cut(graph, junctions, xy)
     whole = zip(graph.source.tolist(), graph.target.tolist(), graph.geometry, strict=True)
@@ -294,6 +297,6 @@ def _idle_rows(
     reasons = {
         -1: "is not a line",
         0: f"meets no street within {snap_m:g} m of its ends",
-        1: "meets the streets at one place only",
+        1: DEAD_END,
     }
     return {number: reasons[count] for number, count in enumerate(best.tolist()) if count < 2}

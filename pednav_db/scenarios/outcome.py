@@ -135,10 +135,9 @@ def _outcome(
 
 
 def use_of_lines(changed: Changed, by_edge: Floats) -> pd.Series:
-    """By feature, the mean along each new line of a footfall that is by edge."""
-    edges = pd.DataFrame({"walked": by_edge * changed.graph.length_m, "m": changed.graph.length_m})
-    sums = edges[changed.feature >= 0].groupby(changed.feature[changed.feature >= 0]).sum()
-    return sums["walked"] / sums["m"]
+    """By feature, the most that a footfall by edge reaches along each new line."""
+    is_new = changed.feature >= 0
+    return pd.Series(by_edge[is_new]).groupby(changed.feature[is_new]).max()
 
 
 def shortest_m(graph: Graph, nodes: Ints) -> Floats:

@@ -34,9 +34,17 @@ class Rerouted(NamedTuple):
 
 
 def reroute(
-    changed: Changed, is_closed: Bools, today: Today, through: Floats, local: Floats
+    changed: Changed,
+    is_closed: Bools,
+    is_touched: Bools,
+    today: Today,
+    through: Floats,
+    local: Floats,
 ) -> Rerouted:
-    """`through` and `local` are what the change adds to the two parts of the mix, by edge."""
+    """`through` and `local` are what the change adds to the two parts of the mix, by edge.
+
+    An edge `is_touched` if it is new or closed, or has places added or taken away.
+    """
     is_new = changed.feature >= 0
     old = np.flatnonzero(~is_new)
     before, local_before, correction, width = np.zeros((4, len(is_new)))
@@ -48,9 +56,9 @@ def reroute(
     correction[is_new] = np.sqrt(correction[nearest].prod(axis=1))
     width[is_new] = width[nearest].max(axis=1)
 
-    if not (is_new | is_closed).any():  # every line was folded into a street
+    if not is_touched.any():  # every line was folded into a street
         return Rerouted(before, before, local_before, correction, width)
-    factor = _of_those_who_move(changed, is_closed, correction, through)
+    factor = _of_those_who_move(changed, is_closed, is_touched, correction, through)
     local_after = np.maximum(local_before + correction * local, 0)
     after = np.maximum(before + factor * through + correction * local, local_after)
     after = np.where((through != 0) | (local != 0), after, before) * ~is_closed
@@ -58,18 +66,20 @@ def reroute(
 
 
 def _of_those_who_move(
-    changed: Changed, is_closed: Bools, correction: Floats, through: Floats
+    changed: Changed, is_closed: Bools, is_touched: Bools, correction: Floats, through: Floats
 ) -> Floats:
     """By edge, their correction. Each separate change moves other people, and has its own.
 
     A closed street says exactly how many leave it. Else the streets that lose most count most.
+    New places take walkers off no street, so there it is those that gain most.
     """
-    graph, is_touched = changed.graph, is_closed | (changed.feature >= 0)
+    graph = changed.graph
     ends = np.column_stack([graph.source, graph.target])[is_touched]
     change = groups_of(len(graph.xy), ends)[graph.source][_nearest(changed, is_touched)[:, 0]]
     has_closure = np.isin(change, change[is_closed])
     weight = graph.length_m * np.minimum(through, 0) ** 2 * (is_closed | ~has_closure)
-    weight = np.where(np.bincount(change, weight)[change] > 0, weight, is_touched)
+    for otherwise in (graph.length_m * through**2, is_touched):
+        weight = np.where(np.bincount(change, weight)[change] > 0, weight, otherwise)
     logs = np.bincount(change, weight * np.log(correction))[change]
     return np.asarray(np.exp(logs / np.bincount(change, weight)[change]))
 

@@ -20,6 +20,12 @@ class PredictionSettings(SettingGroup):
     held_out_draws: int = setting(
         20_000, "draws", "The same for the held-out check of footfall, per model.", low=1
     )
+    walking_speed_kmh: float = setting(4.8, "km/h", "Turns metres saved into minutes.", low=0.5)
+    longest_link_m: float = setting(150.0, "m", "The longest link to suggest.", low=5, high=500)
+
+    @property
+    def metres_a_minute(self) -> float:
+        return self.walking_speed_kmh * 1000 / 60
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize
 
-from pednav_db._util.arrays import Floats
+from pednav_db._util.arrays import Floats, Ints
 
 _PRIOR_SD = 1.5  # of the log of a variance
 _LEAST_VARIANCE = 1e-5
@@ -55,3 +55,22 @@ def as_covariance(kernel: Floats) -> Floats:
     """Without its negative eigenvalues, which a function of distance along a network can have."""
     values, vectors = np.linalg.eigh(kernel)
     return np.asarray((vectors * np.maximum(values, 0)) @ vectors.T)
+
+
+def best_sites(covariance: Floats, noise: float, n_known: int, n: int) -> tuple[Ints, Floats]:
+    """Among the points after the known ones, each in turn the best to observe for all of them.
+
+    Also gives the share of their variance that is left after each.
+    """
+    known, cross = covariance[:n_known, :n_known], covariance[:n_known, n_known:]
+    left = covariance[n_known:, n_known:] - cross.T @ np.linalg.solve(
+        known + noise * np.eye(n_known), cross
+    )
+    chosen, variances = list[int](), [np.trace(left)]
+    for _ in range(min(n, len(left))):
+        gain = np.einsum("ts,ts->s", left, left) / (np.diag(left) + noise)
+        gain[chosen] = -1
+        chosen.append(best := int(gain.argmax()))
+        left = left - np.outer(left[best], left[best]) / (left[best, best] + noise)
+        variances.append(np.trace(left))
+    return np.array(chosen), np.array(variances[1:]) / variances[0]

@@ -6,9 +6,10 @@ import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
 
+from pednav_db.steps.load_places.osm import osm_places
+from pednav_db.steps.load_places.osm_tags import KINDS
 from pednav_loaders import LoadError, limits
 from pednav_loaders.networks import download_streets, read_network, servers
-from pednav_loaders.osm_places import KINDS, read_osm_places
 from tests.network.overpass import Server, World
 from tests.network.test_osm import ROAD, position, tagged, xml
 
@@ -95,9 +96,9 @@ def test_a_download_reads_as_an_extract(
     download_streets(area, target := tmp_path / "new" / name)
 
     assert (list(target.parent.iterdir()), len(server.asked)) == ([target], n_requests)
-    lines, places = read_network(target), read_osm_places(target, 32631)
+    lines, places = read_network(target), osm_places(target, 32631)[0]
     assert_geodataframe_equal(lines, read_network(extract))
-    assert_geodataframe_equal(places, read_osm_places(extract, 32631))
+    assert_geodataframe_equal(places, osm_places(extract, 32631)[0])
     assert {"platform", "pier", "pedestrian"} < set(lines["highway"])
     assert "2'" in {*lines["source_label"], *lines["target_label"]}  # the gate cuts its street
     assert set(places["kind"]) == set(KINDS)

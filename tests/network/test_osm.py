@@ -11,12 +11,12 @@ import pytest
 import shapely
 from scipy.sparse.csgraph import dijkstra
 
+from pednav_db.steps.load_places.osm import osm_places
 from pednav_loaders.errors import LoadError
 from pednav_loaders.networks import osm_ways, read_network
 from pednav_loaders.networks.columns import KIND, SOURCE, TARGET, WAY
 from pednav_loaders.networks.osm import read_osm
 from pednav_loaders.networks.tags import is_walkable
-from pednav_loaders.osm_places import read_osm_places
 from tests.network.towns import build
 
 DEGREE_M = 111_000
@@ -133,7 +133,7 @@ def test_any_name_of_a_folder(tmp_path, monkeypatch, folder):
     path.write_bytes(xml(CROSS, CROSS_WAYS, more=shop))
     monkeypatch.setattr("tempfile.tempdir", str(path.parent))
     monkeypatch.setattr(osm_ways, "_INDEX_ON_DISK_BYTES", 0)
-    assert (len(read_osm(path)), len(read_osm_places(path, 32631))) == (4, 1)
+    assert (len(read_osm(path)), len(osm_places(path, 32631)[0])) == (4, 1)
 
 
 def test_positions_written_into_the_ways(read):

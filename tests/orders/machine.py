@@ -307,6 +307,8 @@ class Orders(RuleBasedStateMachine):
             elif words[0] == "footfall":
                 if not self.do(call("footfall", model=(words[2:] or [None])[0])):
                     return  # its model may be gone
+            elif words[0] == "suggest":
+                self.do(call(f"suggest_{words[1]}"))
             elif words == ["build"]:
                 self.do(call("build", test=False))
             elif (done := _call_main([*words, *place])).returncode:
@@ -366,6 +368,8 @@ class Orders(RuleBasedStateMachine):
                 recipe += simulations(read_points(db))
             elif step.name == "footfall":  # whose command would write a page
                 recipe.append(call("footfall", model=ModelChoice.stored(db, step.request).model))
+            elif step.command.startswith("pednav suggest"):  # likewise
+                recipe.append(call(method_of(step)))
             elif step.flags:
                 recipe.append(Typed(step.command_line(db)))
             elif step.update:

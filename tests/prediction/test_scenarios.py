@@ -14,7 +14,7 @@ from pednav_db.report.data.findings import read_backdrop
 from pednav_db.report.pages.sheets import write_scenario
 from pednav_db.scenarios.changes import with_lines
 from pednav_db.scenarios.rerouting import Today, reroute
-from pednav_db.steps.predict.change import ChangeRequest
+from pednav_db.steps.predict.change import ChangeRequest, read_change
 from pednav_db.steps.predict.demand import read_request
 from pednav_db.steps.predict.run import predict_flows
 from pednav_db.steps.predict.scenario import predict_scenario
@@ -33,7 +33,8 @@ def demand(*trips):
 
 def what_if(db, trips, add=None, close=None, crossings=None, **options):
     request = read_request(db, trips, **{"model": "distance", "sigma": 0, "draws": 1} | options)
-    return predict_scenario(db, request, ChangeRequest(add, close, None, crossings, {}), silent)
+    change = read_change(db, request.network, ChangeRequest(add, close, None, crossings, {}))
+    return predict_scenario(db, request, change, silent)
 
 
 def river():
@@ -207,7 +208,7 @@ def test_those_who_change_route_keep_the_correction_of_the_street_that_they_leav
     is_new = changed.feature >= 0
     is_closed = (changed.edge_id == 0) & is_closure
     through = np.where(changed.edge_id == 0, -10.0, 10 * (is_new != is_closure))
-    after = reroute(changed, is_closed, today, through, 0 * through).after
+    after = reroute(changed, is_closed, is_closed | is_new, today, through, 0 * through).after
     assert after == pytest.approx([0, 35, 35] if is_closure else [6, 5, 5, 30, 30])
 
 
@@ -227,4 +228,4 @@ def test_an_outline_from_cad_closes_the_streets_inside_it_and_alone_takes_the_cr
     )
     trips = demand(((0, 100), (200, 100), 5))
     scenario = study.predict(trips, model="shortest", close=ring, crs=f"EPSG:{SRID}")
-    assert len(scenario.changes) == 4 and scenario.totals["walked_saved_m"] == pytest.approx(-1000)
+    assert len(scenario.changes) == 4 and scenario.worth.metres_saved == pytest.approx(-1000)

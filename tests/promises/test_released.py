@@ -139,7 +139,9 @@ def test_commands_take_the_same_flags(released):
     now = surface.commands()
     for command, flags in released["commands"].items():
         needed = {flag for flag in now[command] if flag.endswith("!")}
-        assert {flag.rstrip("!") for flag in flags} <= {flag.rstrip("!") for flag in now[command]}
+        taken = {flag.rstrip("!") for flag in now[command]}
+        taken |= {flag.removesuffix("...") for flag in taken}  # one may become repeatable
+        assert {flag.rstrip("!") for flag in flags} <= taken
         assert needed <= set(flags), command
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, norm
 
-from pednav_db.stats.kriging import as_covariance, fit_variances, krige
+from pednav_db.stats.kriging import as_covariance, best_sites, fit_variances, krige
 
 
 def test_the_variances_are_the_likeliest_and_near_the_planted_ones():
@@ -33,3 +33,18 @@ def test_on_a_line_the_nearest_point_screens_those_behind_it():
 
 def test_negative_eigenvalues_are_taken_out():
     assert as_covariance(np.array([[1.0, 2], [2, 1]])) == pytest.approx(np.full((2, 2), 1.5))
+
+
+def test_the_best_site_is_the_one_that_leaves_least_variance():
+    along = np.array([0.0, 1, 2, 5, 6, 6.5, 7, 12])
+    kernel = np.exp(-abs(along[:, None] - along) / 3)
+
+    def left(known):
+        among = kernel[np.ix_(known, known)] + 0.1 * np.eye(len(known))
+        return (1 - krige(among, np.zeros(len(known)), kernel[known, 1:])[1]).sum()
+
+    chosen, shares = best_sites(kernel, 0.1, 1, 2)
+    first = min(range(1, 8), key=lambda site: left([0, site]))
+    second = min({*range(1, 8)} - {first}, key=lambda site: left([0, first, site]))
+    assert (chosen + 1).tolist() == [first, second]
+    assert shares[-1] == pytest.approx(left([0, first, second]) / left([0]))

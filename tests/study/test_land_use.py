@@ -175,7 +175,7 @@ def test_an_extract_gives_the_usual_kinds(study, tmp_path):
     square(150, 30, building="garage")
     square(290, 100, landuse="industrial")
     square(300, 30, building="yes", building_levels=1)
-    square(500, 10, building="yes", shop="bakery")  # it gets the usual 2 storeys
+    square(500, 10, building="yes", shop="bakery")  # it gets little more than the usual 2 storeys
     for tags in (
         {"amenity": "cafe"},
         {"railway": "station"},
@@ -187,7 +187,7 @@ def test_an_extract_gives_the_usual_kinds(study, tmp_path):
     with_places(study).load_places("it's a <b>station", remove=True)
     assert "found no schools" in pednav(study, "load", "places", file).stderr
     weights = study.table("places").groupby("kind")["weight"].sum().to_dict()
-    expected = {"homes": 2300, "workplaces": 1100, "shops": 1, "food": 1, "transit": 21}
+    expected = {"homes": 2300, "workplaces": 1110, "shops": 1, "food": 1, "transit": 21}
     assert weights == pytest.approx(expected, rel=0.01)
     file.write_text(f'<osm version="0.6">{nodes[0]}</osm>')
     with pytest.raises(InputError, match="filtered to its streets"):

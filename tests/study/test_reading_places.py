@@ -27,7 +27,7 @@ def places_of(tmp_path, *features):
         refs = "".join(f'<nd ref="{len(nodes) - back}"/>' for back in (0, 1, 2, 3, 0))
         ways += [f'<way id="{len(nodes)}">{refs}{tagged}</way>'] * bool(side)
     (file := tmp_path / "a.osm").write_text(f'<osm version="0.6">{"".join(nodes + ways)}</osm>')
-    found = osm_places(file, SRID)
+    found = osm_places(file, SRID)[0]
     return found.assign(x=(found.geometry.x - CORNER[0]).round())
 
 
@@ -185,10 +185,10 @@ def test_areas_off_the_map_get_one_point_and_very_many_a_wider_grid(monkeypatch)
 
 
 def test_real_tagging_in_monaco_and_harvard_square(data):
-    stops = osm_places(data / "monaco" / "streets.osm.gz", 32632).query("kind == 'transit'")
+    stops = osm_places(data / "monaco" / "streets.osm.gz", 32632)[0].query("kind == 'transit'")
     assert stops["weight"].nlargest(3).tolist() == [10, 10, 5]  # one station, at two entrances
     weights = (
-        osm_places(data / "harvard-square" / "streets.osm.bz2", SRID)
+        osm_places(data / "harvard-square" / "streets.osm.bz2", SRID)[0]
         .groupby("kind")["weight"]
         .sum()
     )

@@ -76,7 +76,7 @@ def test_a_model_of_your_own_serves_every_command(built_file):
     )
     free, dear = (use_of_the_middle(built_file, model=m, sigma=0) for m in ("distance", "own"))
     assert (dear < 0.7 * free).all()
-    assert set(built_file.table("footfall_mix")["model"]) == {"own"}
+    assert set(built_file.table("footfall_mix")["model"]) == {"own", "local walking"}
     assert built_file.predict("footfall")["footfall"].sum() == pytest.approx(
         value(built_file, "select sum(footfall) from street_footfall")
     )

@@ -111,7 +111,7 @@ sources:
       - name: loaded_counters
         description: Pedestrian counters as they were loaded.
       - name: prediction_requests
-        description: The route model and the change of each stored prediction of footfall.
+        description: The route model and the change of each stored prediction.
       - name: places
         description: Homes, shops and other places where trips start and end.
       - name: street_footfall
@@ -122,6 +122,18 @@ sources:
         description: The flows that make up that footfall.
       - name: footfall_counters
         description: Each counter against that footfall.
+      - name: buildings
+        description: The footprints of the buildings among the places.
+      - name: landmarks
+        description: Water, railways and motorways beside the streets.
+      - name: link_candidates
+        description: The gaps that would be most worth closing.
+      - name: counter_sites
+        description: The streets where new counters would say most.
+      - name: scenarios
+        description: What each saved change is worth.
+      - name: scenario_trips
+        description: The table of trips behind a saved change.
       - name: scenario_flows
         description: Footfall before and after each saved change.
       - name: predicted_flows

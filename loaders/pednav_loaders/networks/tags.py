@@ -27,6 +27,14 @@ PLACE_KEYS = (
     *("building", "building:part", "landuse", "shop", "amenity", "highway", "railway"),
     "public_transport",
 )
+# What a new link may have to cross, and the word for each.
+LANDMARKS = {
+    **{("waterway", value): "water" for value in ("river", "canal", "stream", "riverbank")},
+    **{("natural", value): "water" for value in ("water", "coastline")},
+    **{("railway", value): "railway" for value in ("rail", "light_rail", "subway", "narrow_gauge")},
+    **{("highway", value): "motorway" for value in ("motorway", "motorway_link")},
+    ("motorroad", "yes"): "motorway",
+}
 _WALKABLE = FOOTWAYS | {
     *("pedestrian", "living_street", "residential", "service", "track", "unclassified", "road"),
     *_MAIN_ROADS,

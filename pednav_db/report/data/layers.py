@@ -7,7 +7,7 @@ import pandas as pd
 
 from pednav_db._util.words import count
 from pednav_db.report import palette
-from pednav_db.report.text.phrases import span
+from pednav_db.report.text.phrases import amount, span
 
 _FAINT = 0.01  # of the largest change
 _CLEAR = 0.25
@@ -79,14 +79,10 @@ def missing_link_layer(links: pd.DataFrame) -> Layer:
     )
 
 
-def _amount(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.10g}"
-
-
 def footfall_layer(title: str, streets: pd.DataFrame, column: str, top: float) -> Layer:
     """In fifths of `top` on a scale of square roots, so that quiet streets show too."""
     rows = _tipped(
-        streets[streets[column] > top / 1e4], lambda row: f"{_amount(getattr(row, column))} walkers"
+        streets[streets[column] > top / 1e4], lambda row: f"{amount(getattr(row, column))} walkers"
     )
     bounds = top * np.linspace(0, 1, len(palette.RAMP) + 1) ** 2
     shade = np.searchsorted(bounds[1:-1], rows[column])
@@ -94,7 +90,7 @@ def footfall_layer(title: str, streets: pd.DataFrame, column: str, top: float) -
         title,
         "Expected walkers on each street, in both directions, in the unit of the demand.",
         [
-            Shade(f"Up to {_amount(bounds[i + 1])}", colour, 1.2 + 0.7 * i, rows[shade == i])
+            Shade(f"Up to {amount(bounds[i + 1])}", colour, 1.2 + 0.7 * i, rows[shade == i])
             for i, colour in enumerate(palette.RAMP)
         ],
     )
@@ -104,9 +100,9 @@ def street_footfall_layers(streets: pd.DataFrame, is_calibrated: bool) -> list[L
     """From the rows of `street_footfall`. Most streets are quiet, so the shades go by quantiles."""
 
     def text(row: Any) -> str:
-        low, high = _amount(row.footfall_low), _amount(row.footfall_high)
+        low, high = amount(row.footfall_low), amount(row.footfall_high)
         return (
-            (f"{_amount(row.footfall)} walkers" if is_calibrated else f"Index {row.footfall:,.0f}")
+            (f"{amount(row.footfall)} walkers" if is_calibrated else f"Index {row.footfall:,.0f}")
             + f" (90% interval {low} to {high})" * (not np.isnan(row.footfall_low))
             + ", and too low so near the edge of the map" * bool(row.is_near_edge)
             + ". Extrapolated: no counter vouches for it" * (is_calibrated and row.is_extrapolated)
@@ -123,7 +119,7 @@ def street_footfall_layers(streets: pd.DataFrame, is_calibrated: bool) -> list[L
         "lack the trips from beyond it."
     )
     shades = [
-        Shade(f"Up to {_amount(bounds[i])}", colour, 1.2 + 0.7 * i, rows[(shade == i) & ~is_marked])
+        Shade(f"Up to {amount(bounds[i])}", colour, 1.2 + 0.7 * i, rows[(shade == i) & ~is_marked])
         for i, colour in enumerate(palette.RAMP)
     ]
     every = [each._replace(rows=rows[shade == i]) for i, each in enumerate(shades)]
@@ -135,15 +131,15 @@ def street_footfall_layers(streets: pd.DataFrame, is_calibrated: bool) -> list[L
 
 def difference_layer(streets: pd.DataFrame) -> Layer:
     rows = _tipped(
-        streets, lambda row: f"{_amount(row.before)} walkers before, {_amount(row.after)} after"
+        streets, lambda row: f"{amount(row.before)} walkers before, {amount(row.after)} after"
     )
     old, top = rows[rows["change"].isna()], (rows["after"] - rows["before"]).abs().max()
     share = (old["after"] - old["before"]) / (top or 1)
-    most = _amount(_CLEAR * top)
+    most = amount(_CLEAR * top)
     return Layer(
         "The difference",
         "Walkers after the change less walkers before. Changes of under "
-        f"{_amount(_FAINT * top)} are not drawn.",
+        f"{amount(_FAINT * top)} are not drawn.",
         [
             Shade(f"Up to {most} more", palette.BLUE, 2, old[share.between(_FAINT, _CLEAR)]),
             Shade(f"Over {most} more", palette.BLUE, 5, old[share > _CLEAR]),

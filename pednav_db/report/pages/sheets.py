@@ -57,7 +57,9 @@ def check_folder(out: Path, *others: str) -> Path:
     return index
 
 
-def _table(title: str, head: str, rows: Sequence[Sequence[str]], note: str = "") -> dict[str, Any]:
+def sheet_table(
+    title: str, head: str, rows: Sequence[Sequence[str]], note: str = ""
+) -> dict[str, Any]:
     groups = [("", False, rows)] if rows else []
     return {
         "section": "sheet",
@@ -69,7 +71,9 @@ def _table(title: str, head: str, rows: Sequence[Sequence[str]], note: str = "")
     }
 
 
-def _html(backdrop: Backdrop, title: str, lead: str, atlas: dict[str, Any], **more: Any) -> str:
+def sheet_html(
+    backdrop: Backdrop, title: str, lead: str, atlas: dict[str, Any], **more: Any
+) -> str:
     tables = [table for table in more.pop("tables", ()) if table["groups"]]
     study = {"name": backdrop.place, "map": atlas}
     words = {"title": title + (f": {backdrop.place}" if backdrop.place else ""), "lead": lead}
@@ -82,7 +86,7 @@ def _html(backdrop: Backdrop, title: str, lead: str, atlas: dict[str, Any], **mo
     )
 
 
-def _write(index: Path, html: str) -> Path:
+def write_page(index: Path, html: str) -> Path:
     with replacing(index) as draft:
         draft.write_text(html, encoding="utf-8")
     return index
@@ -94,9 +98,9 @@ def write_walks(backdrop: Backdrop, scenes: Sequence[Scene], out: Path) -> Path:
         "points. The path is that line on the "
         "simplified streets. This page shows people's traces: do not share it."
     )
-    return _write(
+    return write_page(
         check_folder(out),
-        _html(backdrop, "Walks to check", lead, sheet_map(backdrop, walks=scenes)),
+        sheet_html(backdrop, "Walks to check", lead, sheet_map(backdrop, walks=scenes)),
     )
 
 
@@ -124,13 +128,13 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
     most = most.assign(name=most["name"].fillna("Edge " + most["edge_id"].astype("str")))
     most = most[most["difference"] != 0].drop_duplicates(["name", "change"]).head(_LISTED)
     tables = [
-        _table(
+        sheet_table(
             "Trips",
             "They|>Trips",
             [(text, number(totals[key], ",.1f")) for key, text in _OUTCOMES.items()] * is_fixed,
         ),
-        _table(
-            "Walkers on each new line, by route model",
+        sheet_table(
+            "Walkers on each new line's busiest stretch, by route model",
             "Line|>" + "|>".join(map(capital, scenario.use.columns)),
             [
                 (capital(line), *(number(n, ",.1f") for n in row))
@@ -138,7 +142,7 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
             ],
             "The true uncertainty is wider than this range, since the demand is uncertain too.",
         ),
-        _table(
+        sheet_table(
             "The 90% interval of each new line",
             "Line|>From|>To",
             [
@@ -146,7 +150,7 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
                 for line, row in scenario.use_interval.iterrows()
             ],
         ),
-        _table(
+        sheet_table(
             "The streets that change most",
             "Street|Change|>Before|>After|>Difference",
             [
@@ -169,7 +173,7 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
             f"Rows of the demand with no route, before or after: {len(scenario.left_out):,}."
         )
     lead = str(scenario) + " The demand is fixed: a new link attracts no new trips here." * is_fixed
-    html = _html(
+    html = sheet_html(
         backdrop,
         "What would change",
         lead,
@@ -181,7 +185,7 @@ def write_scenario(backdrop: Backdrop, scenario: Scenario, out: Path) -> Path:
     write_layers(
         {name: frame for name, frame in frames.items() if len(frame)}, out / "scenario.gpkg"
     )
-    return _write(index, html)
+    return write_page(index, html)
 
 
 def _counters_chart(used: pd.DataFrame, *, is_log: bool = False) -> bytes:
@@ -231,12 +235,12 @@ def write_prediction(
             for row in rows.itertuples()
         ]
         head = "Counter|>Counted|>Predicted|>Scaled|>Predicted without it|>From a street (m)"
-        more["tables"] = [_table("Counters", head, cells)]
+        more["tables"] = [sheet_table("Counters", head, cells)]
         if counted.scores:
             more["chart"] = _counters_chart(rows.dropna(subset="left_out"))
-    return _write(
+    return write_page(
         check_folder(out),
-        _html(backdrop, "Predicted footfall", lead, sheet_map(backdrop, [layer]), **more),
+        sheet_html(backdrop, "Predicted footfall", lead, sheet_map(backdrop, [layer]), **more),
     )
 
 
@@ -251,13 +255,15 @@ def write_footfall(backdrop: Backdrop, found: Footfall, out: Path) -> Path:
     note = (
         "Similar flows can stand in for each other, so their shares are less sure than their sum."
     )
-    tables = [_table("The flows that carry the fit", "Trips|>Up to (m)|Routes|>Share", cells, note)]
+    tables = [
+        sheet_table("The flows that carry the fit", "Trips|>Up to (m)|Routes|>Share", cells, note)
+    ]
     if len(used := found.counters.dropna(subset="left_out")):
         shown = used.assign(count=np.exp(log_counts(used["count"].to_numpy())))
         more["chart"] = _counters_chart(shown, is_log=True)
         worst = used.iloc[np.argsort(-np.abs(np.log(shown["count"] / shown["left_out"])))[:10]]
         tables[:0] = [
-            _table(
+            sheet_table(
                 "How well left-out counters are predicted",
                 "By|>R² of log counts|>Rank correlation|>Typical error (factor)",
                 [
@@ -266,7 +272,7 @@ def write_footfall(backdrop: Backdrop, found: Footfall, out: Path) -> Path:
                 ],
                 "Neighbouring counters are alike, so trust the second row far from any counter.",
             ),
-            _table(
+            sheet_table(
                 "The counters that fit worst",
                 "Counter|>Counted|>Predicted without it|Longitude, latitude",
                 [
@@ -286,6 +292,6 @@ def write_footfall(backdrop: Backdrop, found: Footfall, out: Path) -> Path:
     lead = "\n".join(
         filter(None, [found.in_unit, found.accuracy, found.extrapolation, found.make_up])
     )
-    html = _html(backdrop, title, lead, atlas, tables=tables, caution=fit["note"], **more)
+    html = sheet_html(backdrop, title, lead, atlas, tables=tables, caution=fit["note"], **more)
     write_layers({"street_footfall": found.streets}, out / "footfall.gpkg")
-    return _write(index, html)
+    return write_page(index, html)

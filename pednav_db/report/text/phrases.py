@@ -9,6 +9,7 @@ from pednav_db._util.words import Answer as Answer
 from pednav_db._util.words import count
 from pednav_db._util.words import listed as listed
 from pednav_db._util.words import sentences as sentences
+from pednav_db.footfall.counters import UNKNOWN_UNIT
 from pednav_db.matching.failures import FAILURES
 
 ESTIMATES = {"hits": "counting hits", "importance": "importance sampling"}
@@ -19,6 +20,7 @@ ROUTES = {
     "straightest": "Straightest start",
     "vector": "Vector model",
 }
+INDEX_UNIT = "index"  # of a footfall with no counters
 _OUTCOMES = FAILURES | {
     "kept": "A path, used in every result.",
     "leaves_network": "No one route on the streets follows {line_share:.0%} of the line.",
@@ -50,6 +52,23 @@ def by_whom(totals: dict[str, int]) -> str:
 def number(value: Any, spec: str = ",.0f") -> str:
     """A dash if the value is missing."""
     return "\N{EN DASH}" if pd.isna(value) else format(value, spec)
+
+
+def amount(value: Any) -> str:
+    """To three figures, which is as far as an estimate can be trusted."""
+    return number(value if pd.isna(value) else float(f"{value:.3g}") + 0.0, ",.10g")
+
+
+def between(low: Any, high: Any) -> str:
+    return number(None) if pd.isna(low) else f"{amount(low)} to {amount(high)}"
+
+
+def unit_of_savings(unit: str) -> str:
+    if unit == INDEX_UNIT:
+        return "With no counters, savings are an index, and only serve to compare options."
+    if unit == UNKNOWN_UNIT:
+        return "Savings are for the time that the counts or trips cover."
+    return f"Savings are for the time in the counts' unit, {unit}."
 
 
 def yes_or_no(value: Any) -> str:

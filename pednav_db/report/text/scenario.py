@@ -5,14 +5,86 @@ from dataclasses import dataclass, field
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import sentences
+from pednav_db.report.text.phrases import amount, between, unit_of_savings
+
+
+@dataclass(frozen=True)
+class Worth(Readable):
+    """What a scenario saves its walkers in all, in the time that the demand covers.
+
+    Attributes
+    ----------
+    metres_saved, minutes_saved : float
+        Negative for a loss. Each has a `_low` and a `_high`, by the route model and the fit.
+    n_gain, n_lose : float
+        The trips whose shortest way gets shorter, and longer.
+    trips_before, trips_after : float
+        The trips that have a route.
+    fit_factor : float
+        The factor of the 90% interval of the demand there; 1 if the demand is given.
+    """
+
+    metres_saved: float
+    metres_saved_low: float
+    metres_saved_high: float
+    minutes_saved: float
+    minutes_saved_low: float
+    minutes_saved_high: float
+    n_gain: float
+    n_lose: float
+    trips_before: float
+    trips_after: float
+    fit_factor: float
+    unit: str
+
+    @classmethod
+    def of(
+        cls,
+        saved: ArrayLike,
+        by_model_m: ArrayLike,
+        factor: float,
+        trips: tuple[float, float],
+        metres_a_minute: float,
+        unit: str,
+    ) -> "Worth":
+        """`saved` is the metres, the trips that gain and those that lose."""
+        metres, n_gain, n_lose = np.asarray(saved, float).tolist()
+        factor = factor if np.isfinite(factor) else 1.0
+        every = np.outer(np.append(by_model_m, metres), [1 / factor, factor])
+        low, high = float(every.min()), float(every.max())
+        minutes = metres / metres_a_minute, low / metres_a_minute, high / metres_a_minute
+        return cls(metres, low, high, *minutes, n_gain, n_lose, *trips, factor, unit)
+
+    def __str__(self) -> str:
+        if not (self.metres_saved or self.n_gain or self.n_lose):
+            return "No trip gets a shorter or a longer way."
+        sign, verb = (1, "save") if self.metres_saved >= 0 else (-1, "lose")
+        minutes, metres = (
+            between(*sorted(sign * getattr(self, f"{name}_saved_{end}") for end in ("low", "high")))
+            for name in ("minutes", "metres")
+        )
+        n_gain, n_lose = (
+            amount(n)
+            + f" ({between(n / self.fit_factor, n * self.fit_factor)})"
+            * bool(n and self.fit_factor > 1)
+            for n in (self.n_gain, self.n_lose)
+        )
+        return sentences(
+            f"In all, walkers {verb} {amount(sign * self.minutes_saved)} minutes ({minutes}), or "
+            f"{amount(sign * self.metres_saved)} m ({metres}).",
+            f"Trips that gain: {n_gain}. Trips that lose: {n_lose}.",
+            f"The ranges allow for the route model{' and the fit' * (self.fit_factor > 1)}.",
+            unit_of_savings(self.unit),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario(Readable):
-    """What `Study.predict` gives with `add` or `close`. Geometry is in the study's CRS.
+    """What `Study.predict` gives with a change. Geometry is in the study's CRS.
 
     Attributes
     ----------
@@ -27,12 +99,16 @@ class Scenario(Readable):
     left_out : dict
         Why any row of the demand has no route on either network.
     use : DataFrame
-        Walkers on each new line, averaged along it: a column for `model`, then one for each other
+        Walkers on each new line's busiest stretch: a column for `model`, then one for each other
         route model that was tried.
     within_reach : tuple
         For the demand `footfall`, its trips before and after. `trips` is then empty.
     use_interval : DataFrame
         For a `footfall` with intervals, the 90% interval of each line's use, `low` to `high`.
+    worth : Worth
+        The metres and minutes that it saves.
+    notes : list
+        What becomes of its new places, and any reason for doubt.
     """
 
     flows: gpd.GeoDataFrame
@@ -43,6 +119,14 @@ class Scenario(Readable):
     use: pd.DataFrame = field(default_factory=pd.DataFrame)
     within_reach: tuple[float, float] | None = None
     use_interval: pd.DataFrame = field(default_factory=pd.DataFrame)
+    worth: Worth | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def lengths_m(self) -> dict[str, float]:
+        """Of the streets that are built, and of those that are closed."""
+        metres = self.changes.length.groupby(self.changes["change"]).sum()
+        return {"built_m": metres.get("added", 0.0), "closed_m": metres.get("closed", 0.0)}
 
     @property
     def totals(self) -> dict[str, float]:
@@ -56,12 +140,13 @@ class Scenario(Readable):
         return totals
 
     def __str__(self) -> str:
-        metres = self.changes.length.groupby(self.changes["change"]).sum()
+        built_m, closed_m = self.lengths_m.values()
         return sentences(
-            f"The scenario adds {metres.get('added', 0):,.0f} m of street and closes "
-            f"{metres.get('closed', 0):,.0f} m.",
+            f"The scenario adds {built_m:,.0f} m of street and closes {closed_m:,.0f} m.",
             "Lines that run beside an existing street are folded into it, and change nothing."
-            * ("folded" in metres),
+            * bool((self.changes["change"] == "folded").any()),
+            *self.notes,
+            str(self.worth or ""),
             self._use(),
             self._closure(),
             self._reach(*self.within_reach) if self.within_reach else self._lengths(),
@@ -75,7 +160,8 @@ class Scenario(Readable):
             interval = " (90% interval {} to {})".format(*map(_amount, self.use_interval.iloc[row]))
         return (
             f"The {'busiest ' * (len(self.use) > 1)}new line carries {_amount(use[self.model])} "
-            f"walkers{interval}; over the route models, from {_amount(use.iloc[0])} "
+            f"walkers on its busiest stretch{interval}; over the route models, from "
+            f"{_amount(use.iloc[0])} "
             f"({use.index[0]}) to {_amount(use.iloc[-1])} ({use.index[-1]})."
         )
 
@@ -114,18 +200,11 @@ class Scenario(Readable):
             )
             return f"{_amount(totals[outcome])} get a {word} way (by {metres:,.0f} m on average)"
 
-        def in_all(kind: str) -> str:
-            saved_m = totals[f"{kind}_saved_m"]
-            return f"{abs(saved_m):,.0f} m {'less' if saved_m >= 0 else 'more'}"
-
         return sentences(
             f"Of {_amount(trips['trips'].sum())} trips, {by('gains', 'shorter')} "
             f"and {by('loses', 'longer')}.",
             f"Newly connected: {_amount(totals['connected'])}. Cut "
             f"off: {_amount(totals['cut_off'])}.",
-            f"In all, those with a route both times walk {in_all('walked')} "
-            f"under the {self.model} model, and "
-            f"{in_all('shortest')} by their shortest routes.",
         )
 
 

@@ -17,5 +17,6 @@ STEP = Step(
         "edges": impersonal("edge_id"),
         "edge_attributes": impersonal("edge_id"),
         "directed_edges": impersonal("flow_id"),
+        "landmarks": impersonal(),
     },
 )

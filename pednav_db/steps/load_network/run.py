@@ -27,6 +27,7 @@ from pednav_db.store.extent import bounds_of, is_same_place, surroundings
 from pednav_db.store.freshness import record
 from pednav_db.store.place import place_in
 from pednav_db.store.removal import discard_synthetic
+from pednav_db.store.shapes import write_shapes
 from pednav_db.store.tables import layer_of
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.format_1 import has_old_network
@@ -36,7 +37,10 @@ from pednav_db.warehouse.source import Source, SourceRequest
 from pednav_db.warehouse.state import read_settings, read_state, write_settings, write_state
 from pednav_loaders.crs import with_crs_if_needed
 from pednav_loaders.networks import NetworkOptions, read_network
+from pednav_loaders.networks.landmarks import read_landmarks
 from pednav_loaders.networks.reader import read_network_frame
+from pednav_loaders.networks.tags import LANDMARKS
+from pednav_loaders.osm_places import is_osm
 from pednav_loaders.table_places import read_places
 from pednav_loaders.user_table import TableOptions, read_user_table
 
@@ -131,6 +135,7 @@ def load_network(
                     db.append(name, frame)
             write_directed_edges(db, network.graph)
             write_state(db, place=place_in(source))
+        write_shapes(db, "landmarks", sorted({*LANDMARKS.values()}), _landmarks(source, lines))
     write_state(db, **{STEP.name: digest}, bounds=bounds_of(network))
     record(db, STEP.name)
     # The later steps come first, so that none is set against results that are about to go.
@@ -142,6 +147,15 @@ def load_network(
     find_timezone(db)
     sizes = len(network.streets.source), len(network.graph.xy), len(network.graph.source)
     return LoadedNetwork(*sizes, network.srid, is_new)
+
+
+def _landmarks(source: Any, lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame | None:
+    """Those around the streets, if these come from OpenStreetMap."""
+    if not is_osm(source):
+        return None
+    rows = pd.DataFrame(read_landmarks(Path(source).expanduser()), columns=["kind", "wkb"])
+    found = gpd.GeoDataFrame(rows, geometry=gpd.GeoSeries.from_wkb(rows["wkb"], crs=4326))
+    return found[found.intersects(shapely.box(*lines.total_bounds))]
 
 
 def _unlinks(source: Any, lines: gpd.GeoDataFrame) -> gpd.GeoSeries:

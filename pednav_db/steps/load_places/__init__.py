@@ -10,5 +10,5 @@ STEP = Step(
     feeds="footfall",
     counts={"kind": "count(distinct kind) from places", "point": "count(*) from places"},
     done_if="select 1 from places limit 1",
-    tables={"places": impersonal()},
+    tables={"places": impersonal(), "buildings": impersonal()},
 )

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from pednav_db._util.arrays import Floats, Objects
+from pednav_db.analysis.stations import at_entrances
 from pednav_db.network.indexing import components, least
 from pednav_db.steps.load_places.osm_tags import (
     BESIDE,
@@ -20,11 +21,11 @@ from pednav_db.steps.load_places.osm_tags import (
     SCHOOLS,
     STATION,
     TRANSIT,
+    WALLS,
     WORKPLACES,
     Use,
     uses_of,
 )
-from pednav_db.steps.load_places.stations import at_entrances
 from pednav_loaders.osm_places import read_osm_places
 
 _SHED_M2 = 25.0  # a smaller building of no stated use is nobody's home
@@ -35,15 +36,16 @@ _SAME_STOP_M = 40.0
 _ENTRANCE_M = 800.0  # from a station of its name; half of that from any other
 
 
-def osm_places(path: Path, srid: int) -> gpd.GeoDataFrame:
-    """Points with a `kind`, a `weight` and the part of that which is `guessed`."""
+def osm_places(path: Path, srid: int) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """Points with a `kind`, a `weight` and the part of it that is `guessed`; and all buildings."""
     rows = pd.DataFrame(read_osm_places(path, uses_of), columns=[*Use._fields, "wkb"])
     shapes = gpd.GeoSeries.from_wkb(rows.pop("wkb"), crs=4326).to_crs(srid)
     rows = gpd.GeoDataFrame(rows.astype({"size": float}), geometry=shapes)
     things = _once(rows[rows["kind"].isin(KINDS[2:])].rename(columns={"size": "weight"}))
     places = pd.concat([_buildings(rows), _with_entrances(things, rows), _lone_stops(things, rows)])
     places = places[places["weight"] > 0].reindex(columns=["kind", "weight", "guessed", "geometry"])
-    return places.assign(geometry=places.centroid).fillna({"guessed": 0.0}).reset_index(drop=True)
+    places = places.assign(geometry=places.centroid).fillna({"guessed": 0.0}).reset_index(drop=True)
+    return places, rows[rows["kind"].isin([HOMES, WORKPLACES, PLAIN, WALLS]) & (rows.area > 0)]
 
 
 def _shapes(rows: pd.DataFrame) -> Objects:

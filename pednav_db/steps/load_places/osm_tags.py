@@ -12,6 +12,7 @@ KINDS = ("homes", "workplaces", "shops", "food", "schools", "transit")
 HOMES, WORKPLACES, _, _, SCHOOLS, TRANSIT = KINDS
 # These only say something about other features.
 PLAIN, PART, GROUNDS, ENTRANCE, BESIDE = "plain building", "part", "grounds", "entrance", "beside"
+WALLS = "other building"
 STATION = "rail"
 
 _HOMES = {
@@ -67,6 +68,8 @@ def uses_of(tags: Mapping[str, str]) -> Iterator[Use]:
             yield Use(GROUNDS, use)
     elif not is_below and (use := _use_of_building(building, tags)) in (*KINDS, PLAIN):
         yield Use(str(use), building, storeys_of(tags))
+    elif not is_below and building not in ("no", "roof"):
+        yield Use(WALLS, building)
     if (shop := tags.get("shop", "no")) not in ("no", "vacant"):
         yield Use("shops", shop, 1.0, name)
     elif amenity in _AMENITIES:

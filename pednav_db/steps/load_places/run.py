@@ -14,6 +14,7 @@ import shapely
 from pednav_db._util.arrays import Floats
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, listed
+from pednav_db.analysis.places import weighted_places
 from pednav_db.errors import InputError
 from pednav_db.footfall.land_use import STREETS
 from pednav_db.network.overlay import spread
@@ -22,23 +23,21 @@ from pednav_db.progress import Progress
 from pednav_db.settings.prediction import FootfallSettings
 from pednav_db.steps.load_places.osm import osm_places
 from pednav_db.steps.load_places.osm_tags import KINDS
-from pednav_db.steps.load_places.stations import gtfs_stops, is_gtfs
 from pednav_db.store.network import read_network
+from pednav_db.store.shapes import write_shapes
 from pednav_db.store.tables import user_table
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings, write_state
-from pednav_loaders.columns import is_row_id, listing
 from pednav_loaders.limits import MAX_PLACES
 from pednav_loaders.numbers import warn_of_code
 from pednav_loaders.osm_places import is_osm
 from pednav_loaders.rasters import is_raster, read_cells
-from pednav_loaders.table_places import read_places, shapes_of
-from pednav_loaders.user_table import Table, TableOptions, read_user_table
+from pednav_loaders.user_table import TableOptions, read_user_table
 
 log = logging.getLogger(__name__)
 
 _MOST_KINDS = 10  # every two make a flow, so time and memory grow with the square
-_WEIGHTS = ("weight", "people", "population", "residents", "jobs", "employees", "floor_area")
+_BUILDING_M2 = 2000.0  # areas are buildings if most are smaller
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +82,11 @@ def load_places(
     network, snap_m = read_network(db), read_settings(db, FootfallSettings).place_snap_m
     box = shapely.total_bounds(network.streets.geometry) + np.array([-1, -1, 1, 1]) * snap_m
     is_name = isinstance(name, str) and name.isprintable() and name.strip() and name != STREETS
+    buildings = None
     with progress("Reading the places", None):
         if is_osm(source):
-            file, places = str(source), _of_extract(Path(source), name, weight_column, network.srid)
+            file = str(source)
+            places, buildings = _of_extract(Path(source), name, weight_column, network.srid)
         elif not is_name:
             raise InputError(f"{name!r} cannot name a kind of place. Use a word such as shops.")
         elif is_raster(source):
@@ -94,7 +95,9 @@ def load_places(
             table = read_user_table(
                 user_table(source), replace(options, most_rows=MAX_PLACES), "GeoDataFrame"
             )
-            file, places = table.name, _of_table(table, weight_column, network.srid)
+            file, places = table.name, weighted_places(table, weight_column, network.srid)
+            if 0 < places.area.median() < _BUILDING_M2:
+                buildings = places.assign(kind=name)
         places = places if "kind" in places else places.assign(kind=name, guessed=0.0)
         xy, row, share = spread(places.geometry.to_numpy(), box)
         is_far = nodes_of_places(network, xy, snap_m) < 0
@@ -120,7 +123,7 @@ def load_places(
     points = gpd.GeoSeries.from_xy(*xy.T, crs=network.srid).to_crs(4326)
     rows = pd.DataFrame(places[["kind", "weight"]].iloc[row]).reset_index(drop=True)
     rows = rows.assign(weight=rows["weight"] * share, lon=points.x, lat=points.y)
-    _replace(db, list(kinds.index), rows)
+    _replace(db, list(kinds.index), rows, buildings)
     shares = {share: kinds[share] / kinds["weight"] for share in ("far_share", "guessed_share")}
     return LoadedPlaces(kinds.assign(**shares))
 
@@ -129,7 +132,7 @@ def remove_places(db: Connection, name: Any) -> LoadedPlaces:
     if name not in (kinds := _kinds(db)):
         has = f" It has {listed(kinds)}." if kinds else ""
         raise InputError(f"The study has no places of the kind {name!r}.{has}")
-    _replace(db, [name], pd.DataFrame())
+    _replace(db, [name], pd.DataFrame(), None)
     return LoadedPlaces(pd.DataFrame(), name)
 
 
@@ -137,8 +140,16 @@ def _kinds(db: Connection) -> list[str]:
     return sorted(kind for (kind,) in db.rows("select distinct kind from places"))
 
 
-def _replace(db: Connection, kinds: list[str], rows: pd.DataFrame) -> None:
+def _replace(
+    db: Connection, kinds: list[str], rows: pd.DataFrame, buildings: gpd.GeoDataFrame | None
+) -> None:
     with db.transaction():
+        write_shapes(
+            db,
+            "buildings",
+            [*kinds, *([] if buildings is None else buildings["kind"][:1])],
+            buildings,
+        )
         db.execute("delete from places where kind = any($1)", kinds)
         db.append("places", rows)
         hashes = pd.util.hash_pandas_object(db.scan("select * from places"), index=False)
@@ -148,13 +159,14 @@ def _replace(db: Connection, kinds: list[str], rows: pd.DataFrame) -> None:
 
 def _of_extract(
     path: Path, name: str | None, weight_column: str | None, srid: int
-) -> gpd.GeoDataFrame:
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """With all of its buildings."""
     if weight_column or name not in (None, *KINDS):
         raise InputError(
             f"{path}: an OpenStreetMap file has its own kinds and weights. Give it alone, or after "
             f"one of {listed(KINDS)}."
         )
-    places = osm_places(path, srid)
+    places, buildings = osm_places(path, srid)
     wanted = [name] if name else list(KINDS)
     missing = [kind for kind in wanted if not (places["kind"] == kind).any()]
     if missing == wanted:
@@ -167,7 +179,7 @@ def _of_extract(
     how = dict.fromkeys(KINDS, "equally") | dict.fromkeys(KINDS[:2], "by floor area")
     how["transit"] = "by the type of stop"
     places = places[places["kind"].isin(wanted)].sort_values("kind", kind="stable")
-    return places.assign(weighted_by=places["kind"].map(how))
+    return places.assign(weighted_by=places["kind"].map(how)), buildings.assign(kind="")
 
 
 def _of_raster(
@@ -183,34 +195,3 @@ def _of_raster(
     warn_of_code(str(path), people)
     columns = {"weight": people, "weighted_by": "by the values of its cells around the streets"}
     return gpd.GeoDataFrame(columns, geometry=shapely.polygons(corners), crs=srid)
-
-
-def _of_table(table: Table, weight_column: str | None, srid: int) -> gpd.GeoDataFrame:
-    found = read_places(table)
-    shapes = shapely.force_2d(shapes_of(table, found).to_crs(srid).to_numpy())
-    is_placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
-    if column := table.column(_WEIGHTS, weight_column, "--weight-column"):
-        weight, how = table.amounts(column), f"by the column {column}"
-        warn_of_code(f"{table.name}, column {column}", weight)
-        if np.isnan(weight).any():
-            rows = table.named_rows(np.isnan(weight))
-            log.warning("%s: left out the rows with no %s: %s.", table.name, column, rows)
-    else:
-        is_by_area = (shapely.area(shapes[is_placed]) > 0).all()
-        weight = shapely.area(shapes) if is_by_area else np.ones(len(shapes))
-        how = "by area" if is_by_area else "equally"
-        others = () if is_gtfs(table) else (n for n in table.cells if n not in found.columns)
-        if sizes := [
-            n for n in others if table.holds_numbers(n) and not is_row_id(n, table.cells[n])
-        ]:
-            log.warning(
-                "%s: the places are weighted %s. If one of the columns %s gives their size, "
-                "name it with --weight-column.",
-                *(table.name, how, listing(sizes)),
-            )
-    places = gpd.GeoDataFrame({"weight": weight, "weighted_by": how}, geometry=shapes, crs=srid)
-    if is_placed.any() and not (weight[is_placed] > 0).any():
-        raise InputError(f"{table.name}: no place has a {column} above 0. Check --weight-column.")
-    places = gtfs_stops(table, places) if is_gtfs(table) else places
-    is_placed = np.isfinite(places.bounds).all(axis=1)
-    return places[is_placed & (places["weight"] > 0)].reset_index(drop=True)

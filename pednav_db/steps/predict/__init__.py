@@ -1,5 +1,6 @@
 """The declaration of `pednav predict`."""
 
+import json
 import logging
 
 from pednav_db._util.words import listed
@@ -12,6 +13,8 @@ from pednav_db.warehouse.state import write_lineage, write_state
 
 _log = logging.getLogger(__name__)
 
+_OF_SCENARIOS = ("scenario_flows", "scenarios", "scenario_trips")
+
 
 def _saved(db: Connection) -> dict[str, int]:
     names = {"predicted_flows": f"'{PREDICTION}'", "scenario_flows": f"'{SCENARIO}' || scenario"}
@@ -20,15 +23,28 @@ def _saved(db: Connection) -> dict[str, int]:
     return dict(row for table in tables for row in db.rows(sql.format(names[table], table)))
 
 
+def remove_scenario(db: Connection, name: str) -> None:
+    for table in _OF_SCENARIOS:
+        db.execute(f"delete from {table} where scenario = $1", name)
+
+
 def _forget(db: Connection) -> None:
-    """Those whose request is stored are made again, once `footfall` has been."""
-    gone = made_from_walks(db) & _saved(db).keys()
+    """Those of the demand `footfall` are made again after it, unless they add short cuts."""
+    gone, requests = (
+        made_from_walks(db) & _saved(db).keys(),
+        dict(db.rows("select result, request from prediction_requests")),
+    )
+    again = {
+        name
+        for name in gone & requests.keys()
+        if json.loads(requests[name]).get("is_impersonal", True)
+    }
     for result in gone - {PREDICTION}:
-        db.execute("delete from scenario_flows where scenario = $1", result.removeprefix(SCENARIO))
+        remove_scenario(db, result.removeprefix(SCENARIO))
     if PREDICTION in gone:
         clear(db, "predicted_flows")
         db.execute("update counters set predicted = null, scaled = null, left_out = null")
-    again = gone & {result for (result,) in db.rows("select result from prediction_requests")}
+    db.execute("delete from prediction_requests where result = any($1)", [*gone - again, ""])
     write_lineage(db, {result: EMPTIED if result in again else {} for result in gone})
     if again:
         write_state(db, predict=State.STALE)
@@ -54,6 +70,8 @@ STEP = Step(
     tables={
         "predicted_flows": impersonal("flow_id"),
         "scenario_flows": impersonal("flow_id"),
+        "scenarios": impersonal(),
+        "scenario_trips": impersonal(),
         "prediction_requests": impersonal(),
     },
     saved=_saved,

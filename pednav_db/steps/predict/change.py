@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -13,9 +14,11 @@ import shapely
 
 from pednav_db._util.files import refuse_urls
 from pednav_db._util.words import count
+from pednav_db.analysis.fitted_demand import FOOTFALL
+from pednav_db.analysis.places import weighted_places
 from pednav_db.errors import InputError
 from pednav_db.network.model import Network
-from pednav_db.scenarios.changes import Change, with_lines
+from pednav_db.scenarios.changes import DEAD_END, Change, with_lines
 from pednav_db.scenarios.closures import closed_edges
 from pednav_db.scenarios.repeats import is_traced, without_repeats
 from pednav_db.settings.network import NetworkSettings
@@ -26,7 +29,9 @@ from pednav_db.store.tables import as_layer
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
 from pednav_loaders import LoadError
-from pednav_loaders.user_table import has_layers, layer_flag
+from pednav_loaders.crs import with_crs_if_needed
+from pednav_loaders.limits import MAX_PLACES
+from pednav_loaders.user_table import TableOptions, has_layers, layer_flag, read_user_table
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +47,7 @@ class ChangeRequest(NamedTuple):
     crs: str | None
     crossings: str | None
     reading: Mapping[str, Any]
+    places: Mapping[str, Any] = MappingProxyType({})  # layers by kind
 
     @classmethod
     def of(
@@ -52,12 +58,17 @@ class ChangeRequest(NamedTuple):
         crs: str | None,
         crossings: str | None,
         reading: dict[str, Any],
+        places: Mapping[str, Any] | None,
     ) -> "ChangeRequest | None":
-        if add is None and close is None:
+        if places and not is_word(demand, FOOTFALL):
+            raise InputError(
+                "--add-places goes with the demand footfall. Add to a table's own rows."
+            )
+        if add is None and close is None and not places:
             return None
         for name in () if has_layers(demand) else ("add_layer", "close_layer"):
             reading[name] = reading[name] or reading["layer"]  # --layer can only be meant for these
-        return cls(add, close, crs, crossings, reading)
+        return cls(add, close, crs, crossings, reading, dict(places or {}))
 
     @property
     def is_from_walks(self) -> bool:
@@ -66,7 +77,25 @@ class ChangeRequest(NamedTuple):
     @property
     def inputs(self) -> set[str]:
         """For `built_from`."""
-        return {"feature_snap_m", "footway_within_m", *[_MISSING_LINKS] * self.is_from_walks}
+        return {
+            "feature_snap_m",
+            "footway_within_m",
+            "walking_speed_kmh",
+            *[_MISSING_LINKS] * self.is_from_walks,
+        }
+
+
+def _places(source: Any, kind: str, crs: str | None, srid: int) -> gpd.GeoDataFrame:
+    """Their weights are found as `load places` finds them, or in a column named for the kind."""
+    refuse_urls(source)
+
+    def read(crs: str | None) -> gpd.GeoDataFrame:
+        table = read_user_table(
+            source, TableOptions(crs=crs, most_rows=MAX_PLACES), f"the new {kind}"
+        )
+        return weighted_places(table, None, srid, kind=kind)
+
+    return with_crs_if_needed(read, crs)
 
 
 def _layer(
@@ -124,7 +153,7 @@ def _idle(
 
 
 def read_change(db: Connection, network: Network, request: ChangeRequest) -> Change:
-    add, close, crs, crossings, reading = request
+    add, close, crs, crossings, reading, _ = request
     if crossings not in (None, "join", "bridge"):
         raise InputError(f"--crossings is join or bridge, not {crossings!r}.")
     snap_m = read_settings(db, PredictionSettings).feature_snap_m
@@ -134,6 +163,9 @@ def read_change(db: Connection, network: Network, request: ChangeRequest) -> Cha
     # A missing link is a guess at where a path runs, so only its ends meet the streets.
     crossings = crossings or ("bridge" if add_name == _MISSING_LINKS else "join")
     changed, unjoined = with_lines(network, lines, snap_m, joins=crossings != "bridge")
+    places = {kind: _places(each, kind, crs, network.srid) for kind, each in request.places.items()}
+    if places:  # whose own streets may be dead ends
+        unjoined = {row: why for row, why in unjoined.items() if why != DEAD_END}
     is_new = changed.feature >= 0
     is_closed, missed = closed_edges(
         changed.graph.geometry[~is_new], shapes.geometry.to_numpy(), snap_m
@@ -143,7 +175,7 @@ def read_change(db: Connection, network: Network, request: ChangeRequest) -> Cha
     idle = pd.concat(
         [_idle(add_name, lines, unjoined), _idle(close_name, shapes, dict.fromkeys(missed, why))]
     )
-    if len(idle) == len(lines) + len(shapes):
+    if len(idle) == len(lines) + len(shapes) and not places:
         first = next(iter(idle["note"]), "The layer has no features")
         raise InputError(
             f"{first}, so the scenario changes nothing. Draw each line from street to street, or "
@@ -160,4 +192,41 @@ def read_change(db: Connection, network: Network, request: ChangeRequest) -> Cha
         for row, metres in folded_m.items()
     }
     idle = pd.concat([idle, _idle(add_name, lines, beside, "folded")])
-    return Change(changed, is_closed[: len(changed.feature)], idle, _labels(lines), (lines, shapes))
+    return Change(
+        changed, is_closed[: len(changed.feature)], idle, _labels(lines), (lines, shapes), places
+    )
+
+
+def as_stored(request: ChangeRequest, change: Change) -> dict[str, Any]:
+    """As JSON can hold it, in the study's CRS. What came from the walks is kept only by name."""
+
+    def features(layer: gpd.GeoDataFrame, source: Any = None) -> Any:
+        return (
+            _MISSING_LINKS
+            if is_word(source, _MISSING_LINKS)
+            else layer.to_geo_dict()
+            if len(layer)
+            else None
+        )
+
+    return {
+        "layers": list(map(features, change.layers, (request.add, request.close))),
+        "crossings": request.crossings,
+        "places": {
+            kind: features(each[["weight", "geometry"]]) for kind, each in change.places.items()
+        },
+    }
+
+
+def from_stored(stored: Mapping[str, Any], srid: int) -> ChangeRequest:
+    def layer(features: Any) -> Any:
+        return (
+            gpd.GeoDataFrame.from_features(features, srid)
+            if isinstance(features, dict)
+            else features
+        )
+
+    (add, close), places = map(layer, stored["layers"]), stored.get("places", {})
+    return ChangeRequest(
+        add, close, None, stored["crossings"], {}, {k: layer(v) for k, v in places.items()}
+    )

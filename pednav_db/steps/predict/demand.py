@@ -125,14 +125,14 @@ def read_request(
         trips = snap_trips(network, rows.origin, rows.destination, rows.crs, settings.trip_snap_m)
     chosen = (models := StudyModels(db)).chosen(ModelChoice(model, sigma, beta, weights))
     shared = settings.demand_draws if draws is None else None
-    inputs = {"network", *models.inputs, *_tables_behind(demand)}
+    inputs = {"network", *models.inputs, *tables_behind(demand)}
     inputs |= {OD_TRIPS} if is_word(demand, OD_TRIPS) else {*["trip_snap_m"] * (snap_m is None)}
     if isinstance(chosen.noise, LogNormal):
         inputs |= {*["seed"] * (seed is None), *["draws", "demand_draws"] * (draws is None)}
     return Request(network, rows, trips, chosen, chance, shared, frozenset(inputs))
 
 
-def _tables_behind(demand: Any) -> set[str]:
+def tables_behind(demand: Any) -> set[str]:
     """The study's tables that `--table` or `--sql` names. `match` stands for people's own rows."""
     if not (isinstance(demand, Source) and demand.is_beside_study):
         return set()

@@ -9,15 +9,15 @@ import pandas as pd
 import shapely
 
 from pednav_db._util.arrays import Bools, Floats
+from pednav_db.footfall.counters import UNKNOWN_UNIT
 from pednav_db.models.route_model import plain_models, usual_models
-from pednav_db.models.router import Pairs, router
+from pednav_db.models.router import Pairs
 from pednav_db.network.snapping import UNCONNECTED
 from pednav_db.progress import Progress
-from pednav_db.report.text.scenario import Scenario
+from pednav_db.report.text.scenario import Scenario, Worth
 from pednav_db.scenarios.changes import Change, Changed
 from pednav_db.scenarios.outcome import Outcome, may_pass, outcome_of, trip_table, use_of_lines
-from pednav_db.settings.prediction import FootfallSettings
-from pednav_db.steps.predict.change import ChangeRequest, read_change
+from pednav_db.settings.prediction import FootfallSettings, PredictionSettings
 from pednav_db.steps.predict.demand import Request, flow_rows, routable
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import read_settings
@@ -77,11 +77,11 @@ def as_scenario(
 
 
 def predict_scenario(
-    db: Connection, request: Request, asked: ChangeRequest, progress: Progress
+    db: Connection, request: Request, change: Change, progress: Progress
 ) -> Scenario:
     """Trips keep the nodes that they have on the study's network."""
     network, model, ends = request.network, request.model, request.trips
-    graph, after = network.graph, (change := read_change(db, network, asked)).after
+    graph, after = network.graph, change.after
     problems = {
         row: reason
         for row, reason in ends.problems.items()
@@ -93,24 +93,39 @@ def predict_scenario(
         outcome = outcome_of(graph, change, pairs, draws, model, request.seed, advance)
     trips = trip_table(graph, after, pairs, outcome)
     trips = trips.assign(geom=shapely.linestrings(graph.xy[pairs.nodes]))
-    others = _by_other_models(db, request, change, pairs, progress)
+    others, others_m = _by_other_models(db, request, change, pairs, progress)
     scenario = as_scenario(change, outcome, trips, model.columns, others, network.srid)
-    return replace(scenario, left_out=request.left_out(problems))
+    totals, n_trips = scenario.totals, float(pairs.trips.sum())
+    worth = Worth.of(
+        [totals["walked_saved_m"], totals["gains"], totals["loses"]],
+        [totals["shortest_saved_m"], *others_m],
+        1.0,
+        (n_trips - totals["connected"], n_trips - totals["cut_off"]),
+        read_settings(db, PredictionSettings).metres_a_minute,
+        UNKNOWN_UNIT,
+    )
+    return replace(scenario, left_out=request.left_out(problems), worth=worth)
 
 
 def _by_other_models(
     db: Connection, request: Request, change: Change, pairs: Pairs, progress: Progress
-) -> dict[str, Floats]:
-    """Of the trips that could take a new line without doubling their way."""
-    changed, found = change.changed, dict[str, Floats]()
-    if not (is_new := changed.feature >= 0).any():
-        return found
-    after, turn_cost_m = change.after, read_settings(db, FootfallSettings).turn_cost_m
-    pairs = pairs[may_pass(after, changed, is_new, pairs.nodes, 2.0) & after.connects(pairs.nodes)]
+) -> tuple[dict[str, Floats], list[float]]:
+    """Each one's footfall and metres saved, of the trips that pass within twice their way."""
+    changed, graph, after = change.changed, request.network.graph, change.after
+    footfall, saved_m = dict[str, Floats](), list[float]()
+    is_touched, turn_cost_m = (
+        change.is_closed | (changed.feature >= 0),
+        read_settings(db, FootfallSettings).turn_cost_m,
+    )
+    pairs = pairs[
+        may_pass(graph, changed, is_touched, pairs.nodes, 2.0) & after.connects(pairs.nodes)
+    ]
     for name, model in (usual_models(turn_cost_m) | plain_models(turn_cost_m)).items():
         if name != request.model.name:
             draws = pairs.share_draws(model, _RANGE_DRAWS, request.chance.draws)
             with progress(f"Trying the {name} model", int(draws.sum())) as advance:
-                footfall = router(after, model, request.seed).flows(pairs, draws, advance)
-            found[name] = footfall.reshape(-1, 2).sum(axis=1)
-    return found
+                found = outcome_of(graph, change, pairs, draws, model, request.seed, advance)
+            footfall[name] = found.after.reshape(-1, 2).sum(axis=1)[~change.is_closed]
+            gains_m = (found.before_m - found.after_m) * graph.connects(pairs.nodes)
+            saved_m.append(float(pairs.trips @ gains_m))
+    return footfall, saved_m
