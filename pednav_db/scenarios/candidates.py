@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.network.graph import Graph
 from pednav_db.progress import Advance, Progress
-from pednav_db.scenarios.gaps import Landings, is_steps
+from pednav_db.scenarios.gaps import STAIRS, Landings, is_of_class
 from pednav_db.scenarios.savings import PlaceTrips
 
 _SAMPLE_IN_REACH, _MOST_SAMPLED = 500, 6000  # places
@@ -147,7 +147,11 @@ def best_links(
     with progress("Scoring the gaps", len(gaps)) as advance:
         rough = _rough_savings(landings, gaps, trips, advance) if len(gaps) else np.empty(0)
     gaps = gaps.iloc[np.argsort(-rough, kind="stable")[: (rough > 0).sum()]]
-    longest_m, on_steps, rows = trips.radii_m[-1], is_steps(graph), list[tuple[object, ...]]()
+    longest_m, on_steps, rows = (
+        trips.radii_m[-1],
+        is_of_class(graph, STAIRS),
+        list[tuple[object, ...]](),
+    )
     with progress("Scoring the best in full", _SPARE * n_links) as advance:
         while len(gaps) and len(rows) < _SPARE * n_links:
             gap = next(gaps.itertuples())

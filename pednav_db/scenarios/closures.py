@@ -14,7 +14,7 @@ _ALONG_M, _ALONG_SHARE = 30.0, 0.5
 _PARALLEL = np.cos(np.radians(40))
 
 
-def _headings(lines: Any, along_m: Any) -> Any:
+def headings(lines: Any, along_m: Any) -> Any:
     ahead, behind = (
         shapely.get_coordinates(
             shapely.line_interpolate_point(lines, np.maximum(along_m + step, 0))
@@ -31,7 +31,7 @@ def _along(tree: shapely.STRtree, line: Any, snap_m: float) -> Ints:
     lines = tree.geometries[edge]
     on_edge_m = shapely.line_locate_point(lines, points[point])
     is_beside = (
-        np.abs(np.cos(_headings(line, along_m[point]) - _headings(lines, on_edge_m))) > _PARALLEL
+        np.abs(np.cos(headings(line, along_m[point]) - headings(lines, on_edge_m))) > _PARALLEL
     )
     edges, count = np.unique(edge[is_beside], return_counts=True)
     shorter_m = np.minimum(shapely.length(tree.geometries[edges]), line.length)

@@ -13,10 +13,14 @@ from scipy.spatial import KDTree
 from pednav_db._util.arrays import Bools, Floats, Ints, Objects
 from pednav_db.network.graph import Graph
 from pednav_db.scenarios.changes import is_off_ground
+from pednav_db.scenarios.closures import headings
 
 _TIMES, _MORE_M = 2.5, 200.0  # the way round is at least so many times the line, and so much longer
 _LONG_EDGE_M = 200.0  # a longer edge gets points along it, at most half of this apart
-_TILE_M = 1000.0
+_TILE_M, _SCRAP_M, _RIM_M = 1000.0, 10_000.0, 50.0
+STAIRS = ("steps", "elevator")
+_NO_LANDING = (*STAIRS, "platform", "pier", "corridor", "trunk_link")
+_BESIDE_M, _PARALLEL = 10.0, np.cos(np.radians(25))
 _CLEAR_M = 2.0  # a line may touch a street or a wall over this length
 
 
@@ -26,7 +30,7 @@ class Landings(NamedTuple):
     xy: Floats
     matrix: csr_array
     edge: Ints  # of the study, for each entry of that matrix
-    is_on_ground: Bools
+    is_usable: Bools
 
     @classmethod
     def of(cls, graph: Graph) -> "Landings":
@@ -46,14 +50,37 @@ class Landings(NamedTuple):
         matrix = csr_array((both + 1.0, ends), shape=(len(xy),) * 2)
         of_entry = matrix.data.astype(int) - 1
         matrix.data = (graph.length_m / n_parts)[of_entry]
-        # The foot of a bridge is on the ground, but a flight of steps is no place to join.
-        is_open = ~is_off_ground(graph.attributes, len(n_parts)) & ~is_steps(graph)
-        return cls(xy, matrix, of_entry, np.bincount(ends[0], is_open[both], len(xy)) > 0)
+        # The foot of a bridge is on the ground, so it will do.
+        is_open = ~is_off_ground(graph.attributes, len(n_parts)) & ~is_of_class(graph, _NO_LANDING)
+        # A scrap that joins nothing is a fault of the map, such as a sidewalk with no crossings.
+        part_m = np.bincount(graph.component[graph.source], graph.length_m)
+        is_open &= part_m[graph.component[graph.source]] >= min(_SCRAP_M, part_m.max() / 10)
+        # At the rim, a dead end is a street that the extract has cut.
+        rim = shapely.convex_hull(shapely.multipoints(graph.xy)).boundary
+        is_cut = (np.diff(matrix.indptr) == 1) & shapely.dwithin(shapely.points(xy), rim, _RIM_M)
+        return cls(
+            xy, matrix, of_entry, (np.bincount(ends[0], is_open[both], len(xy)) > 0) & ~is_cut
+        )
 
 
-def is_steps(graph: Graph) -> Bools:
-    classes = graph.attributes.get("highway", np.full(len(graph.source), None))
-    return np.asarray(pd.Series(classes).isin(["steps", "elevator"]))
+def is_of_class(graph: Graph, classes: tuple[str, ...]) -> Bools:
+    return np.asarray(
+        pd.Series(graph.attributes.get("highway", [None] * len(graph.source))).isin(classes)
+    )
+
+
+def runs_along(lines: Objects, streets: Objects) -> Bools:
+    """Whether the middle of each straight line lies beside a street, and parallel to it.
+
+    Such a line only joins a sidewalk or a cycle track that was mapped apart from its road.
+    """
+    middles, is_along = shapely.centroid(lines), np.zeros(len(lines), bool)
+    line, street = shapely.STRtree(streets).query(middles, "dwithin", _BESIDE_M)
+    along_m = shapely.line_locate_point(streets[street], middles[line])
+    is_beside = (along_m > 0) & (along_m < shapely.length(streets[street]))
+    turn = headings(streets[street], along_m) - headings(lines[line], 0 * along_m)
+    is_along[line[is_beside & (abs(np.cos(turn)) > _PARALLEL)]] = True
+    return is_along
 
 
 def crosses(lines: Objects, shapes: Objects) -> Bools:
@@ -68,7 +95,7 @@ def crosses(lines: Objects, shapes: Objects) -> Bools:
 
 def find_gaps(graph: Graph, landings: Landings, longest_m: float) -> pd.DataFrame:
     """Each with its landings `one` and `other`, its `length_m` and its line, as `geom`."""
-    usable = np.flatnonzero(landings.is_on_ground)
+    usable = np.flatnonzero(landings.is_usable)
     pairs = usable[KDTree(landings.xy[usable]).query_pairs(longest_m, output_type="ndarray")]
     pairs = pairs[np.lexsort(pairs.T[::-1])]
     length_m = np.hypot(*(landings.xy[pairs[:, 0]] - landings.xy[pairs[:, 1]]).T)

@@ -13,6 +13,7 @@ from pednav_db.progress import silent
 from pednav_db.report.data.findings import read_backdrop
 from pednav_db.report.pages.sheets import write_scenario
 from pednav_db.scenarios.changes import with_lines
+from pednav_db.scenarios.gaps import Landings, find_gaps, runs_along
 from pednav_db.scenarios.rerouting import Today, reroute
 from pednav_db.steps.predict.change import ChangeRequest, read_change
 from pednav_db.steps.predict.demand import read_request
@@ -229,3 +230,21 @@ def test_an_outline_from_cad_closes_the_streets_inside_it_and_alone_takes_the_cr
     trips = demand(((0, 100), (200, 100), 5))
     scenario = study.predict(trips, model="shortest", close=ring, crs=f"EPSG:{SRID}")
     assert len(scenario.changes) == 4 and scenario.worth.metres_saved == pytest.approx(-1000)
+
+
+def test_no_link_is_suggested_to_a_scrap_or_between_streets_that_the_map_has_cut():
+    """Two streets end at the western rim, 100 m apart, and a scrap lies between them."""
+    xy = [(0, 0), (190, 0), (380, 0), (380, 100), (190, 100), (0, 100), (100, 40), (100, 60)]
+    graph = town(xy, [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (6, 7)]).graph
+    assert find_gaps(graph, Landings.of(graph), 150)[["one", "other"]].to_numpy().tolist() == [
+        [1, 4]
+    ]
+
+
+def test_a_line_beside_a_street_runs_along_it_and_one_that_prolongs_it_does_not():
+    lines = shapely.linestrings([[(10, 4), (60, 6)], [(30, 0), (30, 12)], [(100, 0), (112, 0)]])
+    assert runs_along(lines, shapely.linestrings([[(0, 0), (100, 0)]])).tolist() == [
+        True,
+        False,
+        False,
+    ]

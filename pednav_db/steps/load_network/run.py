@@ -153,8 +153,8 @@ def _landmarks(source: Any, lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame | None:
     """Those around the streets, if these come from OpenStreetMap."""
     if not is_osm(source):
         return None
-    rows = pd.DataFrame(read_landmarks(Path(source).expanduser()), columns=["kind", "wkb"])
-    found = gpd.GeoDataFrame(rows, geometry=gpd.GeoSeries.from_wkb(rows["wkb"], crs=4326))
+    rows = pd.DataFrame(read_landmarks(Path(source).expanduser()), columns=["kind", "geometry"])
+    found = gpd.GeoDataFrame(rows, geometry="geometry", crs=4326)
     return found[found.intersects(shapely.box(*lines.total_bounds))]
 
 

@@ -17,7 +17,7 @@ from pednav_db.errors import InputError
 from pednav_db.progress import Progress
 from pednav_db.report.text.suggestions import SuggestedLinks
 from pednav_db.scenarios.candidates import best_links
-from pednav_db.scenarios.gaps import Landings, crosses, find_gaps
+from pednav_db.scenarios.gaps import Landings, crosses, find_gaps, runs_along
 from pednav_db.settings.prediction import PredictionSettings
 from pednav_db.steps.suggest_links import REQUEST, STEP
 from pednav_db.store.declarations import Job
@@ -67,7 +67,8 @@ def suggest_links(db: Connection, request: LinkRequest, progress: Progress) -> S
     with progress("Finding the gaps", None):
         gaps = find_gaps(graph, landings := Landings.of(graph), settings.longest_link_m)
         blocking = np.append(buildings.geometry.to_numpy(), barriers.to_numpy())
-        gaps = gaps[~crosses(gaps["geom"].to_numpy(), blocking)]
+        lines = gaps["geom"].to_numpy()
+        gaps = gaps[~crosses(lines, blocking) & ~runs_along(lines, demand.network.streets.geometry)]
     trips = demand.place_trips(len(landings.xy))
     links = best_links(
         graph, landings, gaps, trips, demand.today.correction, request.n_links, progress
