@@ -29,6 +29,7 @@ class Rerouted(NamedTuple):
     before: Floats
     after: Floats
     local_before: Floats
+    local_after: Floats
     factor: Floats  # the correction of those who change route there
     width: Floats
 
@@ -57,12 +58,12 @@ def reroute(
     width[is_new] = width[nearest].max(axis=1)
 
     if not is_touched.any():  # every line was folded into a street
-        return Rerouted(before, before, local_before, correction, width)
+        return Rerouted(before, before, local_before, local_before, correction, width)
     factor = _of_those_who_move(changed, is_closed, is_touched, correction, through)
     local_after = np.maximum(local_before + correction * local, 0)
     after = np.maximum(before + factor * through + correction * local, local_after)
     after = np.where((through != 0) | (local != 0), after, before) * ~is_closed
-    return Rerouted(before, after, local_before, factor, width)
+    return Rerouted(before, after, local_before, local_after, factor, width)
 
 
 def _of_those_who_move(

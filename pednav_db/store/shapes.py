@@ -7,6 +7,7 @@ import pandas as pd
 
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import write_state
+from pednav_loaders.networks.tags import LANDMARKS
 
 
 def read_shapes(db: Connection, table: str, srid: int) -> gpd.GeoDataFrame:
@@ -27,3 +28,7 @@ def write_shapes(
     hashes = db.scan(f"select md5(kind || shape) as hash from {table}")["hash"]
     digest = hashlib.sha256("".join(sorted(hashes)).encode()).hexdigest()[:24]
     write_state(db, **{table: digest if len(hashes) else None})
+
+
+def write_landmarks(db: Connection, lines: gpd.GeoDataFrame | None) -> None:
+    write_shapes(db, "landmarks", sorted({*LANDMARKS.values()}), lines)

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 QUERY = re.compile(r"\[out:xml\]\[timeout:\d+\];\((.+)\);\(\._;>;\);out;")
-STATEMENT = re.compile(r'(nwr|way)\["(\w+)"(?:="(\w+)")?\]\(poly:"([-\d. ]+)"\)')
+STATEMENT = re.compile(r'(nwr|way)\["([\w:]+)"(?:="(\w+)")?\]\(poly:"([-\d. ]+)"\)')
 
 
 class World:

@@ -118,6 +118,7 @@ def test_places_can_go_and_an_estate_can_bring_its_street(fitted, caplog):
     )
     scenario = fitted.predict("footfall", add=street, add_places={"homes": estate})
     assert scenario.use.iloc[0, 0] == pytest.approx(40 + 50 * 30, rel=0.15)
+    assert scenario.changes["local_walking"].max() == pytest.approx(40, rel=0.25)
     assert "its walkers are an extrapolation" in caplog.text and "no trip" not in caplog.text
     with pytest.raises(InputError, match="no places of the kind 'jobs'"):
         fitted.predict("footfall", add_places={"jobs": estate})

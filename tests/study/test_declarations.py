@@ -101,6 +101,7 @@ def test_every_table_is_declared_with_columns_that_it_has(new_study):
 def test_steps_read_settings_that_exist_and_name_functions_that_do():
     settings = {name for group in GROUPS.values() for name in group.names()}
     entries = {*declared_steps(), *map(if_done, declared_steps()), "walkers", "timezone"}
+    entries |= {"buildings", "landmarks"}  # digests of those tables
     assert {name for step in declared_steps().values() for name in step.reads} <= settings | entries
     for folder in pkgutil.iter_modules(pednav_db.steps.__path__, "pednav_db.steps."):
         step = vars(importlib.import_module(folder.name)).get("STEP")

@@ -56,6 +56,9 @@ def test_every_command_runs_and_gives_what_the_page_says(
         printed = in_this_process("".join(BLOCKS))
     for folder in ("pednav-inspect", "my-report", "pednav-scenario", "pednav-footfall", "bridge"):
         assert (tmp_path / folder / "index.html").exists()
+    options = Study(tmp_path / "planner.duckdb").scenarios().table.set_index("scenario")
+    assert options.index[0] == "suggested" and options["minutes_saved"]["mine"] > 0
+    assert options["trips_after"]["school"] > options["trips_after"]["mine"]
     assert re.search(r"[1-9]\d* get a shorter way.*none gets a longer way", printed)
     assert set(Study(tmp_path / "pednav.duckdb").table("group_results")["group_name"]) > {"true"}
     assert (

@@ -95,7 +95,7 @@ class Scenario(Readable):
     changes : GeoDataFrame
         The edges that were added or closed, and the features that changed nothing, with why.
         For the demand `footfall`, a closed edge's walkers are split into those who are `displaced`
-        and its `local_walking`.
+        and its `local_walking`, which a new edge has too.
     left_out : dict
         Why any row of the demand has no route on either network.
     use : DataFrame
@@ -142,12 +142,14 @@ class Scenario(Readable):
     def __str__(self) -> str:
         built_m, closed_m = self.lengths_m.values()
         return sentences(
-            f"The scenario adds {built_m:,.0f} m of street and closes {closed_m:,.0f} m.",
+            f"The scenario adds {built_m:,.0f} m of street and closes {closed_m:,.0f} m."
+            * bool(len(self.changes) or not self.notes),
             "Lines that run beside an existing street are folded into it, and change nothing."
             * bool((self.changes["change"] == "folded").any()),
             *self.notes,
             str(self.worth or ""),
             self._use(),
+            self._local_use(),
             self._closure(),
             self._reach(*self.within_reach) if self.within_reach else self._lengths(),
         )
@@ -164,6 +166,13 @@ class Scenario(Readable):
             f"{_amount(use.iloc[0])} "
             f"({use.index[0]}) to {_amount(use.iloc[-1])} ({use.index[-1]})."
         )
+
+    def _local_use(self) -> str:
+        added = self.changes[self.changes["change"] == "added"]
+        if added.empty or "local_walking" not in added:
+            return ""
+        local = added["local_walking"].iloc[added["after"].argmax()]
+        return f"Of its walkers, {_amount(local)} have business there and do not just pass through."
 
     def _closure(self) -> str:
         """Of one street, since the same people may walk along several."""

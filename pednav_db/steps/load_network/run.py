@@ -27,7 +27,7 @@ from pednav_db.store.extent import bounds_of, is_same_place, surroundings
 from pednav_db.store.freshness import record
 from pednav_db.store.place import place_in
 from pednav_db.store.removal import discard_synthetic
-from pednav_db.store.shapes import write_shapes
+from pednav_db.store.shapes import write_landmarks
 from pednav_db.store.tables import layer_of
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.format_1 import has_old_network
@@ -39,7 +39,6 @@ from pednav_loaders.crs import with_crs_if_needed
 from pednav_loaders.networks import NetworkOptions, read_network
 from pednav_loaders.networks.landmarks import read_landmarks
 from pednav_loaders.networks.reader import read_network_frame
-from pednav_loaders.networks.tags import LANDMARKS
 from pednav_loaders.osm_places import is_osm
 from pednav_loaders.table_places import read_places
 from pednav_loaders.user_table import TableOptions, read_user_table
@@ -135,7 +134,7 @@ def load_network(
                     db.append(name, frame)
             write_directed_edges(db, network.graph)
             write_state(db, place=place_in(source))
-        write_shapes(db, "landmarks", sorted({*LANDMARKS.values()}), _landmarks(source, lines))
+        write_landmarks(db, _landmarks(source, lines))
     write_state(db, **{STEP.name: digest}, bounds=bounds_of(network))
     record(db, STEP.name)
     # The later steps come first, so that none is set against results that are about to go.

@@ -98,7 +98,7 @@ def footfall_scenario(
     trips = demand.trips, demand.trips + float(factor * ((now.trips - was.trips) * rates).sum())
     return replace(
         scenario,
-        changes=_with_closures(scenario.changes, change, found),
+        changes=_with_local_walking(scenario.changes, change, found),
         use_interval=_interval(scenario.use, change, width),
         within_reach=trips,
         worth=Worth.of(saved, by_model_m, float(spread), trips, metres_a_minute, demand.unit),
@@ -106,12 +106,17 @@ def footfall_scenario(
     )
 
 
-def _with_closures(changes: gpd.GeoDataFrame, change: Change, found: Rerouted) -> gpd.GeoDataFrame:
-    """Add what becomes of the walkers of each closed edge."""
+def _with_local_walking(
+    changes: gpd.GeoDataFrame, change: Change, found: Rerouted
+) -> gpd.GeoDataFrame:
+    """Add those who have business on each new or closed edge, and those whom closing displaces."""
     keys = {"edge_id": change.changed.edge_id, "part": change.changed.part}
-    local = np.minimum(found.local_before, found.before)
-    closed = pd.DataFrame(keys | {"displaced": found.before - local, "local_walking": local})
-    return changes.merge(closed[change.is_closed], "left", on=list(keys))
+    local = np.where(
+        change.is_closed, np.minimum(found.local_before, found.before), found.local_after
+    )
+    displaced = np.where(change.is_closed, found.before - local, np.nan)
+    edges = pd.DataFrame(keys | {"displaced": displaced, "local_walking": local})
+    return changes.merge(edges, "left", on=list(keys))
 
 
 def _interval(use: pd.DataFrame, change: Change, width: Floats) -> pd.DataFrame:
