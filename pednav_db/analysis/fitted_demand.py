@@ -46,6 +46,7 @@ class FittedDemand:
     unit: str
     counted_xy: Floats
     is_extrapolated: Bools  # by edge
+    is_near_edge: Bools  # the same
 
     @property
     def routed_rates(self) -> Floats:
@@ -105,9 +106,16 @@ def read_fitted_demand(db: Connection, asked: ModelChoice, progress: Progress) -
     unseen_width = np.log(typical or np.nan) * NORMAL_MARGIN / ndtri(0.75)  # from a median error
     counters = db.frame("select lon, lat from footfall_counters")
     counted = gpd.GeoSeries.from_xy(counters["lon"], counters["lat"], crs=4326).to_crs(network.srid)
-    unit = unit or UNKNOWN_UNIT if len(counters) else INDEX_UNIT
-    is_far = streets["is_extrapolated"].isin([True]).to_numpy()
-    xy = counted.get_coordinates().to_numpy()
     return FittedDemand(
-        network, land_use, rates, columns, today, mix["trips"].sum(), unseen_width, unit, xy, is_far
+        network=network,
+        land_use=land_use,
+        rates=rates,
+        columns=columns,
+        today=today,
+        trips=mix["trips"].sum(),
+        unseen_width=unseen_width,
+        unit=(unit or UNKNOWN_UNIT) if len(counters) else INDEX_UNIT,
+        counted_xy=counted.get_coordinates().to_numpy(),
+        is_extrapolated=streets["is_extrapolated"].isin([True]).to_numpy(),
+        is_near_edge=streets["is_near_edge"].to_numpy(bool),
     )

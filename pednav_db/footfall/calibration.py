@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from pednav_db._util.arrays import Bools, Floats
 from pednav_db.errors import InputError
 from pednav_db.footfall.correction import Corrected, Correction, Kriged, standardised
-from pednav_db.footfall.counters import seen_by, site_of
+from pednav_db.footfall.counters import mean_of_legs, seen_by, site_of
 from pednav_db.footfall.land_use import Flows
 from pednav_db.footfall.nearness import Nearness
 from pednav_db.network.graph import Graph
@@ -58,7 +58,7 @@ def calibrate(
     counts, site = counters["count"].to_numpy(float), site_of(counters).to_numpy(int)
     sees, nearness = seen_by(graph, site), Nearness(graph)
     legs = sees.sum(axis=1).astype(float)  # a junction counts this many times its mean leg
-    sites, y = csr_array(diags_array(1 / legs) @ sees), log_counts(counts) - np.log(legs)
+    sites, y = mean_of_legs(sees), log_counts(counts) - np.log(legs)
     x, random = flows.seen_by(sees) / legs[:, None] / size, np.random.default_rng(seed % 2**32)
     splits, is_flow = Splits.of(site, sites @ nearness.middles, random), start > 0
     mix = fit_mix(x[:, is_flow], y, start[is_flow], splits.is_used, site, random)

@@ -6,7 +6,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from pednav_db._util.arrays import Bools, Floats, Ints, Objects
-from pednav_db.network.indexing import least
+from pednav_db.network.indexing import apart_m, least
 from pednav_db.network.model import Network
 from pednav_db.network.snapping import nearest_edges
 from pednav_loaders.networks.tags import FOOTWAYS
@@ -73,7 +73,7 @@ def on_edges(network: Network, xy: Floats, snap_m: float) -> pd.DataFrame:
     (_, edge[lost]), away_m[lost] = shapely.STRtree(network.graph.geometry).query_nearest(
         shapely.points(xy[lost]), return_distance=True, all_matches=False
     )
-    away_m[is_over_tunnel] += np.hypot(*(xy[is_over_tunnel] - given[is_over_tunnel]).T)
+    away_m[is_over_tunnel] += apart_m(xy[is_over_tunnel], given[is_over_tunnel])
     # A dead end is not among the edges, and its counter must not pass for the next street's.
     to_edge_m = shapely.distance(shapely.points(xy), network.graph.geometry[edge])
     is_near = (away_m <= snap_m) & (to_edge_m <= snap_m + network.merged_within_m)

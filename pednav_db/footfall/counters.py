@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from pednav_db._util.arrays import Ints
 from pednav_db.network.graph import Graph
@@ -26,6 +26,11 @@ def seen_by(graph: Graph, site: Ints) -> csr_array:
     shares = np.repeat([1, 0.5, 0.5], n_edges).astype(np.float32)  # as the flows are
     sees = csr_array((shares, (rows, np.tile(every, 3))), (n_edges + len(graph.xy), n_edges))
     return sees[np.where(site < 0, n_edges - 1 - site, site)]
+
+
+def mean_of_legs(sees: csr_array) -> csr_array:
+    """The rows of `seen_by`, scaled so that each counter's shares add up to 1."""
+    return csr_array(diags_array(1 / sees.sum(axis=1).astype(float)) @ sees)
 
 
 def with_scale(counters: pd.DataFrame, fitted: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -5,12 +5,11 @@ turn is the one that takes most off the sum of the variances, as in Cohn's (1996
 """
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.footfall.calibration import street_traits
 from pednav_db.footfall.correction import expected_covariance
-from pednav_db.footfall.counters import seen_by
+from pednav_db.footfall.counters import mean_of_legs, seen_by
 from pednav_db.footfall.land_use import Flows
 from pednav_db.footfall.nearness import Nearness
 from pednav_db.network.graph import Graph
@@ -24,8 +23,7 @@ def counter_sites(
 
     `counted` are the sites of the counters that there are.
     """
-    sees = seen_by(graph, np.append(counted, edges))
-    sites = csr_array(diags_array(1 / sees.sum(axis=1).astype(float)) @ sees)
+    sites = mean_of_legs(seen_by(graph, np.append(counted, edges)))
     covariance, noise = expected_covariance(
         Nearness(graph), sites, street_traits(graph, flows, sites)
     )

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from pednav_db._util.arrays import Bools, Floats, Ints, Objects
 from pednav_db.network.graph import Graph
+from pednav_db.network.indexing import apart_m
 from pednav_db.scenarios.changes import is_off_ground
 from pednav_db.scenarios.closures import headings
 
@@ -98,7 +99,7 @@ def find_gaps(graph: Graph, landings: Landings, longest_m: float) -> pd.DataFram
     usable = np.flatnonzero(landings.is_usable)
     pairs = usable[KDTree(landings.xy[usable]).query_pairs(longest_m, output_type="ndarray")]
     pairs = pairs[np.lexsort(pairs.T[::-1])]
-    length_m = np.hypot(*(landings.xy[pairs[:, 0]] - landings.xy[pairs[:, 1]]).T)
+    length_m = apart_m(landings.xy[pairs[:, 0]], landings.xy[pairs[:, 1]])
     is_far = length_m > 0
     for rows, round_m in _ways_round(landings, pairs, _far_m(longest_m)):
         is_far[rows] &= round_m >= _far_m(length_m[rows])

@@ -16,7 +16,7 @@ from pednav_db.routing import NativeEngine
 from pednav_db.routing.arcs import Arcs, owners
 from pednav_db.scenarios.changes import Change, Changed, both_ways
 
-_SAME_M = 0.5
+SAME_WAY_M = 0.5
 _BEYOND_BOUND_M = 200.0  # the logit counts detours in steps, which reach a little past its bound
 
 
@@ -153,8 +153,8 @@ def trip_table(graph: Graph, after: Graph, pairs: Pairs, outcome: Outcome) -> pd
     cases = {
         "connected": ~had,
         "cut_off": ~has,
-        "gains": after_m < before_m - _SAME_M,
-        "loses": after_m > before_m + _SAME_M,
+        "gains": after_m < before_m - SAME_WAY_M,
+        "loses": after_m > before_m + SAME_WAY_M,
     }
     kind = np.select(list(cases.values()), list(cases), "same")
     return pd.DataFrame(

@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from pednav_db._util.arrays import Floats, Ints
 from pednav_db.footfall.land_use import pairs_of, radii_m
+from pednav_db.scenarios.outcome import SAME_WAY_M
 
-_SAME_M = 0.5
 _AT_ONCE = 1 << 21  # distances
 
 
@@ -37,7 +37,7 @@ class PlaceTrips(NamedTuple):
     def saved(self, origins: Ints, goals: Ints, before_m: Floats, after_m: Floats) -> Floats:
         """By origin, one way: the metres saved, the trips that gain, and those that lose."""
         was_m, now_m = (np.minimum(each, self.radii_m[-1]) for each in (before_m, after_m))
-        row, column = np.nonzero(abs(was_m - now_m) > _SAME_M)
+        row, column = np.nonzero(abs(was_m - now_m) > SAME_WAY_M)
         there, gain_m = self.mass[goals[column]], was_m[row, column] - now_m[row, column]
         was, now = (
             np.einsum(
@@ -59,10 +59,8 @@ def savings(trips: PlaceTrips, before: csr_array, after: csr_array, away_m: Floa
     longest_m, total = trips.radii_m[-1], np.zeros(3)
     around = np.flatnonzero(away_m <= 1.5 * longest_m)
     has_places, away_m = trips.mass[around].any(axis=1), away_m[around]
-    networks, is_near = (
-        [each[around][:, around] for each in (before, after)],
-        away_m <= longest_m / 2,
-    )
+    networks = [each[around][:, around] for each in (before, after)]
+    is_near = away_m <= longest_m / 2
     origins = np.flatnonzero(has_places & is_near)
     near, far = (
         np.flatnonzero(has_places & each) for each in (is_near, ~is_near & (away_m <= longest_m))

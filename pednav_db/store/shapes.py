@@ -1,12 +1,10 @@
 """The tables of shapes that are no streets: `buildings` and `landmarks`. They are in degrees."""
 
-import hashlib
-
 import geopandas as gpd
 import pandas as pd
 
 from pednav_db.warehouse.connection import Connection
-from pednav_db.warehouse.state import write_state
+from pednav_db.warehouse.state import fingerprint, write_state
 from pednav_loaders.networks.tags import LANDMARKS
 
 
@@ -26,8 +24,7 @@ def write_shapes(
         texts = shapes.geometry.to_crs(4326).to_wkt(rounding_precision=7)
         db.append(table, pd.DataFrame({"kind": shapes["kind"], "shape": texts}))
     hashes = db.scan(f"select md5(kind || shape) as hash from {table}")["hash"]
-    digest = hashlib.sha256("".join(sorted(hashes)).encode()).hexdigest()[:24]
-    write_state(db, **{table: digest if len(hashes) else None})
+    write_state(db, **{table: fingerprint(sorted(hashes)) if len(hashes) else None})
 
 
 def write_landmarks(db: Connection, lines: gpd.GeoDataFrame | None) -> None:

@@ -87,21 +87,17 @@ def _own_use(tags: Mapping[str, str]) -> str | None:
     return None if is_sight else "none" if use in _EMPTY else HOMES if use in _HOMES else WORKPLACES
 
 
+def _use_named(value: str) -> str | None:
+    return HOMES if value in _HOMES else WORKPLACES if value in _WORKPLACES else None
+
+
 def _use_of_land(land: str) -> str | None:
-    return (
-        "none"
-        if land in _EMPTY
-        else HOMES
-        if land in _HOMES
-        else WORKPLACES
-        if land in _WORKPLACES
-        else None
-    )
+    return "none" if land in _EMPTY else _use_named(land)
 
 
 def _use_of_building(building: str, tags: Mapping[str, str]) -> str | None:
     if building != "yes":
-        return HOMES if building in _HOMES else WORKPLACES if building in _WORKPLACES else None
+        return _use_named(building)
     return None if _stop(tags) else _own_use(tags) or PLAIN
 
 

@@ -30,10 +30,8 @@ def remove_scenario(db: Connection, name: str) -> None:
 
 def _forget(db: Connection) -> None:
     """Those of the demand `footfall` are made again after it, unless they add short cuts."""
-    gone, requests = (
-        made_from_walks(db) & _saved(db).keys(),
-        dict(db.rows("select result, request from prediction_requests")),
-    )
+    gone = made_from_walks(db) & _saved(db).keys()
+    requests = dict(db.rows("select result, request from prediction_requests"))
     again = {
         name
         for name in gone & requests.keys()

@@ -201,13 +201,9 @@ def as_stored(request: ChangeRequest, change: Change) -> dict[str, Any]:
     """As JSON can hold it, in the study's CRS. What came from the walks is kept only by name."""
 
     def features(layer: gpd.GeoDataFrame, source: Any = None) -> Any:
-        return (
-            _MISSING_LINKS
-            if is_word(source, _MISSING_LINKS)
-            else layer.to_geo_dict()
-            if len(layer)
-            else None
-        )
+        if is_word(source, _MISSING_LINKS):
+            return _MISSING_LINKS
+        return layer.to_geo_dict() if len(layer) else None
 
     return {
         "layers": list(map(features, change.layers, (request.add, request.close))),

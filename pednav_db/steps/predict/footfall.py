@@ -43,11 +43,7 @@ def footfall_scenario(
 
     Both times the edges are cut where new lines meet them, so that the cuts change nothing.
     """
-    land_use, changed, places = (
-        demand.land_use,
-        change.changed,
-        with_places(demand, change, change.places),
-    )
+    land_use, changed, places = demand.land_use, change.changed, with_places(demand, change)
     for warning in places.warnings:
         log.warning("%s", warning)
     graph, is_closed, is_new = changed.graph, change.is_closed, changed.feature >= 0

@@ -1,9 +1,7 @@
 """Places that a scenario adds or takes away, as a change of the weights at the nodes."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
-import geopandas as gpd
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -12,6 +10,7 @@ from pednav_db._util.arrays import Floats, Ints
 from pednav_db._util.words import listed
 from pednav_db.analysis.fitted_demand import FittedDemand
 from pednav_db.errors import InputError
+from pednav_db.network.indexing import apart_m
 from pednav_db.network.overlay import spread
 from pednav_db.network.snapping import nodes_of_places
 from pednav_db.report.text.phrases import amount
@@ -27,14 +26,12 @@ class NewPlaces(NamedTuple):
     warnings: list[str]
 
 
-def with_places(
-    demand: FittedDemand, change: Change, places: Mapping[str, gpd.GeoDataFrame]
-) -> NewPlaces:
+def with_places(demand: FittedDemand, change: Change) -> NewPlaces:
     """A unit of weight stays what it was in the fit, so no other place is worth less for them."""
     land_use, xy = demand.land_use, change.changed.graph.xy
     before = land_use.mass_on(len(xy))
     mass, notes, warnings, snap_m = before.copy(), [], [], land_use.settings.place_snap_m
-    for kind, layer in places.items():
+    for kind, layer in change.places.items():
         if kind not in land_use.kinds[1:]:
             has = (
                 f"It has {listed(land_use.kinds[1:])}."
@@ -96,7 +93,7 @@ def _without_debts(mass: Floats, xy: Floats, within_m: float) -> float:
     lacking, tree = 0.0, KDTree(xy)
     for node in np.flatnonzero(mass < 0):
         near = np.array(tree.query_ball_point(xy[node], within_m))
-        near = near[np.argsort(np.hypot(*(xy[near] - xy[node]).T), kind="stable")]
+        near = near[np.argsort(apart_m(xy[near], xy[node]), kind="stable")]
         near = near[mass[near] > 0]
         taken = np.diff(np.minimum(np.cumsum(mass[near]), -mass[node]), prepend=0)
         lacking, mass[near], mass[node] = (

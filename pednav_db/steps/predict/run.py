@@ -68,10 +68,8 @@ def predict(
             db, ModelChoice(*map(choice.get, ModelChoice._fields)), progress
         )
         network, inputs, trips = fitted.network, fitted.land_use.inputs, None
-        change, speed = (
-            asked and read_change(db, network, asked),
-            read_settings(db, PredictionSettings).metres_a_minute,
-        )
+        change = asked and read_change(db, network, asked)
+        speed = read_settings(db, PredictionSettings).metres_a_minute
         result = (
             footfall_scenario(fitted, change, speed, progress) if change else footfall_today(fitted)
         )
@@ -101,10 +99,8 @@ def predict(
 def predict_again(db: Connection, result: str, progress: Progress) -> None:
     """A saved scenario or the latest prediction, from what was stored."""
     request = db.value("select request from prediction_requests where result = $1", result)
-    stored, save = (
-        json.loads(request or "{}"),
-        None if result == PREDICTION else result.removeprefix(SCENARIO),
-    )
+    stored = json.loads(request or "{}")
+    save = None if result == PREDICTION else result.removeprefix(SCENARIO)
     if (demand := stored.get("demand", FOOTFALL)) == _TABLE:
         columns = ", ".join(TRIP_COLUMNS)
         demand = db.frame(

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pednav_db.analysis.counters import refresh_counters
+from pednav_db.analysis.counters import read_counters, refresh_counters
 from pednav_db.analysis.land_use import read_land_use
 from pednav_db.errors import InputError
 from pednav_db.footfall.calibration import is_near_edge
@@ -34,7 +34,7 @@ def suggest_counters(db: Connection, n: int, progress: Progress) -> SuggestedCou
     require(db, "network")
     refresh_counters(db, network := read_network(db))
     graph, land_use = network.graph, read_land_use(db, network, ModelChoice(LEAST_ANGLE))
-    counted = np.unique(site_of(db.frame("select * from counters")).dropna().to_numpy(int))
+    counted = np.unique(site_of(read_counters(db)).dropna().to_numpy(int))
     is_free = (graph.length_m >= _SHORTEST_M) & ~graph.is_island[graph.source]
     is_free[seen_by(graph, counted).indices] = False
     if not is_free.any():

@@ -57,10 +57,8 @@ class LinkRequest(NamedTuple):
 
 
 def suggest_links(db: Connection, request: LinkRequest, progress: Progress) -> SuggestedLinks:
-    demand, settings = (
-        read_fitted_demand(db, ModelChoice(), progress),
-        read_settings(db, PredictionSettings),
-    )
+    demand = read_fitted_demand(db, ModelChoice(), progress)
+    settings = read_settings(db, PredictionSettings)
     graph, srid = demand.network.graph, demand.network.srid
     buildings, landmarks = (read_shapes(db, table, srid) for table in ("buildings", "landmarks"))
     barriers = gpd.GeoSeries.from_wkt(request.barriers, crs=4326).to_crs(srid)
@@ -76,9 +74,6 @@ def suggest_links(db: Connection, request: LinkRequest, progress: Progress) -> S
 
     edges, lines = links[["one_edge", "other_edge"]].to_numpy(), links["geom"].to_numpy()
     factor = np.exp(np.hypot(demand.today.width[edges].max(axis=1), demand.unseen_width))
-    is_near_edge = db.frame("select is_near_edge from street_footfall order by edge_id").to_numpy(
-        bool
-    )
     names = graph.attributes["name"][edges]
     rows = {
         "rank": np.arange(len(links), dtype=np.int32) + 1,
@@ -92,7 +87,7 @@ def suggest_links(db: Connection, request: LinkRequest, progress: Progress) -> S
         "from_street": pd.Series(names[:, 0], dtype="str"),
         "to_street": pd.Series(names[:, 1], dtype="str"),
         "crosses": _crossed(lines, landmarks),
-        "is_near_edge": is_near_edge[edges, 0].any(axis=1),
+        "is_near_edge": demand.is_near_edge[edges].any(axis=1),
         "is_extrapolated": demand.is_extrapolated[edges].all(axis=1),
         "geom": gpd.GeoSeries(lines),
     }
