@@ -1007,6 +1007,7 @@ class Study:
         routes: Inputs | None = None,
         elevation: Inputs | None = None,
         out: File | None = None,
+        tiles: str | None = None,
         settings: Mapping[str, object] | None = None,
         trim: float | None = None,
         min_walkers: int | None = None,
@@ -1066,6 +1067,8 @@ class Study:
             A GeoTIFF of heights, so that climb is weighed too.
         out : dir
             Folder of the report.
+        tiles
+            As for `report`.
         settings : name=value
             Thresholds to change: see `pednav settings`.
         trim
@@ -1126,7 +1129,7 @@ class Study:
             changes = {"trim_m": trim, **(settings or {})}
             inputs = RunInputs(network, streets, walks, columns, routes, elevation, changes)
             pool = Workers(workers, scheduler)
-            plan = Plan(simulation, listed(terms), pool, out, min_walkers, pieces)
+            plan = Plan(simulation, listed(terms), pool, out, min_walkers, pieces, tiles)
             return run(self.location, inputs, plan, self._progress)
 
     def demo(
@@ -1134,6 +1137,7 @@ class Study:
         network: File | gpd.GeoDataFrame | None = None,
         *,
         out: File | None = None,
+        tiles: str | None = None,
         merge_within: float | None = None,
         study_crs: str | None = None,
         network_crs: str | None = None,
@@ -1166,6 +1170,8 @@ class Study:
             Streets to walk on.
         out
             As for `run`.
+        tiles
+            As for `report`.
         merge_within, study_crs, network_crs, network_layer, nodes, crossings, bbox, near_walks
             As for `load_network`.
         unlinks
@@ -1202,7 +1208,14 @@ class Study:
                 engine=engine, models=models, sigmas=sigmas, betas=betas, draws=draws, seed=seed,
                 limit=limit, importance=importance, prune=prune,
             )  # fmt: skip
-            plan = Plan(simulation, listed(terms), Workers(workers, scheduler), out, pieces=pieces)
+            plan = Plan(
+                simulation,
+                listed(terms),
+                Workers(workers, scheduler),
+                out,
+                pieces=pieces,
+                tiles=tiles,
+            )
             return demo(self.location, network, streets, plan, self._progress)
 
     def report(
@@ -1212,6 +1225,7 @@ class Study:
         min_walkers: int | None = None,
         beside: Iterable[str | Study] = (),
         place: str | None = None,
+        tiles: str | None = None,
     ) -> Path:
         """Write the report: index.html, with its figures as SVG and CSV.
 
@@ -1225,6 +1239,9 @@ class Study:
             Another study to show side by side.
         place : name, default from the network's file
             The place that the title names.
+        tiles : url, default none
+            A background map from your own tile service, with {z}, {x} and {y}. The page then holds
+            this address, with any key in it, and its server learns where each reader looks.
 
         Returns
         -------
@@ -1242,7 +1259,7 @@ class Study:
 
         others = [s if isinstance(s, Study) else self.neighbour(s) for s in listed(beside)]
         return report(
-            [s.location for s in (self, *others)], out, self._progress, min_walkers, place
+            [s.location for s in (self, *others)], out, self._progress, min_walkers, place, tiles
         )
 
     def inspect(
@@ -1253,6 +1270,7 @@ class Study:
         sample: int = 5,
         seed: int = 0,
         out: File = "pednav-inspect",
+        tiles: str | None = None,
     ) -> Path:
         """Write a page on which to check walks by eye: fixes, match, path, speed and outcome.
 
@@ -1270,6 +1288,8 @@ class Study:
             Seed of the sample.
         out : dir
             Folder of the page.
+        tiles
+            As for `report`.
 
         Returns
         -------
@@ -1286,7 +1306,7 @@ class Study:
         from pednav_db.pipeline.showing import inspect
 
         chosen = walks, listed(walkers), listed(outcomes)
-        return inspect(self.location, *chosen, sample, seed, out, self._progress)
+        return inspect(self.location, *chosen, sample, seed, out, tiles, self._progress)
 
     def summary(self) -> Summary:
         """Give the study's answers in words. They are kept until the study changes.
@@ -1338,6 +1358,7 @@ class Study:
         weights: Mapping[str, object] | None = None,
         turn_cost: float | None = None,
         out: File | None = None,
+        tiles: str | None = None,
     ) -> Footfall:
         """Estimate the footfall of every street from the places and the counters, with no walks.
 
@@ -1353,6 +1374,8 @@ class Study:
             What a turn costs in the turn-cost model.
         out : dir
             Folder for a page with the map and the fit, and for a GeoPackage.
+        tiles
+            As for `report`.
 
         Returns
         -------
@@ -1367,9 +1390,10 @@ class Study:
             If the study has no network.
         """
         from pednav_db.pipeline.predicting import footfall
+        from pednav_db.pipeline.sheet import Sheet
 
         choice = ModelChoice(model, sigma, beta, weights)
-        return footfall(self.location, choice, turn_cost, out, self._progress)
+        return footfall(self.location, choice, turn_cost, Sheet(out, tiles), self._progress)
 
     def route(
         self,
@@ -1459,6 +1483,7 @@ class Study:
         add_places: Mapping[str, object] | None = None,
         crossings: str | None = None,
         out: File | None = None,
+        tiles: str | None = None,
         save: str | None = None,
         add_layer: str | None = None,
         close_layer: str | None = None,
@@ -1502,6 +1527,8 @@ class Study:
             Whether a new line meets the streets that it crosses.
         out : dir
             Folder for a page with a map, and for a scenario's GeoPackage.
+        tiles
+            As for `report`.
         save : name
             Also store the scenario under this name, for `scenarios`.
         add_layer : name
@@ -1529,6 +1556,7 @@ class Study:
             If the study has no network.
         """
         from pednav_db.pipeline.predicting import Choice, predict
+        from pednav_db.pipeline.sheet import Sheet
         from pednav_db.steps.predict.change import ChangeRequest
 
         choice = Choice(
@@ -1542,9 +1570,10 @@ class Study:
         )  # fmt: skip
         layered = flags | {"add_layer": add_layer, "close_layer": close_layer}
         return predict(
-            self.location, demand, choice, self._progress, flags=flags, output=output, out=out,
+            self.location, demand, choice, self._progress, flags=flags, output=output,
             change=ChangeRequest.of(demand, add, close, crs, crossings, layered, add_places),
             named=SourceRequest(table=table, sql=sql, from_db=from_db), save=save,
+            sheet=Sheet(out, tiles),
         )  # fmt: skip
 
     def scenarios(
@@ -1553,6 +1582,7 @@ class Study:
         rerun: Iterable[str] | str = (),
         remove: Iterable[str] | str = (),
         out: File | None = None,
+        tiles: str | None = None,
     ) -> SavedScenarios:
         """Rank the saved scenarios by the walking that they save.
 
@@ -1564,6 +1594,8 @@ class Study:
             First remove this one.
         out : dir
             Folder for a page with the table and a map.
+        tiles
+            As for `report`.
 
         Returns
         -------
@@ -1576,8 +1608,11 @@ class Study:
             If a name is unknown, or its scenario cannot be run from what was stored.
         """
         from pednav_db.pipeline.deciding import scenarios
+        from pednav_db.pipeline.sheet import Sheet
 
-        return scenarios(self.location, listed(rerun), listed(remove), out, self._progress)
+        return scenarios(
+            self.location, listed(rerun), listed(remove), Sheet(out, tiles), self._progress
+        )
 
     def suggest_links(
         self,
@@ -1588,6 +1623,7 @@ class Study:
         crs: str | None = None,
         layer: str | None = None,
         out: File | None = None,
+        tiles: str | None = None,
     ) -> SuggestedLinks:
         """Find the gaps in the network that would save the trips of `footfall` most walking.
 
@@ -1607,6 +1643,8 @@ class Study:
             Their layer.
         out : dir
             Folder for a page with a map, and for a file of each link.
+        tiles
+            As for `report`.
 
         Returns
         -------
@@ -1621,11 +1659,14 @@ class Study:
             If the study has no footfall, or a stale one.
         """
         from pednav_db.pipeline.deciding import links
+        from pednav_db.pipeline.sheet import Sheet
 
         asked = {"n_links": limit, "barriers": barriers, "crs": crs, "layer": layer}
-        return links(self.location, asked, max_length, out, self._progress)
+        return links(self.location, asked, max_length, Sheet(out, tiles), self._progress)
 
-    def suggest_counters(self, n: int = 10, *, out: File | None = None) -> SuggestedCounters:
+    def suggest_counters(
+        self, n: int = 10, *, out: File | None = None, tiles: str | None = None
+    ) -> SuggestedCounters:
         """Name the streets where new counters would most reduce the uncertainty of `footfall`.
 
         It needs only a network, and allows for any places and counters that the study has.
@@ -1636,6 +1677,8 @@ class Study:
             How many.
         out : dir
             Folder for a page with a map.
+        tiles
+            As for `report`.
 
         Returns
         -------
@@ -1648,8 +1691,9 @@ class Study:
             If the study has no network.
         """
         from pednav_db.pipeline.deciding import counters
+        from pednav_db.pipeline.sheet import Sheet
 
-        return counters(self.location, n, out, self._progress)
+        return counters(self.location, n, Sheet(out, tiles), self._progress)
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:
         """Run SQL on the study, whose tables need no schema.

@@ -94,7 +94,7 @@ def predict(
     with reading(study.location) as db:
         has_counters = not read_counters(db).empty
     is_scenario = options["add"] or options["close"] or options["add_places"]
-    if not options["out"] and (is_scenario or has_counters):
+    if not options["out"] and (is_scenario or has_counters or options["tiles"]):
         options["out"] = Path("pednav-scenario" if is_scenario else "pednav-prediction")
     result = study.predict(demand, **options)
     if isinstance(result, Scenario):

@@ -11,7 +11,7 @@ from pednav_db.matching.groups import ranks
 from pednav_db.matching.observations import Observations
 from pednav_db.network.graph import Graph
 
-_END_M = 50.0  # so little may be lost at an end, as between a door and the street
+END_M = 50.0  # so little may be lost at an end, as between a door and the street
 
 
 def is_whole(pieces: Records, seen: Observations) -> Bools:
@@ -21,7 +21,7 @@ def is_whole(pieces: Records, seen: Observations) -> Bools:
         abs(at[pieces["first"]] - at[seen.walks[walk]]),
         abs(at[pieces["end"] - 1] - at[seen.walks[walk + 1] - 1]),
     )
-    return np.asarray((np.bincount(walk)[walk] == 1) & (lost_m <= _END_M))
+    return np.asarray((np.bincount(walk)[walk] == 1) & (lost_m <= END_M))
 
 
 class Area:

@@ -18,7 +18,7 @@ from pednav_db.settings.matching import MatchSettings
 
 _FEWEST_FIXES = 2
 _BLOCK_S = 150.0
-_SLOWEST_UNSEEN_MS = 0.5
+SLOWEST_UNSEEN_MS = 0.5
 _BETWEEN_RIDES = 0.85  # of the limit of speed: a queue of traffic is likelier there than a walk
 _INDOORS = 1.8  # times the noise of the trace; corners alone raise the estimate less
 
@@ -45,7 +45,7 @@ def split(fixes: Fixes, settings: MatchSettings, tunnels: Tunnels) -> Stretches:
     step_m = fixes.steps_m(new_trace)
     is_long = step_m > settings.hole_m
     ends = np.flatnonzero(is_long & (step_m < _limit_ms(settings) * step_s))
-    bridged = ends[tunnels.explain(fixes, ends, _SLOWEST_UNSEEN_MS, _limit_ms(settings))]
+    bridged = ends[tunnels.explain(fixes, ends, SLOWEST_UNSEEN_MS, _limit_ms(settings))]
     resumes = new_trace | (step_s > settings.pause_s)
     is_long[bridged] = resumes[bridged] = False
 
@@ -78,7 +78,7 @@ def split(fixes: Fixes, settings: MatchSettings, tunnels: Tunnels) -> Stretches:
     stretch = numbered(first)
     riding = failure == Failure.RIDE
     # The walker went on unseen. Who was still for most of a gap, or rode, has not been walking.
-    is_hole = is_long & (step_m > _SLOWEST_UNSEEN_MS * step_s)
+    is_hole = is_long & (step_m > SLOWEST_UNSEEN_MS * step_s)
     is_hole &= (
         ~riding & ~np.roll(riding, 1) & ~(resumes & (step_m > settings.walk_speed_ms * step_s))
     )

@@ -1,7 +1,6 @@
 """The commands that take a route model: fit it if need be, use it, and write the files."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -14,12 +13,14 @@ from pednav_db.analysis.counters import read_counters
 from pednav_db.analysis.fitted_demand import FOOTFALL
 from pednav_db.errors import InputError
 from pednav_db.export import check_format, write_frame
+from pednav_db.footfall.counters import UNKNOWN_UNIT
 from pednav_db.models.route_model import is_unsimulated
 from pednav_db.pipeline.rebuild import fit_if_due
+from pednav_db.pipeline.sheet import Sheet
 from pednav_db.progress import Progress
-from pednav_db.report.data.findings import read_backdrop
 from pednav_db.report.text.counters import Counted
 from pednav_db.report.text.footfall import Footfall
+from pednav_db.report.text.phrases import INDEX_UNIT, TRIPS_UNIT, unit_words
 from pednav_db.report.text.scenario import Scenario
 from pednav_db.steps.footfall.run import footfall as fit_footfall
 from pednav_db.steps.predict import run as predicting
@@ -69,35 +70,37 @@ def predict(
     flags: Mapping[str, Any],
     change: ChangeRequest | None,
     output: Any,
-    out: Any,
+    sheet: Sheet,
     save: str | None,
 ) -> gpd.GeoDataFrame | Scenario:
     """`flags` say how to read the demand."""
     _check_name(save)
     _prepare(location, choice, output, progress)
-    sheets = pages_for(out, *["scenario.gpkg"] * bool(change))
+    sheet.check(*["scenario.gpkg"] * bool(change))
     with readers_errors(), (reading if change and not save else writing)(location) as db:
         source = file_or_table(db, demand, named, "the demand")
         result = predicting.predict(db, source, choice, flags, change, save, progress)
-        if sheets:
-            _write_page(db, sheets, result, Path(out), is_fitted=is_word(demand, FOOTFALL))
+        if sheet.out is not None:
+            write_page(db, sheet, result, is_fitted=is_word(demand, FOOTFALL))
     if output is not None:
         write_frame(result.flows if isinstance(result, Scenario) else result, Path(output))
     return result
 
 
 def footfall(
-    location: Location, choice: ModelChoice, turn_cost: float | None, out: Any, progress: Progress
+    location: Location,
+    choice: ModelChoice,
+    turn_cost: float | None,
+    sheet: Sheet,
+    progress: Progress,
 ) -> Footfall:
-    sheets = pages_for(out, "footfall.gpkg")
+    sheet.check("footfall.gpkg")
     fit_if_due(location, progress)
     with writing(location) as db, db.transaction():
         write_settings(db, {"turn_cost_m": turn_cost})
         found = fit_footfall(db, choice, progress)
-        backdrop = read_backdrop(db) if sheets else None
-    return (
-        replace(found, page=sheets.write_footfall(backdrop, found, Path(out))) if sheets else found
-    )
+        ground = sheet.read(db)
+    return sheet.written(found, "footfall:write_footfall", ground)
 
 
 def score(location: Location, choice: ModelChoice, progress: Progress) -> pd.DataFrame:
@@ -111,26 +114,25 @@ def _check_name(name: str | None) -> None:
         raise InputError(f"{name!r} cannot name a scenario. Use a word such as bridge.")
 
 
-def _write_page(db: Connection, sheets: Any, result: Any, out: Path, *, is_fitted: bool) -> None:
-    backdrop = read_backdrop(db)
-    if is_fitted and (note := db.value("select note from footfall_fit")):
-        backdrop = backdrop._replace(notices=[note, *backdrop.notices])
+def write_page(db: Connection, sheet: Sheet, result: Any, *, is_fitted: bool) -> Path:
+    """Of a scenario or of plain flows. `is_fitted` says that the demand is `footfall`."""
+    from pednav_db.report.data.footfall_layers import DOUBTS, by_street
+    from pednav_db.report.pages.footfall import write_prediction
+    from pednav_db.report.pages.scenario import write_scenario
+
+    backdrop, points = sheet.read(db, is_fitted=is_fitted)
+    doubts, unit, out = None, TRIPS_UNIT, Path(sheet.out)
+    if is_fitted:
+        note, n_counters, unit = db.rows("select note, n_counters, unit from footfall_fit")[0]
+        unit = (unit or UNKNOWN_UNIT) if n_counters else INDEX_UNIT
+        backdrop = backdrop._replace(notices=[*filter(None, [note]), *backdrop.notices])
+        doubts = db.frame(f"select edge_id, {', '.join(DOUBTS)} from street_footfall")
+        doubts["is_extrapolated"] &= bool(n_counters)
     if isinstance(result, Scenario):
-        sheets.write_scenario(backdrop, result, out)
-    else:
-        counters = read_counters(db)
-        sheets.write_prediction(backdrop, result, Counted(counters) if len(counters) else None, out)
-
-
-def pages_for(out: Any, *files: str) -> Any:
-    """The module that writes pages, if one is wanted: its Matplotlib is slow to import."""
-    if out is None:
-        return None
-    from pednav_db.report.pages import sheets
-
-    refuse_urls(out)
-    sheets.check_folder(Path(out), *files)
-    return sheets
+        return write_scenario(backdrop, points, by_street(result.flows, doubts), result, out)
+    counted = Counted(counters) if len(counters := read_counters(db)) else None
+    streets, model = by_street(result, doubts), result["model"].iloc[0]
+    return write_prediction(backdrop, points, streets, unit_words(unit), model, counted, out)
 
 
 def _prepare(location: Location, choice: Choice, output: Any, progress: Progress) -> None:

@@ -14,6 +14,7 @@ from pednav_db.pipeline.compiling import compiling_ahead
 from pednav_db.pipeline.rebuild import run_steps
 from pednav_db.pipeline.showing import report
 from pednav_db.progress import Progress
+from pednav_db.report.data.backdrop import check_tiles
 from pednav_db.report.data.sharing import check_min_walkers
 from pednav_db.steps.load_network.run import NetworkRequest, load_network
 from pednav_db.steps.load_walks.run import load_walks
@@ -50,6 +51,7 @@ class Plan:
     out: Any  # the report's folder, if one is wanted
     min_walkers: int | None = None
     pieces: bool = False
+    tiles: str | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ def _whole_study(
     location: Location, load: Callable[[Connection], None], plan: Plan, progress: Progress
 ) -> Path | None:
     refuse_urls(plan.out)
+    check_tiles(plan.tiles, plan.out)
     check_min_walkers(plan.min_walkers)
     check_engine(location, plan.simulation, plan.workers)
     preload = () if plan.out is None else _FOR_REPORT
@@ -97,7 +100,9 @@ def _whole_study(
         with readers_errors(), creating(location) as db:
             load(db)
         analyse(location, plan.simulation, plan.workers, progress, plan.terms, preload, plan.pieces)
-    return None if plan.out is None else report([location], plan.out, progress, plan.min_walkers)
+    if plan.out is None:
+        return None
+    return report([location], plan.out, progress, plan.min_walkers, tiles=plan.tiles)
 
 
 def load_inputs(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +22,18 @@ if TYPE_CHECKING:
 
     from pednav_db.report.text.summary import Summary
 
+log = logging.getLogger(__name__)
+
 # Each function imports its own part of the report: a summary should not wait for Matplotlib.
+
+
+def _check(out: Any, tiles: str | None, *, has_traces: bool) -> None:
+    from pednav_db.report.data.backdrop import check_tiles, tiles_warning
+
+    refuse_urls(out)
+    check_tiles(tiles, out)
+    if tiles and has_traces:
+        log.warning("%s", tiles_warning(tiles))
 
 
 def report(
@@ -30,11 +42,12 @@ def report(
     progress: Progress,
     min_walkers: int | None,
     place: str | None = None,
+    tiles: str | None = None,
 ) -> Path:
     from pednav_db.report.pages.writing import write_report
     from pednav_db.steps.report.run import gather
 
-    refuse_urls(out)
+    _check(out, tiles, has_traces=not min_walkers)
     findings = []
     with dbt.session():
         for location in locations:
@@ -44,7 +57,7 @@ def report(
             ):
                 findings.append(gather(db, min_walkers=min_walkers, place=place))
     with progress("Writing the report", None):
-        return write_report(findings, Path(out))
+        return write_report(findings, Path(out), tiles)
 
 
 def summary(location: Location, memo: Memo, progress: Progress) -> Summary:
@@ -70,16 +83,17 @@ def inspect(
     sample: int,
     seed: int,
     out: Any,
+    tiles: str | None,
     progress: Progress,
 ) -> Path:
-    from pednav_db.report.data.findings import read_backdrop
+    from pednav_db.report.data.backdrop import read_backdrop
     from pednav_db.report.data.inspection import choose_walks, walk_scenes
     from pednav_db.report.pages.sheets import write_walks
 
-    refuse_urls(out)
+    _check(out, tiles, has_traces=True)
     paths_if_due(location, progress)
     ids = [walk for given in walks for walk in listed(given)]
     with reading(location) as db, progress("Drawing the walks", None):
         chosen = choose_walks(db, ids, walkers, outcomes, sample, seed)
         scenes = walk_scenes(db, chosen, int(read_state(db)["srid"]))
-        return write_walks(read_backdrop(db), scenes, Path(out))
+        return write_walks(read_backdrop(db, tiles), scenes, Path(out))

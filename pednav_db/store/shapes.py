@@ -5,7 +5,7 @@ import pandas as pd
 
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.state import fingerprint, write_state
-from pednav_loaders.networks.tags import LANDMARKS
+from pednav_loaders.networks.tags import LANDMARK_AREAS, LANDMARKS
 
 
 def read_shapes(db: Connection, table: str, srid: int) -> gpd.GeoDataFrame:
@@ -27,5 +27,5 @@ def write_shapes(
     write_state(db, **{table: fingerprint(sorted(hashes)) if len(hashes) else None})
 
 
-def write_landmarks(db: Connection, lines: gpd.GeoDataFrame | None) -> None:
-    write_shapes(db, "landmarks", sorted({*LANDMARKS.values()}), lines)
+def write_landmarks(db: Connection, shapes: gpd.GeoDataFrame | None) -> None:
+    write_shapes(db, "landmarks", sorted({*LANDMARKS.values(), *LANDMARK_AREAS.values()}), shapes)

@@ -130,6 +130,6 @@ create table landmarks (
     shape text not null
 );
 comment on table landmarks is
-'One row per line beside the streets, where those were loaded from OpenStreetMap.';
-comment on column landmarks.kind is 'water, railway or motorway.';
-comment on column landmarks.shape is 'Its course or its shore, as WKT in WGS84 degrees.';
+'One row per line or area beside the streets, where those were loaded from OpenStreetMap.';
+comment on column landmarks.kind is 'water, park, railway or motorway.';
+comment on column landmarks.shape is 'Its course, its shore or its area, as WKT in WGS84 degrees.';

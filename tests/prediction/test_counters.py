@@ -8,8 +8,8 @@ import shapely
 
 from pednav_db import Counted, InputError
 from pednav_db.analysis.counters import read_counters
-from pednav_db.report.data.findings import read_backdrop
-from pednav_db.report.pages.sheets import write_prediction
+from pednav_db.pipeline.predicting import write_page
+from pednav_db.pipeline.sheet import Sheet
 from pednav_db.steps.load_counts.run import counts_of, load_counts
 from pednav_db.steps.predict.run import predict_flows
 from pednav_loaders import LoadError
@@ -32,7 +32,7 @@ def test_the_scale_and_the_errors_are_those_worked_out_on_paper(database, tmp_pa
         assert "3 counters on its streets, and 1 far" in str(load_counts(db, tmp_path / "a.csv"))
         flows = predict_flows(db, trips, model="distance", sigma=0)
         counted = Counted(read_counters(db))
-        page = write_prediction(read_backdrop(db), flows, counted, tmp_path / "out")
+        page = write_page(db, Sheet(tmp_path / "out"), flows, is_fitted=False)
         with pytest.raises(InputError, match="no counter is near"):
             load_counts(db, layer("POINT (500 100)", count=[1]))
         assert db.value("select count(*) from counters") == 4

@@ -9,9 +9,9 @@ import shapely
 from scipy.stats import norm
 
 from pednav_db import InputError
+from pednav_db.pipeline.predicting import write_page
+from pednav_db.pipeline.sheet import Sheet
 from pednav_db.progress import silent
-from pednav_db.report.data.findings import read_backdrop
-from pednav_db.report.pages.sheets import write_scenario
 from pednav_db.scenarios.changes import with_lines
 from pednav_db.scenarios.gaps import Landings, find_gaps, runs_along
 from pednav_db.scenarios.rerouting import Today, reroute
@@ -54,7 +54,7 @@ def test_a_bridge_in_mid_street_saves_what_geometry_says(database, tmp_path, cap
     )
     with stored(river(), database) as db:
         result = what_if(db, demand(ACROSS, TO_ISLAND, ((0, 0), (1000, 0), 7)), lines)
-        page = write_scenario(read_backdrop(db), result, tmp_path)
+        page = write_page(db, Sheet(tmp_path), result, is_fitted=False)
         assert db.value("select count(*) from predicted_flows") == 0
     expected = {"gains": 30, "loses": 0, "same": 7, "connected": 5, "cut_off": 0}
     saved = dict.fromkeys(["shortest_saved_m", "walked_saved_m"], 30 * (2200 - 800))

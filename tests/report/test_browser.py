@@ -5,13 +5,17 @@ import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from pednav_db.report import FIGURES, write_report
-from tests.support import skip_or_fail
+from tests.report.reading import (
+    assert_fits_a4,
+    assert_popup_within_map,
+    leave_and_go_back,
+    printed_pages,
+)
 
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PICTURE = "[...document.querySelectorAll('.map canvas')].at(-1).toDataURL()"  # the top layer
+PICTURE = "[...document.querySelectorAll('.map canvas')].at(-1).toDataURL()"
 # The page coordinates of a pixel in the darkest shade of footfall.
 BUSY_STREET = """canvas => {
     const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -20,36 +24,6 @@ BUSY_STREET = """canvas => {
         if (data[i + 3] === 255 && data[i] < 10)
             return [box.x + (i / 4) % width, box.y + Math.floor(i / 4 / width)];
 }"""
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        skip_or_fail("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *OFFLINE])
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page, and at the end checks that it logged nothing and fetched nothing."""
-    page, faults = browser.new_page(), []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-
-    def open_(path, width=1280):
-        own = ("data:", path.as_uri())
-        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
-        page.set_viewport_size({"width": width, "height": 800})
-        page.goto(path.as_uri())
-        return page
-
-    yield open_
-    assert page.evaluate("window.hacked") is None
-    page.close()
-    assert not faults
 
 
 @pytest.mark.parametrize("width", [1280, 360])
@@ -68,8 +42,8 @@ def test_the_map_zooms_pans_and_tells_footfall(visit, full_page, hostile):
     canvas, scale = page.locator(".map canvas"), page.locator(".leaflet-control-scale-line")
     x, y = page.wait_for_function(BUSY_STREET, arg=canvas.element_handle()).json_value()
     page.mouse.click(x, y)
-    expect(page.locator(".leaflet-tooltip")).to_contain_text(f"{hostile}STREET")
-    expect(page.locator(".leaflet-tooltip")).to_contain_text("passages by")
+    expect(page.locator(".leaflet-popup-content")).to_contain_text(f"{hostile}STREET")
+    expect(page.locator(".leaflet-popup-content")).to_contain_text("passages by")
 
     pane = page.locator(".leaflet-map-pane")
     placed = pane.get_attribute("style")
@@ -95,7 +69,7 @@ def test_the_map_shows_every_pair_and_example(visit, full, full_page, hostile):
         page.locator("select").select_option(index=index)
         expect(page.locator(".atlas .note")).to_have_text(scene.note)
         page.wait_for_function(f"before => {PICTURE} !== before", arg=before)
-    legend = ["Vector model", "Walked", "Shortest", "Fixes"]
+    legend = ["Vector model", "Fixes", "Walked", "Shortest"]
     assert page.locator(".legend li").all_text_contents() == legend
 
 
@@ -110,13 +84,13 @@ def test_the_map_finds_a_street_and_leaves_the_wheel_to_the_page(visit, full_pag
     assert scale.inner_text() == whole
 
     search = page.get_by_label("Find a street")
-    search.fill("street12.")
-    expect(page.locator("datalist option")).to_have_text([f"{hostile}STREET12."])
+    search.fill("street586.")
+    expect(page.locator("datalist option")).to_have_text([f"{hostile}STREET586."])
     search.press("Enter")
     expect(scale).not_to_have_text(whole)
     search.fill("nowhere")
     search.press("Enter")
-    expect(page.locator("output")).to_have_text("No street has that name.")
+    expect(page.locator("output")).to_have_text("No street has that name or id.")
 
 
 def test_walks_are_inspected_one_after_another(visit, marked, tmp_path, hostile):
@@ -124,13 +98,34 @@ def test_walks_are_inspected_one_after_another(visit, marked, tmp_path, hostile)
     page = visit(marked.inspect(sample=1, out=tmp_path), 360)
     assert page.locator("optgroup").count() == page.locator("option").count() == outcomes
     assert hostile in page.locator("option").first.text_content()
-    legend = ["Path", "Matched line", "Shortest route", "Fixes"]
+    legend = ["Path", "Fixes", "Matched line", "Shortest route"]  # in the order of painting
     assert page.locator(".legend li").all_text_contents() == legend
     expect(page.locator(".speed polyline")).to_have_count(1)
     expect(page.locator(".atlas .note")).to_contain_text("Kept.")
     page.get_by_role("button", name="Next").click()
-    expect(page.locator(".atlas .note")).to_contain_text("Rejected as")
+    expect(page.locator(".atlas .note")).to_contain_text("Rejected: ")
+    groups = page.locator("optgroup").evaluate_all("all => all.map(group => group.label)")
+    assert "Rejected: too short" in groups and "_" not in "".join(groups)
+    leave_and_go_back(page)
+    assert page.locator("select").evaluate("menu => menu.selectedIndex") == 1
+    expect(page.locator(".atlas .note")).to_contain_text("Rejected: ")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_long_name_wraps_within_the_map_of_a_phone(visit, full_page):
+    page = visit(full_page, 390)
+    page.get_by_label("Find a street").fill("edge 586")
+    page.keyboard.press("Enter")
+    expect(page.locator(".leaflet-popup .figure")).to_contain_text("passages by")
+    assert_popup_within_map(page)
+
+
+def test_the_report_prints_whole_on_a4(visit, full_page):
+    page = visit(full_page)
+    sheets = printed_pages(page)
+    assert any("The logit's weights" in text and "Clear" in text for text in sheets)
+    assert any("Use against the shortest routes" in text and "Used less" in text for text in sheets)
+    assert_fits_a4(page)
 
 
 def test_studies_stand_side_by_side(visit, marked, findings_of, tmp_path):
@@ -144,7 +139,7 @@ def test_studies_stand_side_by_side(visit, marked, findings_of, tmp_path):
     page.locator(".map").first.scroll_into_view_if_needed()
     canvas = page.locator(".map canvas").first.element_handle()
     page.mouse.click(*page.wait_for_function(BUSY_STREET, arg=canvas).json_value())
-    expect(page.locator(".leaflet-tooltip")).to_have_text(re.compile(r"STREET\d+\.\d+ walkers$"))
+    expect(page.locator(".leaflet-popup .figure")).to_have_text(re.compile(r"^\d+ walkers$"))
     assert page.locator("header .who").all_text_contents() == ["study (1)", "study (2)"]
     links = page.locator("a[href^=figures]").evaluate_all("all => all.map(a => a.pathname)")
     assert {Path(link).name for link in links} == {

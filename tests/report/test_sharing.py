@@ -38,7 +38,8 @@ def steps(marked):
 
 
 def everything(folder):
-    return "".join(file.read_text("utf-8") for file in folder.rglob("*") if file.is_file())
+    files = (file for file in folder.rglob("*") if file.is_file())
+    return "".join(file.name + file.read_text("utf-8", errors="replace") for file in files)
 
 
 def enough(frame, by):
@@ -141,11 +142,11 @@ def test_the_answers_are_those_of_the_whole_study(full, marked, findings_of):
         assert question.answer(shared.tables) == question.answer(full.tables)
 
 
-def test_a_street_has_its_walkers_and_no_passages(shared, folder, steps):
+def test_a_street_has_its_walkers_and_no_passages(shared, folder, steps, full_page):
     walkers = steps.groupby("edge_id").walker_id.nunique()
     assert shared.footfall.n_passages.tolist() == walkers[walkers >= LEAST].tolist()
     page = (folder / "index.html").read_text("utf-8")
-    assert '"passages":' not in page
+    assert "passages by" in full_page.read_text("utf-8") and "passages by" not in page
     assert "Around the street with the most walkers." in page
 
 
@@ -176,6 +177,7 @@ def test_a_shared_report_over_a_full_one_leaves_nothing_of_it(full_page, shared,
     write_report([shared], tmp_path)
     assert "SECRET" not in everything(tmp_path)
     assert not (tmp_path / "figures" / "example_walk.svg").exists()
+    assert [file.name for file in tmp_path.glob("maps/*.png")] == ["1-footfall.png"]
 
 
 def test_trips_that_stand_in_for_walkers_are_warned_of(altered, findings_of, caplog):

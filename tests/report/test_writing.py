@@ -7,6 +7,7 @@ import pytest
 from pednav_db.errors import InputError
 from pednav_db.report import write_report
 from pednav_db.report.figures.gallery import Plate
+from pednav_db.report.figures.maps import Pictures
 from pednav_db.report.pages import writing
 from pednav_db.report.text.captions import CAPTIONS
 
@@ -16,6 +17,7 @@ def one_figure(monkeypatch, full_page):
     """These tests are about files, so they draw nothing."""
     plates = dict.fromkeys(CAPTIONS, (None,)) | {"detour": [Plate("detour", b"<svg/>", b"new")]}
     monkeypatch.setattr(writing, "gallery", lambda _: plates)
+    monkeypatch.setattr(writing, "pictures", lambda *_, first: Pictures([], {"1-a.png": b"map"}))
 
 
 @pytest.fixture
@@ -41,12 +43,14 @@ def test_only_the_earlier_reports_files_are_removed(full, earlier):
         "figures/detour.svg",
         "figures/detour.csv",
         "figures/written-by-pednav.txt",
+        "maps/1-a.png",
+        "maps/written-by-pednav.txt",
     }
     assert set(found) == own | set(foreign)
     assert found["figures/detour.csv"] == b"new"
 
 
-@pytest.mark.parametrize("name", ["index.html", "figures/detour.csv", "figures"])
+@pytest.mark.parametrize("name", ["index.html", "figures/detour.csv", "figures", "maps/1-a.png"])
 def test_a_foreign_file_is_not_replaced(full, tmp_path, name):
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text("mine")
@@ -55,7 +59,7 @@ def test_a_foreign_file_is_not_replaced(full, tmp_path, name):
     assert contents(tmp_path) == {name: b"mine"}
 
 
-@pytest.mark.parametrize("failing", ["detour.csv", "index.html"])
+@pytest.mark.parametrize("failing", ["detour.csv", "1-a.png", "index.html"])
 def test_a_failed_move_leaves_the_earlier_report(full, earlier, monkeypatch, failing):
     before, replace = contents(earlier), Path.replace
 

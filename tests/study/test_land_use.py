@@ -83,7 +83,9 @@ def test_a_planted_mix_comes_back_and_serves_a_scenario(study, tmp_path):
     n_homes = (dijkstra(matrix, directed=False, indices=STATION)[HOMES[HOMES > 50]] <= 800).sum()
     assert result.use.iloc[0, 0] == pytest.approx(40 + 30 * n_homes, rel=0.1) and n_homes > 3
     assert np.diff(result.within_reach) == pytest.approx(30 * n_homes, rel=0.1)
-    assert "over the route models, from" in str(result) and result.use.shape == (1, 5)
+    assert "Over the route models, the new line carries from" in str(
+        result
+    ) and result.use.shape == (1, 5)
     saved = study.query("select * from scenario_flows where is_new")
     assert saved["footfall_after"].sum() == pytest.approx(result.use.iloc[0, 0])
     assert set(saved["scenario"]) == {"it's new"} and saved.crs == SRID
@@ -288,7 +290,7 @@ def test_a_closure_moves_those_who_pass_and_counts_those_who_stay(study):
     (closed,) = scenario.changes.itertuples()
     assert closed.displaced + closed.local_walking == pytest.approx(closed.before)
     assert min(closed.displaced, closed.local_walking) > 1
-    assert f"displaces {closed.displaced:.1f}".removesuffix(".0") in str(scenario)
+    assert f"displaces {closed.displaced:.3g} walkers" in str(scenario)
     other = scenario.flows[scenario.flows.distance(counts.geometry[bridges[1]]) < 1]
     assert 0 < other["difference"].sum() < closed.displaced  # for some, it is too far
 

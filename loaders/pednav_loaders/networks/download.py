@@ -14,7 +14,7 @@ from pednav_loaders.drafts import draft_of, scratch_in
 from pednav_loaders.errors import LoadError
 from pednav_loaders.networks.options import box_of
 from pednav_loaders.networks.osm_files import osm_file
-from pednav_loaders.networks.tags import LANDMARKS, OTHER_WAYS, PLACE_KEYS
+from pednav_loaders.networks.tags import LANDMARK_AREAS, LANDMARKS, OTHER_WAYS, PLACE_KEYS
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +25,7 @@ _EVERYTHING = [
     *(f'nwr["{key}"]' for key in sorted({"highway", *PLACE_KEYS})),
     *(f'way["{key}"="{value}"]' for key, value in OTHER_WAYS),
     *(f'way["{key}"="{value}"]' for (key, value), kind in LANDMARKS.items() if kind == "water"),
+    *(f'wr["{key}"="{value}"]' for key, value in LANDMARK_AREAS if key not in PLACE_KEYS),
 ]
 # OSMnx drops these tags by default. They mark sidewalks, levels and where walking is allowed.
 _TAGS = ["foot", "footway", "motorroad", "layer"]

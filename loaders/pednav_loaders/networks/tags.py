@@ -35,6 +35,15 @@ LANDMARKS = {
     **{("highway", value): "motorway" for value in ("motorway", "motorway_link")},
     ("motorroad", "yes"): "motorway",
 }
+# What a map fills with colour.
+LANDMARK_AREAS = {
+    **dict.fromkeys(
+        [("natural", "water"), ("waterway", "riverbank"), ("waterway", "dock")], "water"
+    ),
+    **{("leisure", value): "park" for value in ("park", "common", "nature_reserve")},
+    **{("landuse", value): "park" for value in ("recreation_ground", "cemetery", "forest")},
+    ("natural", "wood"): "park",
+}
 _WALKABLE = FOOTWAYS | {
     *("pedestrian", "living_street", "residential", "service", "track", "unclassified", "road"),
     *_MAIN_ROADS,

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,16 @@ import shapely
 from pednav_db._util.arrays import Objects
 from pednav_db.network.graph import Graph
 from pednav_db.network.model import Network
-from pednav_db.report.data.layers import Layer, missing_link_layer, preference_layer
+from pednav_db.report.data.backdrop import Backdrop, named_edges, read_landmarks
+from pednav_db.report.data.layers import (
+    Layer,
+    Shade,
+    missing_link_layer,
+    passages_layer,
+    preference_layer,
+)
 from pednav_db.report.data.queries import Tables, counts, read_tables
 from pednav_db.report.data.scenes import Scene, WalkersPairs, asymmetric_pairs, example_walks
-from pednav_db.store.network import read_network
 from pednav_db.store.place import place_of
 from pednav_db.warehouse.connection import Connection
 from pednav_db.warehouse.format_1 import has_old_matches
@@ -45,42 +50,30 @@ class Findings:
     srid: int
     tables: Tables
     streets: Objects
-    footfall: pd.DataFrame  # name, n_passages, n_walkers and geom of each edge walked
+    footfall: pd.DataFrame  # name, n_passages, n_walkers, geom and edge_id of each edge walked
     pairs: list[Scene]
     examples: list[Scene]
     is_from_format_1: bool = False  # so its lengths are those of the simplified network
     place: str = ""
     named: pd.DataFrame | None = None  # name and geom of every edge, unless the report is shared
-    layers: Sequence[Layer] = ()
+    layers: Sequence[Layer] = ()  # besides footfall
+    landmarks: Sequence[Shade] = ()
 
     @property
     def is_synthetic(self) -> bool:
         return counts(self.tables)["n_synthetic"] > 0
 
+    @property
+    def backdrop(self) -> Backdrop:
+        named = self.footfall if self.named is None else self.named
+        notices = ["The walks are synthetic."] * self.is_synthetic
+        return Backdrop(self.place, self.srid, self.streets, named, self.landmarks, None, notices)
 
-class Backdrop(NamedTuple):
-    """What lies under a map."""
-
-    place: str
-    streets: Objects
-    named: pd.DataFrame
-    notices: Sequence[str] = ()
-
-
-def _named(graph: Graph) -> pd.DataFrame:
-    return pd.DataFrame({"name": graph.attributes["name"], "geom": graph.geometry})
-
-
-def read_backdrop(db: Connection) -> Backdrop:
-    network = read_network(db)
-    is_synthetic = db.value("select 1 from sources where synthetic is not null")
-    notices = ["The study's walks are synthetic, as is any model that was fitted to them."]
-    return Backdrop(
-        place_of(db),
-        network.streets.geometry,
-        _named(network.graph),
-        notices if is_synthetic else (),
-    )
+    @property
+    def maps(self) -> list[Layer]:
+        """The layers that cover the whole study; none if no street may be shown."""
+        footfall = passages_layer(self.footfall, is_shared=bool(self.min_walkers))
+        return [footfall, *self.layers] * bool(len(self.streets))
 
 
 def _layers(db: Connection) -> Iterator[Layer]:
@@ -125,8 +118,9 @@ def read_findings(
         examples=[] if min_walkers else list(example_walks(db, network.graph, network.srid)),
         is_from_format_1=has_old_matches(db),
         place=place or place_of(db, is_shared=bool(min_walkers)) or _busiest(footfall),
-        named=None if min_walkers else _named(network.graph),
+        named=None if min_walkers else named_edges(network.graph),
         layers=() if min_walkers else list(_layers(db)),
+        landmarks=read_landmarks(db, network.srid, network.streets.geometry),
     )
 
 
@@ -147,4 +141,4 @@ def _footfall(db: Connection, graph: Graph, least_walkers: int) -> pd.DataFrame:
     flows = db.frame(_FOOTFALL, least_walkers)
     edges = flows.pop("edge_id").to_numpy(np.int64)
     names = pd.Series(graph.attributes["name"][edges], dtype="str").fillna("")
-    return flows.assign(name=names, geom=shapely.force_2d(graph.geometry[edges]))
+    return flows.assign(name=names, geom=shapely.force_2d(graph.geometry[edges]), edge_id=edges)

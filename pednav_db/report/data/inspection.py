@@ -1,6 +1,6 @@
 """Walks to check by eye: which, and all that is known of each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ import shapely
 from pednav_db._util.arrays import Floats
 from pednav_db._util.words import count, listed, sentences
 from pednav_db.errors import InputError
+from pednav_db.matching.breaks import END_M
+from pednav_db.matching.splitting import SLOWEST_UNSEEN_MS
 from pednav_db.report.data.scenes import Mark, Scene, fixes_of
-from pednav_db.report.text.phrases import ROUTES, outcome_meaning
+from pednav_db.report.text.phrases import ROUTES, outcome_meaning, outcome_name
 from pednav_db.warehouse.connection import Connection, among
 
 _MOST_WALKS = 300
@@ -20,11 +22,13 @@ _SPEED_OVER_S = 30.0
 _SPEED_POINTS = 150
 _WALKS = """
     select walks.*, coalesce(reject_reason, 'kept') as outcome, measured.length_m,
-        measured.shortest_m, path_geom, shortest_geom
+        measured.shortest_m, path_geom, shortest_geom, part, gaps
     from walks
     inner join matches on walks.walk_id = matches.walk_id
     left join int_measured_routes as measured on walks.walk_id = measured.walk_id
     where {} order by reject_reason nulls first, walks.walk_id"""
+_BESIDE = "select walk_id, is_whole, failure from matches where trace_id = $1 and part = $2"
+_LEFT, _REJOINED = "Leaves the streets", "Joins the streets"
 
 
 def _refuse_unknown(given: Sequence[Any], known: pd.Series, noun: str, hint: str) -> None:
@@ -78,11 +82,10 @@ def _speeds(xy: Floats, time_s: Floats) -> list[tuple[float, float]]:
 
 
 def _note(walk: Any, settings: dict[str, float]) -> str:
-    verdict = "Kept." if walk.outcome == "kept" else f"Rejected as {walk.outcome}."
     seconds = (walk.ended_at - walk.started_at).total_seconds() if pd.notna(walk.started_at) else 0
     fixes = f"It has {count(walk.n_fixes, 'fix')}, of which {walk.n_dropped:,} were dropped"
     return sentences(
-        verdict,
+        f"{outcome_name(walk.outcome)}.",
         outcome_meaning(walk.outcome, settings),
         fixes + (f", over {seconds / 60:,.1f} minutes." if seconds else ", and no times."),
         ""
@@ -98,16 +101,53 @@ def _note(walk: Any, settings: dict[str, float]) -> str:
     )
 
 
+def _dots(kind: str, label: str, xy: Floats) -> Mark:
+    return Mark(kind, label, shapely.MultiPoint(xy[:: len(xy) // _MOST_FIXES + 1]))
+
+
+def _breaks_in_line(walk: Any, xy: Floats) -> Iterator[Mark]:
+    """A line with no times is one walk, however often it leaves the streets."""
+    for left, rejoined in np.reshape(walk.gaps if np.ndim(walk.gaps) else [], (-1, 2, 2)):
+        yield Mark("break", _LEFT, shapely.Point(left))
+        yield Mark("break", _REJOINED, shapely.Point(rejoined))
+    for at, label in ((0, _REJOINED), (-1, _LEFT)) if walk.outcome == "broken" else ():
+        if (end := shapely.get_point(walk.geom, at)).distance(shapely.Point(xy[at])) > END_M:
+            yield Mark("break", label, end)
+
+
+def _breaks_at_ends(
+    db: Connection, walk: Any, xy: Floats, time_s: Floats, srid: int, settings: dict[str, float]
+) -> Iterator[Mark]:
+    """A piece of a timed walk broke where the next part of its trace goes on from it."""
+    for at, step, label in ((0, -1, _REJOINED), (-1, 1, _LEFT)):
+        for other, is_whole, failure in db.rows(_BESIDE, walk.trace_id, walk.part + step):
+            beside, beside_s = fixes_of(db, other, srid)
+            if not len(beside) or failure == "ride":
+                continue
+            gap_m, gap_s = np.hypot(*(xy[at] - beside[~at])), abs(time_s[at] - beside_s[~at])
+            is_hole = gap_m > max(settings["hole_m"], SLOWEST_UNSEEN_MS * gap_s)
+            if is_hole or (not is_whole and gap_s <= settings["pause_s"]):
+                end = shapely.get_point(walk.geom, at)
+                yield Mark("break", f"No fixes for {gap_m:,.0f} m" if is_hole else label, end)
+                yield _dots("other_fixes", "Fixes beyond the break", beside)
+
+
 def walk_scenes(db: Connection, walk_ids: Sequence[int], srid: int) -> list[Scene]:
     settings, scenes = dict(db.rows("select name, value from settings")), []
     walks = db.frame(_WALKS.format(among("walks.walk_id", walk_ids)))
     for walk in pd.DataFrame(walks).astype({"matched_m": float}).itertuples():
         xy, time_s = fixes_of(db, walk.walk_id, srid)
+        is_timed, breaks = bool(len(xy) and np.isfinite(time_s).all()), list[Mark]()
+        if is_timed and walk.outcome == "broken":
+            breaks += _breaks_at_ends(db, walk, xy, time_s, srid, settings)
+        elif len(xy) and not is_timed:
+            breaks += _breaks_in_line(walk, xy)
         marks = [
             Mark("path", "Path", walk.path_geom),
             Mark("walked", "Matched line", walk.geom),
             Mark("shortest", f"{ROUTES['shortest']} route", walk.shortest_geom),
-            Mark("fixes", "Fixes", shapely.MultiPoint(xy[:: len(xy) // _MOST_FIXES + 1])),
+            _dots("fixes", "Fixes", xy),
+            *breaks,
             *(
                 Mark("end", text, shapely.Point(xy[at]))
                 for text, at in (("Start", 0), ("End", -1))
@@ -124,8 +164,8 @@ def walk_scenes(db: Connection, walk_ids: Sequence[int], srid: int) -> list[Scen
                 f"Walk {walk.walk_id} by {walk.walker_id}{trip}",
                 _note(walk, settings),
                 [mark for mark in marks if shapely.get_num_coordinates(mark.geom)],
-                walk.outcome,
-                _speeds(xy, time_s) if len(xy) and np.isfinite(time_s).all() else (),
+                outcome_name(walk.outcome),
+                _speeds(xy, time_s) if is_timed else (),
             )
         )
     return scenes

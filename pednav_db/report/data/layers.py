@@ -1,43 +1,153 @@
-"""Streets shaded by class, as layers of the map."""
+"""What a map is made of, on the screen and on paper: layers of shades, in round classes."""
 
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from pednav_db._util.arrays import Floats
 from pednav_db._util.words import count
 from pednav_db.report import palette
-from pednav_db.report.text.phrases import amount, span
+from pednav_db.report.text.phrases import amount, span, street_names
 
-_FAINT = 0.01  # of the largest change
-_CLEAR = 0.25
-_MOSTLY = 0.75
-SHADES_FROM = (0.4, 0.7, 0.88, 0.97)  # quantiles, for all but the first of `palette.RAMP`
+_SHADES_FROM = (0.4, 0.7, 0.88, 0.97)  # quantiles, for all but the first of `palette.RAMP`
+_LEAST_FRAME_M = 250.0
+_FORMS = ("dot", "line", "area")
 
 
 class Shade(NamedTuple):
-    """`rows` have a `geom`, and the `name` and `text` of its tip."""
+    """Dots, lines or areas in one style. `weight` is a line's width or a dot's, in pixels.
 
-    label: str
+    `rows` have a `geom`, and may be dashed one by one through `is_dashed`. A row with a popup has a
+    `key` by which tables point to it, a `name`, a `text`, and perhaps a `warning`. Of the rows
+    with one name, a search finds that with the highest `value`.
+    """
+
+    label: str  # in the legend, unless it is empty
     colour: str
     weight: float
     rows: pd.DataFrame
     is_dashed: bool = False
+    outline: str = ""  # its colour
+    opacity: float = 1.0
+    is_under: bool = False  # under the streets and the landmarks
+
+    @property
+    def form(self) -> str:
+        return _FORMS[shapely.get_dimensions(self.rows["geom"].iloc[0])]
 
 
 class Layer(NamedTuple):
+    """One entry of a map's menu. Its shades are drawn in order."""
+
     title: str
     note: str
     shades: list[Shade]
+    unit: str = ""  # over the legend
+    dashes: str = ""  # what rows that are dashed one by one stand for
+    labels: Sequence[tuple[str, Any]] = ()  # a text, and the shape that it is written over
+    focus: Any = None  # the shapes to frame, if not all
+    is_aside: bool = False  # printed only while it is shown
+    group: str = ""  # of walks or pairs, each of which is somewhere else
+    speeds: Sequence[tuple[float, float]] = ()
+
+    def strokes(self) -> Iterator[Shade]:
+        """Its shades that have rows, each either dashed or not."""
+        for shade in self.shades:
+            if "is_dashed" in shade.rows:
+                for is_dashed, rows in shade.rows.groupby("is_dashed"):
+                    yield shade._replace(rows=rows, is_dashed=bool(is_dashed))
+            elif len(shade.rows):
+                yield shade
+
+    def legend(self) -> list[Shade]:
+        named = [shade for shade in self.shades if shade.label and len(shade.rows)]
+        keys = list({shade.label: shade for shade in named}.values())
+        dashed = [shade for shade in self.strokes() if shade.is_dashed and self.dashes]
+        return keys + [Shade(self.dashes, palette.RAMP[2], 2, s.rows, True) for s in dashed[:1]]
+
+    def frame(self, streets: Any) -> Floats:
+        """West, south, east and north, with some streets around a small scene."""
+        drawn = [shade.rows["geom"] for shade in self.strokes()] or [streets]
+        shapes = np.concatenate(drawn) if self.focus is None or not len(self.focus) else self.focus
+        low, high = shapely.total_bounds(shapes).reshape(2, 2)
+        half = np.maximum(high - low, _LEAST_FRAME_M) / 2
+        return np.concatenate([(low + high) / 2 - half, (low + high) / 2 + half])
 
 
-def _tipped(rows: pd.DataFrame, text: Any) -> pd.DataFrame:
-    return rows.assign(text=[text(row) for row in rows.itertuples()])
+def shapes_only(shapes: Any) -> pd.DataFrame:
+    return pd.DataFrame({"geom": np.asarray(shapes, object)})
+
+
+def with_popups(rows: pd.DataFrame, text: Any) -> pd.DataFrame:
+    """Edges, each with what `text` says of its row."""
+    keys = "Edge " + rows["edge_id"].astype("str")
+    if "part" in rows:
+        keys += (", part " + rows["part"].astype("str")).where(rows["part"] > 0, "")
+    texts = [text(row) for row in rows.itertuples()]
+    return pd.DataFrame(rows).assign(key=keys, name=street_names(rows), text=texts)
+
+
+def round_bounds(values: Any) -> list[float]:
+    """Each as 1, 2 or 5 with zeros; or as any one figure, if that would make two of them equal."""
+    values = np.asarray(values, float)
+    tens = 10 ** np.floor(np.log10(values := values[values > 0]))
+    coarse = tens * np.array([1, 2, 5, 10])[np.searchsorted([1.5, 3.5, 7.5], values / tens)]
+    chosen = coarse if len(set(coarse)) == len(values) else values
+    return sorted({float(f"{value:.1g}") for value in chosen})
+
+
+def class_names(bounds: Sequence[float], *, is_whole: bool = False) -> list[str]:
+    """From each bound up to the next. A value on a bound belongs to the class above it."""
+    ends = [(low, high - is_whole) for low, high in pairwise(bounds)]
+    spans = [" to ".join(dict.fromkeys(map(amount, pair))) for pair in ends]
+    return [*spans, f"{amount(bounds[-1])} or more"]
+
+
+def ramp_bounds(values: pd.Series) -> list[float]:
+    """Most streets are quiet, so the shades go by quantiles, and few streets get the darkest."""
+    bounds = round_bounds(values.quantile(_SHADES_FROM))
+    return [bound for bound in bounds if values.min() < bound <= values.max()]
+
+
+def ramp(
+    rows: pd.DataFrame, values: Any, bounds: Sequence[float], *, is_whole: bool = False
+) -> list[Shade]:
+    """Shades from light and thin to dark and wide. `values` are rounded as the popups are."""
+    if is_whole:
+        names = class_names([1, *bounds], is_whole=True)
+    else:
+        names = [f"Under {amount(bounds[0])}", *class_names(bounds)] if bounds else ["All streets"]
+    shade, first = np.searchsorted(bounds, values, "right"), (len(palette.RAMP) - len(bounds)) // 2
+    return [
+        Shade(name, palette.RAMP[first + i], 1.2 + 0.7 * (first + i), rows[shade == i])
+        for i, name in enumerate(names)
+    ]
+
+
+def passages_layer(streets: pd.DataFrame, *, is_shared: bool) -> Layer:
+    """A shared report has no passages, and shades streets by their walkers."""
+    rows = with_popups(
+        streets.assign(value=streets["n_passages"].astype(int)),
+        lambda row: (
+            f"{count(row.n_passages, 'passage')} by " * (not is_shared)
+            + count(row.n_walkers, "walker")
+        ),
+    )
+    unit, note = "Passages", "Passages of each street by the study's paths, in both directions."
+    if is_shared:
+        unit = "Walkers"
+        note = "Walkers who used each street, in either direction. Each counts once."
+    shades = ramp(rows, rows["value"], ramp_bounds(rows["value"]), is_whole=True)
+    return Layer("Footfall", note if len(rows) else "No path to show.", shades, unit)
 
 
 def preference_layer(streets: pd.DataFrame) -> Layer:
     """From the rows of `street_preferences` that have a verdict."""
-    rows = _tipped(
+    rows = with_popups(
         streets,
         lambda row: (
             f"{count(row.n_passages, 'passage')} against {row.n_if_shortest:,} on shortest "
@@ -61,97 +171,12 @@ def preference_layer(streets: pd.DataFrame) -> Layer:
 
 
 def missing_link_layer(links: pd.DataFrame) -> Layer:
-    rows = _tipped(links, lambda row: f"{count(row.n_walks, 'walk')} left the streets here")
+    names = [f"Link {n}" for n in links["link_id"]]
+    texts = [f"{count(n, 'walk')} left the streets here" for n in links["n_walks"]]
+    rows = links.assign(key=names, name=names, text=texts)
     return Layer(
         "Missing links",
-        "Where several walks leave the streets and rejoin them: "
-        "the map may lack a path there. Each "
-        "line is straight, and not the way that they took.",
-        [
-            Shade(
-                "Missing link",
-                palette.PURPLE,
-                4,
-                rows.assign(name=[f"Link {n}" for n in rows["link_id"]]),
-                True,
-            )
-        ],
-    )
-
-
-def footfall_layer(title: str, streets: pd.DataFrame, column: str, top: float) -> Layer:
-    """In fifths of `top` on a scale of square roots, so that quiet streets show too."""
-    rows = _tipped(
-        streets[streets[column] > top / 1e4], lambda row: f"{amount(getattr(row, column))} walkers"
-    )
-    bounds = top * np.linspace(0, 1, len(palette.RAMP) + 1) ** 2
-    shade = np.searchsorted(bounds[1:-1], rows[column])
-    return Layer(
-        title,
-        "Expected walkers on each street, in both directions, in the unit of the demand.",
-        [
-            Shade(f"Up to {amount(bounds[i + 1])}", colour, 1.2 + 0.7 * i, rows[shade == i])
-            for i, colour in enumerate(palette.RAMP)
-        ],
-    )
-
-
-def street_footfall_layers(streets: pd.DataFrame, is_calibrated: bool) -> list[Layer]:
-    """From the rows of `street_footfall`. Most streets are quiet, so the shades go by quantiles."""
-
-    def text(row: Any) -> str:
-        low, high = amount(row.footfall_low), amount(row.footfall_high)
-        return (
-            (f"{amount(row.footfall)} walkers" if is_calibrated else f"Index {row.footfall:,.0f}")
-            + f" (90% interval {low} to {high})" * (not np.isnan(row.footfall_low))
-            + ", and too low so near the edge of the map" * bool(row.is_near_edge)
-            + ". Extrapolated: no counter vouches for it" * (is_calibrated and row.is_extrapolated)
-        )
-
-    rows = _tipped(streets, text)
-    bounds = rows["footfall"].quantile([*SHADES_FROM, 1]).to_numpy()
-    shade, is_marked = np.searchsorted(bounds[:-1], rows["footfall"]), rows["is_near_edge"]
-    unit = (
-        "in the counters' unit" if is_calibrated else "as an uncalibrated index with a mean of 100"
-    )
-    note = (
-        f"Footfall in both directions, {unit}. Dashed streets are near the edge of the map, and "
-        "lack the trips from beyond it."
-    )
-    shades = [
-        Shade(f"Up to {amount(bounds[i])}", colour, 1.2 + 0.7 * i, rows[(shade == i) & ~is_marked])
-        for i, colour in enumerate(palette.RAMP)
-    ]
-    every = [each._replace(rows=rows[shade == i]) for i, each in enumerate(shades)]
-    marked = Shade("Near the edge: too low", palette.MUTED, 1.2, rows[is_marked], True)
-    both = [Layer("Footfall", note, [*shades, marked])]
-    both.append(Layer("Footfall, up to the edge of the map", note.partition(" Dashed")[0], every))
-    return both[::-1] if is_marked.mean() > _MOSTLY else both
-
-
-def difference_layer(streets: pd.DataFrame) -> Layer:
-    rows = _tipped(
-        streets, lambda row: f"{amount(row.before)} walkers before, {amount(row.after)} after"
-    )
-    old, top = rows[rows["change"].isna()], (rows["after"] - rows["before"]).abs().max()
-    share = (old["after"] - old["before"]) / (top or 1)
-    most = amount(_CLEAR * top)
-    return Layer(
-        "The difference",
-        "Walkers after the change less walkers before. Changes of under "
-        f"{amount(_FAINT * top)} are not drawn.",
-        [
-            Shade(f"Up to {most} more", palette.BLUE, 2, old[share.between(_FAINT, _CLEAR)]),
-            Shade(f"Over {most} more", palette.BLUE, 5, old[share > _CLEAR]),
-            Shade(
-                f"Up to {most} fewer",
-                palette.VERMILION,
-                2,
-                old[(-share).between(_FAINT, _CLEAR)],
-                True,
-            ),
-            Shade(f"Over {most} fewer", palette.VERMILION, 5, old[-share > _CLEAR], True),
-            Shade("Closed", palette.INK, 6, rows[rows["change"] == "closed"]),
-            Shade("Added", palette.GREEN, 6, rows[rows["change"] == "added"]),
-        ],
+        "Where several walks leave the streets and rejoin them: the map may lack a path there. "
+        "Each line is straight, and not the way that they took.",
+        [Shade("Missing link", palette.PURPLE, 4, rows, True)],
     )

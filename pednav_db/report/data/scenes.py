@@ -12,6 +12,8 @@ from pyproj import Transformer
 from pednav_db._util.arrays import Floats
 from pednav_db._util.words import capital, count
 from pednav_db.network.graph import Graph
+from pednav_db.report import palette
+from pednav_db.report.data.layers import Layer, Shade, shapes_only
 from pednav_db.report.palette import WAYS
 from pednav_db.report.text.phrases import ROUTES, sentences
 from pednav_db.routing import NativeEngine, get_model
@@ -23,6 +25,8 @@ _MOST_CANDIDATES = 200
 _EXAMPLES = 6
 _APART_M = 120  # pairs nearer to each other than this show the same fork again
 _LANE_M = 4  # each direction keeps to its right, so that both show on a shared street
+_DOTS = {"other_fixes": 6.0, "fixes": 8.0, "break": 13.0}  # their sizes on the page's map
+_BANDS = ("vector", "path")
 
 
 class Mark(NamedTuple):
@@ -33,6 +37,21 @@ class Mark(NamedTuple):
     geom: Any
     weight: float = 1.0
 
+    @property
+    def shade(self) -> Shade:
+        kind, rows = self.kind, shapes_only([self.geom])
+        colour, label = palette.COLOURS[kind], WAYS.get(kind, self.label)
+        if kind in _DOTS:
+            return Shade(label, colour, _DOTS[kind], rows, outline=palette.INK * (kind == "break"))
+        weight = 1.5 * palette.WIDTHS.get(kind, 0.8 + 5 * self.weight)
+        if kind in _BANDS:
+            return Shade(label, colour, weight, rows, opacity=palette.BAND_OPACITY)
+        if kind in WAYS:
+            rows = rows.assign(
+                key=f"Route {self.label} {self.geom.length}", name=self.label, text=""
+            )
+        return Shade(label, colour, weight, rows, kind in palette.DASHES)
+
 
 class Scene(NamedTuple):
     title: str
@@ -40,6 +59,27 @@ class Scene(NamedTuple):
     marks: list[Mark]
     group: str = ""  # in the map's menu
     speeds: Sequence[tuple[float, float]] = ()  # minutes, and metres a second
+
+    @property
+    def layer(self) -> Layer:
+        """Fixes lie under the lines, which dense ones would hide, and breaks lie on top."""
+        drawn = [mark for mark in self.marks if mark.kind != "end"]
+        drawn.sort(key=lambda mark: (mark.kind == "break", mark.kind not in (*_BANDS, *_DOTS)))
+        return Layer(
+            self.title,
+            self.note,
+            [
+                mark._replace(label="Where it broke").shade if mark.kind == "break" else mark.shade
+                for mark in drawn
+            ],
+            labels=[
+                (mark.label, mark.geom) for mark in self.marks if mark.kind in ("break", "end")
+            ],
+            focus=[mark.geom for mark in self.marks if mark.kind != "other_fixes"],
+            is_aside=True,
+            group=self.group,
+            speeds=self.speeds,
+        )
 
 
 _CANDIDATES = f"""

@@ -71,7 +71,7 @@ def design(findings: Findings) -> pd.DataFrame:
     return _scene(findings, [Mark("bearing", "To the destination", rays), *kept])
 
 
-def _strokes(geometries: Objects) -> Floats:
+def strokes(geometries: Objects) -> Floats:
     """Many lines as one, with a gap between each two."""
     xy, part = shapely.get_coordinates(shapely.get_parts(geometries), return_index=True)
     return np.asarray(np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0).T)
@@ -81,7 +81,7 @@ def draw(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
     is_street = frame["kind"] == "street"
     streets, is_dense = frame["geom"][is_street].to_numpy(), is_street.sum() > _MOST_VECTOR_STREETS
     colour, width = MUTED if is_street.all() else STREET, 0.25 if is_dense else 0.7
-    axes.plot(*_strokes(streets), color=colour, linewidth=width, rasterized=is_dense)
+    axes.plot(*strokes(streets), color=colour, linewidth=width, rasterized=is_dense)
     named = set()
     for kind, text, geometry, weight in frame[~is_street].itertuples(index=False):
         legend = "" if kind in named else WAYS.get(kind, text)
@@ -96,15 +96,15 @@ def draw(axes: Axes, frame: pd.DataFrame, _: Settings) -> None:
             style = line(kind) | {"linewidth": WIDTHS.get(kind, 0.6 + 5 * weight), "label": legend}
             if kind == "vector":
                 style |= {"linestyle": "-", "alpha": BAND_OPACITY, "solid_capstyle": "butt"}
-            axes.plot(*_strokes(np.array([geometry])), **style)
+            axes.plot(*strokes(np.array([geometry])), **style)
     axes.set_axis_off()
     axes.margins(0.01)
     axes.set_aspect("equal")
     move(axes, x0=0.01, y0=0.08, x1=0.99, y1=0.99)
-    _scale_bar(axes)
+    scale_bar(axes)
 
 
-def _scale_bar(axes: Axes) -> None:
+def scale_bar(axes: Axes) -> None:
     left, right = axes.get_xlim()
     length_m = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, right - left)[1]
     end = length_m / (right - left)

@@ -1,52 +1,62 @@
 """Pages that lead to a decision: suggested links and counters, and saved scenarios side by side."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import shapely
 
+from pednav_db._util.words import capital
 from pednav_db.export import write_frame
 from pednav_db.report import palette
+from pednav_db.report.data.backdrop import Backdrop
 from pednav_db.report.data.layers import Layer, Shade
-from pednav_db.report.pages.map_data import Backdrop, sheet_map
-from pednav_db.report.pages.sheets import check_folder, sheet_html, sheet_table, write_page
+from pednav_db.report.data.point_layers import Points
+from pednav_db.report.pages.sheets import check_folder, sheet_table, write_sheet
+from pednav_db.report.text.phrases import period_of
+from pednav_db.report.text.positions import middles
 from pednav_db.report.text.suggestions import SavedScenarios, SuggestedCounters, SuggestedLinks
 
 _BEST = 5
-_RING_M = 15.0
 
 
-def _write(
-    backdrop: Backdrop,
-    title: str,
-    found: Any,
-    layers: list[Layer],
-    out: Path,
-    note: str = "",
-    **more: Any,
-) -> Path:
-    tables = [sheet_table("In order", found.HEAD, found.rows, note)]
-    html = sheet_html(
-        backdrop, title, found.lead, sheet_map(backdrop, layers), tables=tables, **more
-    )
-    return write_page(check_folder(out), html)
+def _ranks(rows: pd.DataFrame) -> list[tuple[str, object]]:
+    return list(zip(rows["rank"].astype("str"), rows["geom"], strict=True))
 
 
-def write_links(backdrop: Backdrop, found: SuggestedLinks, out: Path) -> Path:
+def write_links(backdrop: Backdrop, points: Points, found: SuggestedLinks, out: Path) -> Path:
     """With a file for each link, as `--add` takes it."""
-    links = found.links.assign(name="Link " + found.links["rank"].astype("str"))
-    check_folder(out, *(f"link-{rank}.geojson" for rank in links["rank"]))
-    tips = links.assign(
-        text=[f"{cells[1]} m, and saves {cells[3]} minutes" for cells in found.rows]
+    links, cells = found.links.assign(name="Link " + found.links["rank"].astype("str")), found.rows
+    index = check_folder(out, *(f"link-{rank}.geojson" for rank in links["rank"]))
+    rows = links.assign(
+        key=links["name"],
+        text=[
+            f"{length} m long. It saves {minutes} minutes{period_of(found.unit)} "
+            f"(90% interval {interval})"
+            for _, length, _, minutes, interval, *_ in cells
+        ],
+        warning=[f"{capital(note)}." if note else "" for *_, note in cells],
     )
     shades = [
-        Shade(f"The best {_BEST}", palette.VERMILION, 7, tips[:_BEST]),
-        Shade("The others", palette.BLUE, 5, tips[_BEST:]),
+        Shade("The others", palette.BLUE, 4, rows[_BEST:], outline=palette.WHITE),
+        Shade(f"The best {_BEST}", palette.VERMILION, 6, rows[:_BEST], outline=palette.WHITE),
     ]
-    note = "To try one, give its file to `pednav predict footfall --add`, as link-1.geojson."
-    layer = Layer("Suggested links", "Straight lines across gaps in the network.", shades)
-    page = _write(backdrop, "Links to consider", found, [layer], out, note, caution=found.caution)
+    layer = Layer(
+        "Suggested links",
+        "Straight lines across gaps in the network, numbered from the one that saves most minutes.",
+        [*points.on_streets(), *shades],
+        labels=_ranks(rows),
+        focus=rows["geom"].to_numpy(),
+    )
+    note = "To try one, give its file, such as link-1.geojson, to `pednav predict footfall --add`."
+    page = write_sheet(
+        backdrop,
+        index,
+        "Links to consider",
+        [layer, *points.layers()],
+        answer=found.lead,
+        caution=found.caution,
+        tables=[sheet_table("In order", found.HEAD, cells, note, rows["key"])],
+    )
     for stale in out.glob("link-*.geojson"):
         if stale.stem.removeprefix("link-").isdigit():
             stale.unlink()
@@ -55,35 +65,79 @@ def write_links(backdrop: Backdrop, found: SuggestedLinks, out: Path) -> Path:
     return page
 
 
-def write_counters(backdrop: Backdrop, found: SuggestedCounters, out: Path) -> Path:
-    rings = shapely.get_exterior_ring(shapely.buffer(found.sites.geometry.to_numpy(), _RING_M))
-    tips = pd.DataFrame(
-        [(cells[1], f"Site {cells[0]}") for cells in found.rows], columns=["name", "text"]
+def write_counters(backdrop: Backdrop, points: Points, found: SuggestedCounters, out: Path) -> Path:
+    cells = found.rows
+    rows = pd.DataFrame(found.sites).assign(
+        key="Site " + found.sites["rank"].astype("str"),
+        name=[street for _, street, *_ in cells],
+        text=[f"Site {rank}. Variance left with it: {left}" for rank, _, _, left in cells],
+        geom=middles(found.sites.geometry),
     )
-    shade = Shade("A site", palette.VERMILION, 5, tips.assign(geom=rings))
     layer = Layer(
-        "Suggested counters", "Count anywhere between the street's two junctions.", [shade]
+        "Suggested counters",
+        "Count anywhere between the street's two junctions. The most useful site is number 1.",
+        [*points.on_streets(), Shade("Suggested", palette.BLUE, 13, rows, outline=palette.WHITE)],
+        labels=_ranks(rows),
     )
-    return _write(backdrop, "Where to count", found, [layer], out)
+    return write_sheet(
+        backdrop,
+        check_folder(out),
+        "Where to count",
+        [layer, *points.layers()],
+        answer=found.lead,
+        tables=[sheet_table("In order", found.HEAD, cells, "", rows["key"])],
+    )
 
 
 def write_scenarios(
-    backdrop: Backdrop, found: SavedScenarios, changes: pd.DataFrame, out: Path
+    backdrop: Backdrop, points: Points, found: SavedScenarios, changes: pd.DataFrame, out: Path
 ) -> Path:
     """`changes` are the new and the closed rows of `scenario_flows`, in one direction."""
-    tips = changes.assign(
-        name=changes["scenario"], text=changes["is_new"].map({True: "Added", False: "Closed"})
+    cells = found.rows
+    saved = {
+        name: f"Saves {minutes} minutes{period_of(str(unit))} ({span})"
+        for (_, name, _, _, minutes, span, *_), unit in zip(cells, found.table["unit"], strict=True)
+    }
+    stale = found.table["scenario"][found.table["is_stale"]]
+    rows = changes.assign(
+        key="Scenario " + changes["scenario"],
+        name=changes["scenario"],
+        text=changes["scenario"].map(saved),
+        warning=changes["scenario"].isin(stale).map({True: "Out of date.", False: ""}),
     )
-    layers = [
-        Layer(
+    # A scenario is one feature, however many streets it changes.
+    keys = ["key", "name", "text", "warning"]
+    whole = rows.groupby(keys, as_index=False)["geom"].agg(list)
+    whole = whole.assign(geom=[shapely.multilinestrings(lines) for lines in whole["geom"]])
+
+    def layer(title: str, names: list[str]) -> Layer:
+        own, named = rows[rows["name"].isin(names)], whole[whole["name"].isin(names)]
+        shades = [
+            Shade("", palette.WHITE, 9, named),
+            Shade("New", palette.GREEN, 6, own[own["is_new"]][["geom"]]),
+            Shade("Closed", palette.INK, 6, own[~own["is_new"]][["geom"]]),
+        ]
+        labels = list(zip(named["name"], named["geom"], strict=True))
+        note = "The streets that each scenario builds or closes."
+        return Layer(
             title,
-            "",
-            [
-                Shade("Added", palette.GREEN, 6, rows[rows["is_new"]]),
-                Shade("Closed", palette.INK, 6, rows[~rows["is_new"]]),
-            ],
+            note,
+            [*points.on_streets(), *shades],
+            labels=labels,
+            focus=own["geom"].to_numpy(),
         )
-        for title, rows in [("All scenarios", tips), *tips.groupby("scenario")]
-    ]
+
+    names = [name for name in saved if name in set(rows["name"])]
     note = "The range allows for the route model and, with the demand footfall, for its fit."
-    return _write(backdrop, "Options side by side", found, layers, out, note)
+    places = [f"Scenario {name}" * (name in names) for name in saved]
+    return write_sheet(
+        backdrop,
+        check_folder(out),
+        "Options side by side",
+        [
+            layer("All scenarios", names),
+            *(layer(name, [name])._replace(is_aside=True) for name in names),
+        ],
+        answer=found.lead,
+        tables=[sheet_table("In order", found.HEAD, cells, note, places)],
+    )

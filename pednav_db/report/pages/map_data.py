@@ -7,116 +7,135 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Transformer
 
 from pednav_db._util.arrays import Floats, Objects
-from pednav_db.report.data.findings import Backdrop as Backdrop
+from pednav_db.report.data.backdrop import Backdrop, tile_server
 from pednav_db.report.data.findings import Findings
-from pednav_db.report.data.layers import SHADES_FROM, Layer
-from pednav_db.report.data.scenes import Scene
+from pednav_db.report.data.layers import Layer, Shade
+from pednav_db.report.figures.maps import named_stretches, outlines, under_every_layer
+from pednav_db.report.text.positions import SPOT_URL, degrees_of, middles
 
 _TOLERANCE_M = 1.0
-_LABEL_M = 10.0  # a name may lie this far from its street
+_EQUATOR_M = 40_075_017.0
+_AS_THEY_ARE = ("title", "note", "unit", "is_aside", "group", "speeds")
+_WORDS = ["key", "name", "text", "warning"]
 
 
-def _packed(lines: Objects, origin: Floats) -> list[list[int]]:
-    """Each line as x, y, dx, dy, ... in whole metres, which is a third of the size of GeoJSON."""
-    xy, part = shapely.get_coordinates(lines, return_index=True)
-    points = np.rint(xy - origin).astype(np.int64)
-    starts = np.searchsorted(part, np.arange(len(lines) + 1))
-    steps = np.diff(points, axis=0, prepend=[[0, 0]])
-    is_first = np.diff(part, prepend=-1) > 0
-    flat = np.where(is_first[:, None], points, steps).ravel().tolist()
-    return [flat[2 * start : 2 * end] for start, end in pairwise(starts.tolist())]
+class _Plane:
+    """Web Mercator, as tiles have it, but in true metres from the middle of the streets."""
+
+    def __init__(self, backdrop: Backdrop) -> None:
+        self._to_degrees = Transformer.from_crs(backdrop.srid, 4326, always_xy=True).transform
+        middle = shapely.total_bounds(backdrop.streets).reshape(2, 2).mean(axis=0)
+        self._lon, lat = self._to_degrees(*middle.tolist())
+        self.world_m = float(_EQUATOR_M * np.cos(np.radians(lat)))
+        self.origin = self._on_world(middle[None])[0]
+
+    def _on_world(self, xy: Floats) -> Floats:
+        """As shares of the world's width, from its north-west corner."""
+        lon, lat = np.array(self._to_degrees(*xy.T.tolist()))
+        lon = self._lon + (lon - self._lon + 180) % 360 - 180  # in one piece across the date line
+        up = np.arcsinh(np.tan(np.radians(lat))) / (2 * np.pi)
+        return np.column_stack([lon / 360 + 0.5, 0.5 - up])
+
+    def packed(self, lines: Objects, tolerance_m: float = _TOLERANCE_M) -> list[list[int]]:
+        """Each line as x, y, dx, dy, ... in whole metres: a third of the size of GeoJSON."""
+        lines = shapely.simplify(lines, tolerance_m, preserve_topology=False)
+        xy, part = shapely.get_coordinates(lines, return_index=True)
+        metres = (self._on_world(xy) - self.origin) * [self.world_m, -self.world_m]
+        points = np.rint(metres).astype(np.int64)
+        starts = np.searchsorted(part, np.arange(len(lines) + 1))
+        steps = np.diff(points, axis=0, prepend=[[0, 0]])
+        is_first = np.diff(part, prepend=-1) > 0
+        flat = np.where(is_first[:, None], points, steps).ravel().tolist()
+        return [flat[2 * start : 2 * end] for start, end in pairwise(starts.tolist())]
 
 
-def _streets(lines: Objects, origin: Floats) -> list[list[int]]:
-    return _packed(shapely.simplify(lines, _TOLERANCE_M, preserve_topology=False), origin)
+def _identity(rows: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(rows[["key", "text"]])
 
 
-def _scene(scene: Scene, origin: Floats) -> dict[str, Any]:
-    marks = [
-        {
-            "kind": mark.kind,
-            "label": mark.label,
-            "weight": round(mark.weight, 2),
-            "parts": _packed(shapely.get_parts(mark.geom), origin),
-        }
-        for mark in scene.marks
-    ]
-    return scene._asdict() | {"marks": marks}
+def _with_popups(layers: Sequence[Layer]) -> pd.DataFrame:
+    """Each row that has a popup once, however many layers draw it. The highest values are first."""
+    columns = [*_WORDS, "value", "geom"]
+    rows = [shade.rows for layer in layers for shade in layer.strokes() if "key" in shade.rows]
+    every = pd.concat([pd.DataFrame(each).reindex(columns=columns) for each in rows or [None]])
+    every = every.drop_duplicates(["key", "text"])
+    return every.sort_values("value", ascending=False, kind="stable")
 
 
-def _classes(footfall: pd.Series) -> list[int]:
-    """The least footfall of each shade, as round numbers. Few streets get the darkest."""
-    if footfall.empty:
-        return []
-    bounds = {int(float(f"{bound:.1g}")) for bound in footfall.quantile(SHADES_FROM)}
-    least = int(footfall.min())
-    return [least, *sorted(bound for bound in bounds if bound > least)]
+def _features(rows: pd.DataFrame, plane: _Plane, srid: int) -> dict[str, Any]:
+    """Texts are listed once, since thousands of streets share a name or a warning."""
+    codes, words = pd.factorize(rows[_WORDS].astype(object).fillna("").to_numpy().ravel())
+    lines, row = shapely.get_parts(rows["geom"].to_numpy(), return_index=True)
+    return {
+        "words": words.tolist(),
+        "rows": codes.reshape(-1, len(_WORDS)).tolist(),
+        "degrees": degrees_of(rows["geom"], srid).tolist(),
+        "lines": plane.packed(lines),
+        "row_of_line": row.tolist(),
+    }
 
 
-def _names(named: pd.DataFrame, origin: Floats) -> list[dict[str, Any]]:
-    """Each name's lines in long straight stretches, the longest street first."""
-    named = named[named["name"].fillna("") != ""]
-    if named.empty:
-        return []
-    code, names = pd.factorize(named["name"])
-    order = np.argsort(code, kind="stable")
-    joined = shapely.line_merge(
-        shapely.multilinestrings(named["geom"].to_numpy()[order], indices=code[order])
-    )
-    lines, street = shapely.get_parts(
-        shapely.simplify(joined, _LABEL_M, preserve_topology=False), return_index=True
-    )
-    packed, first = _packed(lines, origin), np.searchsorted(street, np.arange(len(names) + 1))
-    longest = np.argsort(-shapely.length(joined), kind="stable")
-    return [
-        {"name": names[i], "lines": packed[first[i] : first[i + 1]]}
-        for i in longest
-        if first[i] < first[i + 1]
-    ]
-
-
-def _layer(layer: Layer, origin: Floats) -> dict[str, Any]:
-    shades = [
-        {key: value for key, value in shade._asdict().items() if key != "rows"}
-        | {
-            "lines": _streets(shade.rows["geom"].to_numpy(), origin),
-            "tips": shade.rows[["name", "text"]].fillna("").to_numpy().tolist(),
-        }
-        for shade in layer.shades
-        if len(shade.rows)
-    ]
-    return {"title": layer.title, "note": layer.note, "shades": shades}
+def _style(shade: Shade) -> dict[str, Any]:
+    style = {name: value for name, value in shade._asdict().items() if name != "rows"}
+    return style | {"form": shade.form}
 
 
 def sheet_map(
-    backdrop: Backdrop, layers: Sequence[Layer] = (), walks: Sequence[Scene] = ()
+    backdrop: Backdrop, layers: Sequence[Layer], pictures: Sequence[str] = ()
 ) -> dict[str, Any]:
-    origin = shapely.total_bounds(backdrop.streets)[:2]
+    """`pictures` are the stems of the files of the first layers."""
+    plane, features = _Plane(backdrop), _with_popups(layers)
+    known = _identity(features)
+
+    def drawn(shade: Shade) -> dict[str, Any]:
+        if "key" in shade.rows:
+            return _style(shade) | {"features": known.get_indexer(_identity(shade.rows)).tolist()}
+        return _style(shade) | {"lines": plane.packed(outlines(shade.rows["geom"].to_numpy()))}
+
+    def shown(number: int, layer: Layer) -> dict[str, Any]:
+        spots = plane.packed(middles([shape for _, shape in layer.labels]))
+        corners = shapely.get_exterior_ring(shapely.box(*layer.frame(backdrop.streets)))
+        return {
+            **{name: getattr(layer, name) for name in _AS_THEY_ARE},
+            "shades": list(map(drawn, layer.strokes())),
+            "keys": list(map(_style, layer.legend())),
+            "labels": [[text, *xy] for (text, _), xy in zip(layer.labels, spots, strict=True)],
+            "frame": plane.packed(np.array([corners]))[0],
+            "picture": pictures[number] if number < len(pictures) else None,
+        }
+
+    names, lines, street = named_stretches(backdrop.named)
+    packed, first = plane.packed(lines), np.searchsorted(street, np.arange(len(names) + 1))
+    base = under_every_layer(backdrop)
     return {
-        "streets": _streets(backdrop.streets, origin),
-        "names": _names(backdrop.named, origin),
-        "layers": [_layer(layer, origin) for layer in layers],
-        "scenes": [_scene(scene, origin) for scene in walks],
+        "world_m": plane.world_m,
+        "origin": plane.origin.tolist(),
+        "tiles": backdrop.tiles,
+        "tile_server": tile_server(backdrop.tiles),
+        "spot_url": SPOT_URL,
+        "credit": backdrop.credit,
+        "base": {
+            "shades": list(map(drawn, base.strokes())),
+            "keys": list(map(_style, base.legend())),
+        },
+        "names": [
+            {"name": name, "lines": packed[start:end]}
+            for name, (start, end) in zip(names, pairwise(first), strict=True)
+        ],
+        "features": _features(features, plane, backdrop.srid),
+        "layers": [shown(number, layer) for number, layer in enumerate(layers)],
     }
 
 
-def map_data(findings: Findings) -> dict[str, Any] | None:
+def map_data(
+    findings: Findings, tiles: str | None = None, pictures: Sequence[str] = ()
+) -> dict[str, Any] | None:
     """None if no street may be shown."""
     if not len(findings.streets):
         return None
-    origin, flows = shapely.total_bounds(findings.streets)[:2], findings.footfall
-    passages = {} if findings.min_walkers else {"passages": flows["n_passages"].tolist()}
-    backdrop = Backdrop(
-        findings.place, findings.streets, flows if findings.named is None else findings.named
-    )
-    return sheet_map(backdrop, findings.layers, [*findings.pairs, *findings.examples]) | {
-        "footfall": {
-            "lines": _streets(flows["geom"].to_numpy(), origin),
-            "names": flows["name"].tolist(),
-            **passages,
-            "walkers": flows["n_walkers"].tolist(),
-            "classes": _classes(flows["n_passages"]),
-        },
-    }
+    scenes = [scene.layer for scene in (*findings.pairs, *findings.examples)]
+    backdrop = findings.backdrop._replace(tiles=tiles)
+    return sheet_map(backdrop, [*findings.maps, *scenes], pictures)

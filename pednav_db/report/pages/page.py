@@ -1,4 +1,4 @@
-"""The report as one HTML page that fetches nothing."""
+"""The report as one HTML page, which fetches nothing unless it is given tiles."""
 
 import base64
 import platform
@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 
 from pednav_db._util.words import count
 from pednav_db.report import palette
+from pednav_db.report.data.backdrop import tiles_warning
 from pednav_db.report.data.findings import Findings, distinct_names
 from pednav_db.report.data.queries import counts, settings
 from pednav_db.report.figures.gallery import Gallery
@@ -67,11 +68,21 @@ def is_foreign(index: Path) -> bool:
         return GENERATOR not in file.read(1000)
 
 
-def page(studies: Sequence[Findings], gallery: Gallery) -> str:
+def page(
+    studies: Sequence[Findings],
+    gallery: Gallery,
+    pictures: Sequence[Sequence[str]],
+    tiles: str | None,
+) -> str:
+    """`pictures` are the stems of each study's maps."""
     names = distinct_names(studies)
     return render(
         "report.html",
-        studies=[_study(study, name) for study, name in zip(studies, names, strict=True)],
+        studies=[
+            _study(study, name) | {"map": map_data(study, tiles, stems)}
+            for study, name, stems in zip(studies, names, pictures, strict=True)
+        ],
+        tiles_warning=tiles_warning(tiles) * any(not study.min_walkers for study in studies),
         questions=QUESTIONS,
         what_a_path_is=WHAT_A_PATH_IS,
         how_to_read=HOW_TO_READ,
@@ -114,7 +125,6 @@ def _study(study: Findings, name: str) -> dict[str, Any]:
         "warnings": list(warnings(study.tables)),
         "missing": {figure: why_missing(study, figure) for figure in CAPTIONS},
         "method": method_paragraph(study),
-        "map": map_data(study),
     }
 
 

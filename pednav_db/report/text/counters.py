@@ -7,6 +7,7 @@ import pandas as pd
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, sentences
 from pednav_db.footfall.counters import UNKNOWN_UNIT, site_of
+from pednav_db.report.text.phrases import as_counted
 
 _FEWEST_STREETS, _LISTED = 3, 30
 
@@ -51,7 +52,7 @@ class Counted(Readable):
 
     def _account(self) -> list[str]:
         lines = [
-            f"{row.counter}: {round(row.count, 1):,.10g}, from {row.read_from}"
+            f"{row.counter}: {as_counted(row.count)}, from {row.read_from}"
             + (
                 f"; {count(row.n_days, 'day')} from {row.first_day}"
                 + f" to {row.last_day}" * bool(row.n_days > 1)

@@ -12,6 +12,7 @@ from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, listed, sentences
 from pednav_db.footfall.counters import UNKNOWN_UNIT, site_of
 from pednav_db.footfall.land_use import LOCAL, STREETS
+from pednav_db.report.text.phrases import INDEX_UNIT, Unit, amount, street_names, unit_words
 from pednav_db.stats.left_out import FEWEST_TO_SCORE
 from pednav_db.stats.mixture import FEWEST_TO_MIX
 
@@ -86,11 +87,37 @@ class Footfall(Readable):
     page: Path | None = None
 
     @property
-    def in_unit(self) -> str:
-        if (unit := self.fit.get("unit", UNKNOWN_UNIT)) != UNKNOWN_UNIT:
-            return f"Footfall is in {unit}."
-        return "Footfall is in the unit of the counts, which is unknown." * bool(
-            self.fit["n_counters"]
+    def unit(self) -> Unit:
+        return unit_words(
+            self.fit.get("unit", UNKNOWN_UNIT) if self.fit["n_counters"] else INDEX_UNIT
+        )
+
+    @property
+    def answer(self) -> str:
+        streets, noun = self.streets, self.unit.noun
+        busiest = streets.nlargest(1, "footfall")
+        doubt = ", which is extrapolated" * bool(
+            self.fit["n_counters"] and busiest["is_extrapolated"].any()
+        )
+        return sentences(
+            f"The typical street has {amount(streets['footfall'].median())} {noun}, in both "
+            "directions together.",
+            f"The busiest, {street_names(busiest).iloc[0]}, has "
+            f"{amount(busiest['footfall'].iloc[0])}{doubt}.",
+            self.unit.note * bool(self.fit["n_counters"]),  # else the caution says it
+        )
+
+    @property
+    def trust(self) -> str:
+        """The check of the counters in plain words."""
+        if "r_squared" not in self.fit:
+            return ""
+        factor = self.fit["error_factor"]
+        return (
+            f"Near the counters, half of the estimates are within a factor of {factor:.2f} of a "
+            f"real count, so 100 on the map means {100 / factor:,.0f} to {100 * factor:,.0f}. The "
+            "other half are further off. A simpler map with no routes has a factor of "
+            f"{self.fit['no_flow_error_factor']:.2f}."
         )
 
     @property
@@ -119,7 +146,7 @@ class Footfall(Readable):
         share = self.streets["is_extrapolated"].mean()
         return (
             f"On {share:.0%} of the streets, footfall is extrapolated: they are far from any "
-            "counter, or beyond the range of the counts. No score holds for them, and their "
+            "counter, or beyond the range of the counts. Nothing was checked there, and their "
             "intervals are wider."
         ) * bool(share and self.fit["n_counters"])
 
@@ -153,9 +180,10 @@ class Footfall(Readable):
         )
         parts = (
             self.fit["note"],
+            self.answer,
+            sentences(self.trust, self.extrapolation),
             self.accuracy,
-            self.extrapolation,
             self.make_up,
-            sentences(written, self.in_unit),
+            written,
         )
         return "\n".join(filter(None, parts))

@@ -1,12 +1,13 @@
 """Numbers and codes as the report words them."""
 
 import math
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pednav_db._util.words import Answer as Answer
-from pednav_db._util.words import count
+from pednav_db._util.words import capital, count
 from pednav_db._util.words import listed as listed
 from pednav_db._util.words import sentences as sentences
 from pednav_db.footfall.counters import UNKNOWN_UNIT
@@ -21,6 +22,20 @@ ROUTES = {
     "vector": "Vector model",
 }
 INDEX_UNIT = "index"  # of a footfall with no counters
+TRIPS_UNIT = "unit of the trips"  # of a demand that the user gave
+_OUTCOME_NAMES = {
+    "too_few_fixes": "too few fixes",
+    "ride": "a ride",
+    "run": "a run",
+    "stationary": "standing still",
+    "off_network": "off the streets",
+    "outside_network": "outside the mapped area",
+    "leaves_network": "partly off the streets",
+    "unknown_node": "at an unknown node",
+    "nodes_not_adjacent": "between nodes that no street joins",
+    "poor_match": "a poor match",
+    "detour": "a long detour",
+}
 _OUTCOMES = FAILURES | {
     "kept": "A path, used in every result.",
     "leaves_network": "No one route on the streets follows {line_share:.0%} of the line.",
@@ -34,6 +49,12 @@ _OUTCOMES = FAILURES | {
 
 NO_PATHS = Answer("Cannot tell", "No walk was kept as a path.")
 WITHHELD = Answer("Withheld", "Too few walkers stand behind this result for it to be shared.")
+
+
+def outcome_name(outcome: str) -> str:
+    """`Kept`, or such as `Rejected: a ride`."""
+    name = _OUTCOME_NAMES.get(outcome, outcome.replace("_", " "))
+    return "Kept" if outcome == "kept" else f"Rejected: {name}"
 
 
 def outcome_meaning(outcome: str, settings: dict[str, float]) -> str:
@@ -63,12 +84,70 @@ def between(low: Any, high: Any) -> str:
     return number(None) if pd.isna(low) else f"{amount(low)} to {amount(high)}"
 
 
+def as_counted(value: float) -> str:
+    """A count is no estimate, so it keeps its figures."""
+    return f"{round(value, 1):,.10g}"
+
+
+def before_and_after(before: float, after: float) -> tuple[float, float, float]:
+    """Both and their difference, rounded alike so that they add up.
+
+    That is to three figures, or to as many more as show two figures of the difference.
+    """
+    sizes = (max(before, after), 3), (abs(after - before), 2)
+    places = max((n - 1 - math.floor(math.log10(size)) for size, n in sizes if size), default=0)
+    before, after = round(before, places), round(after, places)
+    return before, after, round(after - before, places)
+
+
+class Unit(NamedTuple):
+    """The words for a unit of footfall: after a figure, over a legend, and as a sentence."""
+
+    noun: str
+    legend: str
+    note: str
+
+
+_UNITS = {
+    INDEX_UNIT: Unit(
+        "index points",
+        "Index (the average street has 100)",
+        "With no counters, footfall is an index on which the average street has 100.",
+    ),
+    UNKNOWN_UNIT: Unit(
+        "walkers",
+        "Walkers (the counts gave no unit)",
+        "The counts gave no unit, so these are walkers in whatever time the counts cover.",
+    ),
+    TRIPS_UNIT: Unit(
+        "walkers",
+        "Walkers (in the time that the trips cover)",
+        "These are walkers in whatever time the trips cover.",
+    ),
+}
+
+
+def unit_words(unit: str) -> Unit:
+    return _UNITS.get(unit) or Unit(unit, capital(unit), "")
+
+
+def period_of(unit: str) -> str:
+    """Such as ` a day`, to follow a number of minutes or of trips."""
+    return found[0] if (found := re.search(r" (an?|per) .+", unit)) else ""
+
+
 def unit_of_savings(unit: str) -> str:
     if unit == INDEX_UNIT:
         return "With no counters, savings are an index, and only serve to compare options."
     if unit == UNKNOWN_UNIT:
-        return "Savings are for the time that the counts or trips cover."
-    return f"Savings are for the time in the counts' unit, {unit}."
+        return "The counts or trips gave no unit, so savings are for whatever time they cover."
+    return f"Savings are for the same time as the counts, which are in {unit}."
+
+
+def street_names(streets: pd.DataFrame) -> pd.Series:
+    """A street with no name goes by its `edge_id`."""
+    names = streets["name"].astype("str").fillna("")
+    return names.where(names != "", "Edge " + streets["edge_id"].astype("str"))
 
 
 def yes_or_no(value: Any) -> str:

@@ -1,5 +1,6 @@
 """What a scenario changes, in figures and words."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import geopandas as gpd
@@ -9,7 +10,15 @@ from numpy.typing import ArrayLike
 
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import sentences
-from pednav_db.report.text.phrases import amount, between, unit_of_savings
+from pednav_db.report.text.phrases import (
+    TRIPS_UNIT,
+    Unit,
+    amount,
+    between,
+    period_of,
+    unit_of_savings,
+    unit_words,
+)
 
 
 @dataclass(frozen=True)
@@ -59,14 +68,27 @@ class Worth(Readable):
         minutes = metres / metres_a_minute, low / metres_a_minute, high / metres_a_minute
         return cls(metres, low, high, *minutes, n_gain, n_lose, *trips, factor, unit)
 
-    def __str__(self) -> str:
-        if not (self.metres_saved or self.n_gain or self.n_lose):
+    @property
+    def changes_nothing(self) -> bool:
+        return not (self.metres_saved or self.n_gain or self.n_lose)
+
+    @property
+    def answer(self) -> str:
+        if self.changes_nothing:
             return "No trip gets a shorter or a longer way."
         sign, verb = (1, "save") if self.metres_saved >= 0 else (-1, "lose")
         minutes, metres = (
             between(*sorted(sign * getattr(self, f"{name}_saved_{end}") for end in ("low", "high")))
             for name in ("minutes", "metres")
         )
+        return (
+            f"In all, walkers {verb} {amount(sign * self.minutes_saved)} minutes"
+            f"{period_of(self.unit)} ({minutes}), or {amount(sign * self.metres_saved)} m "
+            f"({metres})."
+        )
+
+    @property
+    def detail(self) -> str:
         n_gain, n_lose = (
             amount(n)
             + f" ({between(n / self.fit_factor, n * self.fit_factor)})"
@@ -74,12 +96,13 @@ class Worth(Readable):
             for n in (self.n_gain, self.n_lose)
         )
         return sentences(
-            f"In all, walkers {verb} {amount(sign * self.minutes_saved)} minutes ({minutes}), or "
-            f"{amount(sign * self.metres_saved)} m ({metres}).",
             f"Trips that gain: {n_gain}. Trips that lose: {n_lose}.",
             f"The ranges allow for the route model{' and the fit' * (self.fit_factor > 1)}.",
             unit_of_savings(self.unit),
-        )
+        ) * (not self.changes_nothing)
+
+    def __str__(self) -> str:
+        return sentences(self.answer, self.detail)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +132,8 @@ class Scenario(Readable):
         The metres and minutes that it saves.
     notes : list
         What becomes of its new places, and any reason for doubt.
+    places : dict
+        The places that it adds or takes away, by kind, each with its `weight`.
     """
 
     flows: gpd.GeoDataFrame
@@ -121,6 +146,11 @@ class Scenario(Readable):
     use_interval: pd.DataFrame = field(default_factory=pd.DataFrame)
     worth: Worth | None = None
     notes: list[str] = field(default_factory=list)
+    places: Mapping[str, gpd.GeoDataFrame] = field(default_factory=dict)
+
+    @property
+    def unit(self) -> Unit:
+        return unit_words(self.worth.unit if self.worth and self.within_reach else TRIPS_UNIT)
 
     @property
     def lengths_m(self) -> dict[str, float]:
@@ -139,32 +169,46 @@ class Scenario(Readable):
             totals[f"{kind}_saved_m"] = float((trips["trips"] * saved_m).sum())
         return totals
 
-    def __str__(self) -> str:
+    @property
+    def answer(self) -> str:
+        """Who would use it or be moved, and what they would save."""
+        return sentences(self._use(), self._closure(), self.worth.answer if self.worth else "")
+
+    @property
+    def detail(self) -> str:
         built_m, closed_m = self.lengths_m.values()
         return sentences(
             f"The scenario adds {built_m:,.0f} m of street and closes {closed_m:,.0f} m."
             * bool(len(self.changes) or not self.notes),
             "Lines that run beside an existing street are folded into it, and change nothing."
             * bool((self.changes["change"] == "folded").any()),
-            *self.notes,
-            str(self.worth or ""),
-            self._use(),
+            self._by_model(),
             self._local_use(),
-            self._closure(),
+            self.worth.detail if self.worth else "",
             self._reach(*self.within_reach) if self.within_reach else self._lengths(),
         )
+
+    def __str__(self) -> str:
+        return "\n".join(filter(None, [self.answer, sentences(*self.notes), self.detail]))
 
     def _use(self) -> str:
         if self.use.empty:
             return ""
-        use, interval = self.use.iloc[row := self.use.iloc[:, 0].argmax()].sort_values(), ""
+        row, interval = self.use.iloc[:, 0].argmax(), ""
         if len(self.use_interval):
-            interval = " (90% interval {} to {})".format(*map(_amount, self.use_interval.iloc[row]))
+            interval = f" (90% interval {between(*self.use_interval.iloc[row])})"
         return (
-            f"The {'busiest ' * (len(self.use) > 1)}new line carries {_amount(use[self.model])} "
-            f"walkers on its busiest stretch{interval}; over the route models, from "
-            f"{_amount(use.iloc[0])} "
-            f"({use.index[0]}) to {_amount(use.iloc[-1])} ({use.index[-1]})."
+            f"The {'busiest ' * (len(self.use) > 1)}new line carries "
+            f"{amount(self.use.iloc[row, 0])} {self.unit.noun} on its busiest stretch{interval}."
+        )
+
+    def _by_model(self) -> str:
+        if self.use.empty:
+            return ""
+        use = self.use.iloc[self.use.iloc[:, 0].argmax()].sort_values()
+        return (
+            f"Over the route models, the {'busiest ' * (len(self.use) > 1)}new line carries from "
+            f"{amount(use.iloc[0])} ({use.index[0]}) to {amount(use.iloc[-1])} ({use.index[-1]})."
         )
 
     def _local_use(self) -> str:
@@ -172,7 +216,7 @@ class Scenario(Readable):
         if added.empty or "local_walking" not in added:
             return ""
         local = added["local_walking"].iloc[added["after"].argmax()]
-        return f"Of its walkers, {_amount(local)} have business there and do not just pass through."
+        return f"Of its walkers, {amount(local)} have business there and do not just pass through."
 
     def _closure(self) -> str:
         """Of one street, since the same people may walk along several."""
@@ -182,8 +226,8 @@ class Scenario(Readable):
         street = closed.iloc[closed["before"].argmax()]
         return (
             f"Closing the {'busiest ' * (len(closed) > 1)}street displaces "
-            f"{_amount(street['displaced'])} walkers who pass through it. Another "
-            f"{_amount(street['local_walking'])} had business on the street itself, and are not "
+            f"{amount(street['displaced'])} {self.unit.noun} who pass through it. Another "
+            f"{amount(street['local_walking'])} had business on the street itself, and are not "
             "moved to any other."
         )
 
@@ -194,7 +238,7 @@ class Scenario(Readable):
         return (
             f"{'More' if after > before else 'Fewer'} places are within walking distance of each "
             f"other, so the number of trips {'rises' if after > before else 'falls'} by "
-            f"{_amount(abs(after - before))} ({abs(after / before - 1):.1%})."
+            f"{amount(abs(after - before))} ({abs(after / before - 1):.1%})."
         )
 
     def _lengths(self) -> str:
@@ -207,15 +251,11 @@ class Scenario(Readable):
             metres = np.average(
                 (rows["shortest_before_m"] - rows["shortest_after_m"]).abs(), weights=rows["trips"]
             )
-            return f"{_amount(totals[outcome])} get a {word} way (by {metres:,.0f} m on average)"
+            return f"{amount(totals[outcome])} get a {word} way (by {metres:,.0f} m on average)"
 
         return sentences(
-            f"Of {_amount(trips['trips'].sum())} trips, {by('gains', 'shorter')} "
+            f"Of {amount(trips['trips'].sum())} trips, {by('gains', 'shorter')} "
             f"and {by('loses', 'longer')}.",
-            f"Newly connected: {_amount(totals['connected'])}. Cut "
-            f"off: {_amount(totals['cut_off'])}.",
+            f"Newly connected: {amount(totals['connected'])}. Cut "
+            f"off: {amount(totals['cut_off'])}.",
         )
-
-
-def _amount(trips: float) -> str:
-    return f"{round(trips, 1):,.10g}"

@@ -10,7 +10,15 @@ import pandas as pd
 
 from pednav_db._util.notebooks import Readable
 from pednav_db._util.words import count, listed, sentences
-from pednav_db.report.text.phrases import INDEX_UNIT, amount, between, unit_of_savings
+from pednav_db.report.text.phrases import (
+    INDEX_UNIT,
+    amount,
+    between,
+    period_of,
+    street_names,
+    unit_of_savings,
+)
+from pednav_db.report.text.positions import positions
 
 Rows = list[list[str]]
 _PRINTED = 10
@@ -26,10 +34,6 @@ def as_text(head: str, rows: Sequence[Sequence[str]]) -> str:
         "  ".join(f"{c:{s}{w}}" for c, s, w in zip(line, sides, widths, strict=True)).rstrip()
         for line in lines
     )
-
-
-def _positions(shapes: gpd.GeoSeries) -> list[str]:
-    return [f"{point.x:.5f}, {point.y:.5f}" for point in shapes.centroid.to_crs(4326)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ class SuggestedLinks(Readable):
         best = self.links.iloc[0]
         return sentences(
             f"The best of {count(len(self.links), 'link')} is {best['length_m']:,.0f} m long, and "
-            f"would save {amount(best['minutes_saved'])} minutes of walking.",
+            f"would save {amount(best['minutes_saved'])} minutes of walking{period_of(self.unit)}.",
             unit_of_savings(self.unit),
             "Each link is scored alone.",
         )
@@ -84,7 +88,7 @@ class SuggestedLinks(Readable):
     def rows(self) -> Rows:
         found = []
         for row, position in zip(
-            self.links.itertuples(), _positions(self.links.geometry), strict=True
+            self.links.itertuples(), positions(self.links.geometry, self.links.crs), strict=True
         ):
             ends = (
                 np.array([row.metres_saved_low, row.metres_saved_high])
@@ -146,24 +150,20 @@ class SuggestedCounters(Readable):
             f"Beside the {count(self.n_counted, 'counted place')},"
             if self.n_counted
             else "As the study's first,",
-            f"{count(len(self.sites), 'counter')} on these streets should take about "
-            f"{1 - self.sites['variance_left'].iloc[-1]:.0%} off the variance of the log of "
-            "footfall.",
+            f"{count(len(self.sites), 'counter')} on these streets should remove about "
+            f"{1 - self.sites['variance_left'].iloc[-1]:.0%} of the uncertainty of the map, "
+            "measured as the variance of the log of footfall.",
             "Too few streets are away from the edge of the map, so all were considered."
             * (not self.is_away_from_edge),
         )
 
     @property
     def rows(self) -> Rows:
+        sites = self.sites.assign(name=street_names(self.sites))
         return [
-            [
-                str(row.rank),
-                f"Edge {row.edge_id}" if pd.isna(row.name) else row.name,
-                position,
-                f"{row.variance_left:.0%}",
-            ]
+            [str(row.rank), row.name, position, f"{row.variance_left:.0%}"]
             for row, position in zip(
-                self.sites.itertuples(), _positions(self.sites.geometry), strict=True
+                sites.itertuples(), positions(sites.geometry, sites.crs), strict=True
             )
         ]
 
@@ -198,7 +198,11 @@ class SavedScenarios(Readable):
         if rows.empty:
             return "The study has no saved scenario. `pednav predict --save NAME` saves one."
         units, stale = rows["unit"].dropna().unique(), rows["scenario"][rows["is_stale"]]
+        best = rows.iloc[0]
         return sentences(
+            f"The scenario {best['scenario']} saves most: {amount(best['minutes_saved'])} minutes "
+            f"of walking{period_of(str(best['unit']))}."
+            * bool(rows["demand"].nunique() == 1 and best["minutes_saved"] > 0),
             "The scenarios of each demand are ranked by the minutes of walking that they save.",
             unit_of_savings(units[0])
             if len(units) == 1

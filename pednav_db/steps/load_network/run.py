@@ -135,6 +135,11 @@ def load_network(
             write_directed_edges(db, network.graph)
             write_state(db, place=place_in(source))
         write_landmarks(db, _landmarks(source, lines))
+    if pd.isna(network.graph.attributes["name"]).all():
+        log.warning(
+            "The streets have no names, so pages give each one's edge_id and position. If the "
+            "file has names, call their column name."
+        )
     write_state(db, **{STEP.name: digest}, bounds=bounds_of(network))
     record(db, STEP.name)
     # The later steps come first, so that none is set against results that are about to go.

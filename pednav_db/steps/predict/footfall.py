@@ -99,6 +99,7 @@ def footfall_scenario(
         within_reach=trips,
         worth=Worth.of(saved, by_model_m, float(spread), trips, metres_a_minute, demand.unit),
         notes=[*places.notes, *places.warnings, *[_EXTRAPOLATED] * bool(is_far)],
+        places=change.places,
     )
 
 

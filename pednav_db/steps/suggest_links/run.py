@@ -61,6 +61,7 @@ def suggest_links(db: Connection, request: LinkRequest, progress: Progress) -> S
     settings = read_settings(db, PredictionSettings)
     graph, srid = demand.network.graph, demand.network.srid
     buildings, landmarks = (read_shapes(db, table, srid) for table in ("buildings", "landmarks"))
+    landmarks = landmarks[landmarks["kind"] != "park"]  # which is no obstacle
     barriers = gpd.GeoSeries.from_wkt(request.barriers, crs=4326).to_crs(srid)
     with progress("Finding the gaps", None):
         gaps = find_gaps(graph, landings := Landings.of(graph), settings.longest_link_m)
