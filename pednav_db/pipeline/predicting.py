@@ -120,14 +120,15 @@ def write_page(db: Connection, sheet: Sheet, result: Any, *, is_fitted: bool) ->
     from pednav_db.report.pages.footfall import write_prediction
     from pednav_db.report.pages.scenario import write_scenario
 
-    backdrop, points = sheet.read(db, is_fitted=is_fitted)
+    backdrop, points = sheet.read(db, is_latest=not isinstance(result, Scenario))
     doubts, unit, out = None, TRIPS_UNIT, Path(sheet.out)
     if is_fitted:
         note, n_counters, unit = db.rows("select note, n_counters, unit from footfall_fit")[0]
         unit = (unit or UNKNOWN_UNIT) if n_counters else INDEX_UNIT
         backdrop = backdrop._replace(notices=[*filter(None, [note]), *backdrop.notices])
         doubts = db.frame(f"select edge_id, {', '.join(DOUBTS)} from street_footfall")
-        doubts["is_extrapolated"] &= bool(n_counters)
+        # With no counters the whole map is uncalibrated, and says so.
+        doubts = doubts if n_counters else doubts.assign(is_extrapolated=False)
     if isinstance(result, Scenario):
         return write_scenario(backdrop, points, by_street(result.flows, doubts), result, out)
     counted = Counted(counters) if len(counters := read_counters(db)) else None

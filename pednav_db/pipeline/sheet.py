@@ -30,15 +30,13 @@ class Sheet(NamedTuple):
             refuse_urls(self.out)
             check_folder(Path(self.out), *files)
 
-    def read(self, db: Connection, *, is_fitted: bool = True) -> tuple[Any, ...]:
-        """The backdrop and the points."""
+    def read(self, db: Connection, *, is_latest: bool = False) -> tuple[Any, ...]:
+        """The backdrop and the points. `is_latest` is as for `read_points`."""
         if self.out is None:
             return ()
         backdrop = read_backdrop(db, self.tiles)
         unit = read_unit(db) if "loaded_counters" in db.tables() else UNKNOWN_UNIT
-        return backdrop, read_points(
-            db, read_counters(db), unit, backdrop.srid, is_fitted=is_fitted
-        )
+        return backdrop, read_points(db, read_counters(db), unit, backdrop, is_latest=is_latest)
 
     def written(self, found: Found, writer: str, ground: tuple[Any, ...], *more: Any) -> Found:
         """`found` with its `page`. The `writer` is a function in `report.pages`."""

@@ -90,7 +90,7 @@ def test_the_map_finds_a_street_and_leaves_the_wheel_to_the_page(visit, full_pag
     expect(scale).not_to_have_text(whole)
     search.fill("nowhere")
     search.press("Enter")
-    expect(page.locator("output")).to_have_text("No street has that name or id.")
+    expect(page.locator("output")).to_have_text("Nothing on this map has that name or id.")
 
 
 def test_walks_are_inspected_one_after_another(visit, marked, tmp_path, hostile):

@@ -77,7 +77,7 @@ def build(folder, *, is_named):
     study.load_places("stations", layer(shapely.points(XY[STATION])))
     counts = counters(slice(None)).assign(name=[f"c{n}" for n in range(len(ENDS))])
     counts.loc[ODD, "count"] *= 9
-    far = layer(shapely.points([(675, 700)]), count=[5], name=["afloat"])
+    far = layer(shapely.points([(675, 700), (0, -2e6)]), count=[5, 6], name=["afloat", "astray"])
     unit = {"unit": "people a day"} if is_named else {}
     study.load_counts(pd.concat([counts[ENDS.max(axis=1) < 50], far]), **unit)
     found = study.footfall(out=folder / "footfall")
@@ -161,7 +161,8 @@ def test_warnings_stand_where_the_figure_is_read(visit, town):
         assert_popup_within_map(page)
     assert 0 < streets["is_extrapolated"].mean() < 1
     expect(page.locator(".key")).to_contain_text("Extrapolated")
-    [(row, cells)] = table(page, "Counters that were left out")
+    (row, cells), (off_the_map, _) = table(page, "Counters that were left out")
+    expect(off_the_map.get_by_role("button")).to_have_count(0)
     row.get_by_role("button").click()
     assert cells["Counter"] == "afloat" and "Left out" in popup(page).inner_text()
 

@@ -173,7 +173,7 @@ def test_the_study_keeps_the_account_and_the_unit(study, tmp_path):
     long(60).to_csv(file := tmp_path / "a.csv", index=False)
     said = pednav(study, "load", "counts", file, "--per", "hour", "--dates", "2024-06").stdout
     assert "Birch Row: 60, from the column count in 1,440 rows from line 1442; 30 days" in said
-    assert "Footfall is in people an hour." in str(study.footfall())
+    assert " people an hour, in both directions together." in str(study.footfall())
     for options, unit in (({"per": "hour", "unit": "it's <b>"}, "it's <b>"), ({}, "unknown")):
         study.load_counts(file, **options)
         assert study.status().steps["footfall"] == State.STALE

@@ -25,7 +25,7 @@ _EVERYTHING = [
     *(f'nwr["{key}"]' for key in sorted({"highway", *PLACE_KEYS})),
     *(f'way["{key}"="{value}"]' for key, value in OTHER_WAYS),
     *(f'way["{key}"="{value}"]' for (key, value), kind in LANDMARKS.items() if kind == "water"),
-    *(f'wr["{key}"="{value}"]' for key, value in LANDMARK_AREAS if key not in PLACE_KEYS),
+    *(f'nwr["{key}"="{value}"]' for key, value in LANDMARK_AREAS if key not in PLACE_KEYS),
 ]
 # OSMnx drops these tags by default. They mark sidewalks, levels and where walking is allowed.
 _TAGS = ["foot", "footway", "motorroad", "layer"]

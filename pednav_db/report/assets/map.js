@@ -26,7 +26,7 @@ function newMap(frame, { world_m: worldM, origin: [west, north] }) {
     scale: L.CRS.scale, zoom: L.CRS.zoom,
   });
   const map = L.map(frame, {
-    crs, attributionControl: false, minZoom: 5, maxZoom: 20, zoomSnap: 0.25, fadeAnimation: false,
+    crs, attributionControl: false, minZoom: 2, maxZoom: 20, zoomSnap: 0.25, fadeAnimation: false,
     dragging: !matchMedia("(pointer: coarse)").matches,
   });
   const passOn = (event) => event.ctrlKey || event.metaKey || event.stopPropagation();

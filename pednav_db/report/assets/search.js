@@ -31,11 +31,12 @@ function matching(entries, text) {
 }
 
 // An entry for each name, and one for each edge, which only its whole id finds.
-function entriesOf({ names, features }) {
+function entriesOf({ names, layers }) {
   const [entries, seen] = [[], new Set()];
   const add = (title, more) => seen.has(title) || (seen.add(title), entries.push({ title, ...spellings(title), ...more }));
   for (const { name, lines } of names) add(name, { name, lines });
-  for (const { name, key } of features) {
+  const shades = layers.flatMap((layer) => (layer.group ? [] : layer.shades));
+  for (const { name, key } of shades.flatMap((shade) => shade.features ?? [])) {
     const id = key.match(/^Edge (\d+)/)?.[1];
     if (id) add(`Edge ${id}`, { id });
     if (name !== `Edge ${id}`) add(name, { name });
@@ -53,7 +54,7 @@ function offerSearch(form, data, found) {
     const { all } = search();
     const at = turn++ % all.length;
     const several = all.length > 1 ? `${all.length} match. This is number ${at + 1}; Enter shows the next.` : "";
-    answer.textContent = all.length || !input.value ? several : "No street has that name or id.";
+    answer.textContent = all.length || !input.value ? several : "Nothing on this map has that name or id.";
     found(all[at]);
   };
   form.hidden = !data.names.length && !data.features.length;

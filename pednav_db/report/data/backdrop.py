@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import shapely
 
-from pednav_db._util.arrays import Objects
+from pednav_db._util.arrays import Bools, Floats, Objects
 from pednav_db.errors import InputError
 from pednav_db.network.graph import Graph
 from pednav_db.report import palette
@@ -18,7 +19,7 @@ from pednav_db.store.shapes import read_shapes
 from pednav_db.warehouse.connection import Connection
 
 _TILES = re.compile(r"https?://(?P<host>[^\s/?#@]+)/\S*", re.IGNORECASE)
-_MARGIN_M = 1000.0  # a river or a forest may reach far beyond the streets
+_MARGIN_M = 1000.0  # around the streets; nothing beyond it is drawn
 # By kind and dimension, from the bottom up: the label, colour and width.
 _LANDMARKS = {
     ("park", 2): ("Park", palette.PARK, 0.0),
@@ -38,11 +39,20 @@ class Backdrop(NamedTuple):
     tiles: str | None = None
     notices: Sequence[str] = ()
 
+    def covers(self, points: Any) -> Bools:
+        """A point that is far away would shrink the map, and may have no place in its CRS."""
+        box = _surroundings(self.streets)
+        return np.asarray(shapely.intersects(shapely.box(*box), np.asarray(points, object)))
+
     @property
     def credit(self) -> str:
         """A layer of streets may be OpenStreetMap's too, and nothing in it need say so."""
         whose = "Map data" if self.landmarks else "The study's own streets. Any from OpenStreetMap:"
         return f"Made with pednav-db. {whose} © OpenStreetMap contributors, ODbL."
+
+
+def _surroundings(streets: Objects) -> Floats:
+    return np.asarray(shapely.total_bounds(streets) + _MARGIN_M * np.array([-1, -1, 1, 1]))
 
 
 def named_edges(graph: Graph) -> pd.DataFrame:
@@ -54,8 +64,7 @@ def read_landmarks(db: Connection, srid: int, streets: Objects) -> list[Shade]:
     if "landmarks" not in db.tables() or not len(streets):
         return []
     rows = read_shapes(db, "landmarks", srid)
-    box = shapely.total_bounds(streets) + [_MARGIN_M * side for side in (-1, -1, 1, 1)]
-    shapes = shapely.clip_by_rect(rows.geometry.to_numpy(), *box)
+    shapes = shapely.clip_by_rect(rows.geometry.to_numpy(), *_surroundings(streets))
     size, shades = shapely.get_dimensions(shapes), []
     for (kind, dimension), style in _LANDMARKS.items():
         own = shapes[(rows["kind"] == kind) & (size == dimension) & ~shapely.is_empty(shapes)]

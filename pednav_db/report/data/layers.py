@@ -12,9 +12,11 @@ from pednav_db._util.arrays import Floats
 from pednav_db._util.words import count
 from pednav_db.report import palette
 from pednav_db.report.text.phrases import amount, span, street_names
+from pednav_db.report.text.positions import middles
 
 _SHADES_FROM = (0.4, 0.7, 0.88, 0.97)  # quantiles, for all but the first of `palette.RAMP`
 _LEAST_FRAME_M = 250.0
+_TAG = 24  # letters
 _FORMS = ("dot", "line", "area")
 
 
@@ -68,6 +70,14 @@ class Layer(NamedTuple):
         keys = list({shade.label: shade for shade in named}.values())
         dashed = [shade for shade in self.strokes() if shade.is_dashed and self.dashes]
         return keys + [Shade(self.dashes, palette.RAMP[2], 2, s.rows, True) for s in dashed[:1]]
+
+    def tags(self) -> list[tuple[str, Any]]:
+        """Its labels, each at a point, and cut short if it would cover the map."""
+        texts = (
+            text[: _TAG - 1] + "\N{HORIZONTAL ELLIPSIS}" if len(text) > _TAG else text
+            for text, _ in self.labels
+        )
+        return list(zip(texts, middles([shape for _, shape in self.labels]), strict=True))
 
     def frame(self, streets: Any) -> Floats:
         """West, south, east and north, with some streets around a small scene."""

@@ -10,8 +10,10 @@ import pandas as pd
 from pednav_db._util.words import capital, sentences
 from pednav_db.footfall.counters import site_of
 from pednav_db.report import palette
+from pednav_db.report.data.backdrop import Backdrop
 from pednav_db.report.data.layers import Layer, Shade
 from pednav_db.report.text.phrases import amount, as_counted, unit_words
+from pednav_db.report.text.positions import Position
 from pednav_db.stats.left_out import log_counts
 from pednav_db.store.freshness import is_fresh
 from pednav_db.warehouse.connection import Connection
@@ -37,7 +39,8 @@ class Points(NamedTuple):
         return self.counters[~self.counters["is_used"]]
 
     def _unused(self) -> Shade:
-        return Shade("Counter left out", palette.HIGHLIGHT, 7, self.left_out, outline=palette.INK)
+        rows = self.left_out[self.left_out["is_drawn"]]
+        return Shade("Counter left out", palette.HIGHLIGHT, 7, rows, outline=palette.INK)
 
     def on_streets(self) -> list[Shade]:
         """What a layer of streets has room for."""
@@ -69,31 +72,37 @@ class Points(NamedTuple):
             is_aside=is_aside,
         )
         places = Layer(
-            "Places", "Where trips start and end.", place_shades(self.places), is_aside=is_aside
+            "Places",
+            "Where the trips of footfall start and end.",
+            place_shades(self.places),
+            is_aside=is_aside,
         )
         return [counters] * bool(len(self.counters)) + [places] * bool(len(self.places))
 
 
-def _placed(rows: pd.DataFrame, srid: int) -> pd.DataFrame:
-    points = gpd.GeoSeries.from_xy(rows["lon"], rows["lat"], crs=4326).to_crs(srid)
-    return rows.assign(geom=points.to_numpy(), x=points.x, y=points.y)
+def _placed(rows: pd.DataFrame, backdrop: Backdrop) -> pd.DataFrame:
+    points = gpd.GeoSeries.from_xy(rows["lon"], rows["lat"], crs=4326).to_crs(backdrop.srid)
+    return rows.assign(
+        geom=points.to_numpy(), x=points.x, y=points.y, is_drawn=backdrop.covers(points)
+    )
 
 
 def read_points(
-    db: Connection, counters: pd.DataFrame, unit: str, srid: int, *, is_fitted: bool
+    db: Connection, counters: pd.DataFrame, unit: str, backdrop: Backdrop, *, is_latest: bool
 ) -> Points:
-    """The counters' predictions are those of `footfall`, or else those of the latest `predict`."""
-    columns = ["counter", "count", "lon", "lat", "edge_id", "node_id", "away_m", "left_out"]
-    rows, tables = counters.reindex(columns=columns), db.tables()
-    if is_fitted:
+    """The counters' predictions are those of the latest `predict`, or else those of `footfall`."""
+    keys, tables = ["counter", "count", "lon", "lat"], db.tables()
+    rows = counters.reindex(columns=[*keys, "edge_id", "node_id", "away_m", "left_out"])
+    if not is_latest:
         rows["left_out"] = np.nan
         if len(rows) and "footfall_counters" in tables and is_fresh(db, "footfall"):
-            fit = db.frame("select * from footfall_counters").drop_duplicates(columns[:4])
-            rows["left_out"] = rows[columns[:4]].merge(fit, "left")["left_out"].to_numpy()
+            fit = db.frame("select * from footfall_counters").drop_duplicates(keys)
+            rows["left_out"] = rows[keys].merge(fit, "left")["left_out"].to_numpy()
     places = pd.DataFrame(columns=["kind", "weight", "lon", "lat"])
-    if is_fitted and "places" in tables:
+    if "places" in tables:
         places = db.frame("select * from places order by kind, lon, lat, weight")
-    return Points(_counter_rows(_placed(rows, srid), unit), _placed(places, srid), unit)
+    places = _placed(places, backdrop)
+    return Points(_counter_rows(_placed(rows, backdrop), unit), places[places["is_drawn"]], unit)
 
 
 def _counter_rows(rows: pd.DataFrame, unit: str) -> pd.DataFrame:
@@ -116,6 +125,7 @@ def _counter_rows(rows: pd.DataFrame, unit: str) -> pd.DataFrame:
         name=names,
         text=[text(row) for row in rows.itertuples()],
         warning=np.where(is_used, "", "Left out: it is too far from any street."),
+        position=pd.Series(map(Position.of, rows["lon"], rows["lat"]), rows.index, object),
         is_used=is_used,
         miss=miss,
     )

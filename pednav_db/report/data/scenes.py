@@ -26,6 +26,7 @@ _EXAMPLES = 6
 _APART_M = 120  # pairs nearer to each other than this show the same fork again
 _LANE_M = 4  # each direction keeps to its right, so that both show on a shared street
 _DOTS = {"other_fixes": 6.0, "fixes": 8.0, "break": 13.0}  # their sizes on the page's map
+_LEGEND = WAYS | {"break": "Where it broke"}  # in place of each mark's own label
 _BANDS = ("vector", "path")
 
 
@@ -40,7 +41,7 @@ class Mark(NamedTuple):
     @property
     def shade(self) -> Shade:
         kind, rows = self.kind, shapes_only([self.geom])
-        colour, label = palette.COLOURS[kind], WAYS.get(kind, self.label)
+        colour, label = palette.COLOURS[kind], _LEGEND.get(kind, self.label)
         if kind in _DOTS:
             return Shade(label, colour, _DOTS[kind], rows, outline=palette.INK * (kind == "break"))
         weight = 1.5 * palette.WIDTHS.get(kind, 0.8 + 5 * self.weight)
@@ -68,10 +69,7 @@ class Scene(NamedTuple):
         return Layer(
             self.title,
             self.note,
-            [
-                mark._replace(label="Where it broke").shade if mark.kind == "break" else mark.shade
-                for mark in drawn
-            ],
+            [mark.shade for mark in drawn],
             labels=[
                 (mark.label, mark.geom) for mark in self.marks if mark.kind in ("break", "end")
             ],

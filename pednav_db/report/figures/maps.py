@@ -25,7 +25,6 @@ from pednav_db.report.data.backdrop import Backdrop
 from pednav_db.report.data.layers import Layer, Shade, shapes_only
 from pednav_db.report.figures.gallery import as_svg, chart_style
 from pednav_db.report.figures.places import scale_bar, strokes
-from pednav_db.report.text.positions import middles
 
 _WIDTH_IN, _MAP_IN, _MARGIN_IN, _LINE_IN = 8.0, 5.6, 0.25, 0.19
 _DPI = 200
@@ -188,8 +187,8 @@ def _write(axes: Axes, layer: Layer, named: Any, box: Floats) -> None:
         return bool(is_so)
 
     words: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 3}
-    for text, shape in layer.labels:
-        spot = shapely.get_coordinates(middles([shape]))[0]
+    for text, point in layer.tags():
+        spot = shapely.get_coordinates(point)[0]
         spots = (spot + np.array(step) * point_m for step in ((0, 11), (0, -11)))
         if (
             at := next((at for at in spots if is_free(text, at, np.array([1, 0]))), None)

@@ -12,7 +12,7 @@ from pednav_db.report.data.backdrop import Backdrop
 from pednav_db.report.data.layers import Layer, Shade
 from pednav_db.report.data.point_layers import Points
 from pednav_db.report.pages.sheets import check_folder, sheet_table, write_sheet
-from pednav_db.report.text.phrases import period_of
+from pednav_db.report.text.phrases import number, period_of
 from pednav_db.report.text.positions import middles
 from pednav_db.report.text.suggestions import SavedScenarios, SuggestedCounters, SuggestedLinks
 
@@ -30,8 +30,8 @@ def write_links(backdrop: Backdrop, points: Points, found: SuggestedLinks, out: 
     rows = links.assign(
         key=links["name"],
         text=[
-            f"{length} m long. It saves {minutes} minutes{period_of(found.unit)} "
-            f"(90% interval {interval})"
+            f"{length} m long. It saves {minutes} minutes{period_of(found.unit)}"
+            + f" (90% interval {interval})" * (interval != number(None))
             for _, length, _, minutes, interval, *_ in cells
         ],
         warning=[f"{capital(note)}." if note else "" for *_, note in cells],
@@ -95,7 +95,7 @@ def write_scenarios(
     """`changes` are the new and the closed rows of `scenario_flows`, in one direction."""
     cells = found.rows
     saved = {
-        name: f"Saves {minutes} minutes{period_of(str(unit))} ({span})"
+        name: f"Minutes saved{period_of(str(unit))}: {minutes} ({span})"
         for (_, name, _, _, minutes, span, *_), unit in zip(cells, found.table["unit"], strict=True)
     }
     stale = found.table["scenario"][found.table["is_stale"]]

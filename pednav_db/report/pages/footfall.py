@@ -24,7 +24,6 @@ from pednav_db.report.pages.sheets import (
 from pednav_db.report.text.counters import Counted
 from pednav_db.report.text.footfall import Footfall, flow_name
 from pednav_db.report.text.phrases import Unit, amount, as_counted, number, unit_words
-from pednav_db.report.text.positions import positions
 
 _LISTED = 10
 _SCORES = ("r_squared", "spearman", "error_factor")
@@ -58,7 +57,7 @@ def _busiest(rows: pd.DataFrame, unit: Unit, srid: int) -> list[Table]:
     return tables
 
 
-def _worst(points: Points, srid: int) -> Table:
+def _worst(points: Points) -> Table:
     rows = points.used.dropna(subset="miss").head(WORST)
     return sheet_table(
         "The counters that fit worst",
@@ -67,7 +66,7 @@ def _worst(points: Points, srid: int) -> Table:
             rows["counter"],
             map(as_counted, rows["count"]),
             map(amount, rows["left_out"]),
-            positions(rows["geom"], srid),
+            rows["position"],
             strict=True,
         ),
         f"Both are in {unit_words(points.unit).noun}, and the worst by their ratio comes first. "
@@ -127,8 +126,8 @@ def write_footfall(backdrop: Backdrop, points: Points, found: Footfall, out: Pat
         notices=left_out_notice(points),
         tables=[
             *_busiest(rows, found.unit, srid),
-            _worst(points, srid),
-            left_out_table(points, srid),
+            _worst(points),
+            left_out_table(points),
             *_checks(found),
         ],
         checks=[found.accuracy, found.make_up],
@@ -163,9 +162,13 @@ def write_prediction(
             *(f"The busiest, {row.name}, has {row.text}." for row in busiest.itertuples()),
             unit.note,
         ),
-        lead=sentences(f"They are routed by the {model} model.", str(counted or "")),
+        lead=sentences(
+            f"They are routed by the {model} model.",
+            str(counted or ""),
+            "A counter's prediction is scaled to fit the other counters." * is_scored,
+        ),
         notices=left_out_notice(points),
-        tables=[*_busiest(rows, unit, srid), _worst(points, srid), left_out_table(points, srid)],
+        tables=[*_busiest(rows, unit, srid), _worst(points), left_out_table(points)],
         chart=counters_chart(points.used, unit_words(points.unit).noun, is_log=False)
         if is_scored
         else None,

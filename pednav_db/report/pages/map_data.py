@@ -14,7 +14,7 @@ from pednav_db.report.data.backdrop import Backdrop, tile_server
 from pednav_db.report.data.findings import Findings
 from pednav_db.report.data.layers import Layer, Shade
 from pednav_db.report.figures.maps import named_stretches, outlines, under_every_layer
-from pednav_db.report.text.positions import SPOT_URL, degrees_of, middles
+from pednav_db.report.text.positions import SPOT_URL, degrees_of
 
 _TOLERANCE_M = 1.0
 _EQUATOR_M = 40_075_017.0
@@ -96,13 +96,14 @@ def sheet_map(
         return _style(shade) | {"lines": plane.packed(outlines(shade.rows["geom"].to_numpy()))}
 
     def shown(number: int, layer: Layer) -> dict[str, Any]:
-        spots = plane.packed(middles([shape for _, shape in layer.labels]))
+        tags = layer.tags()
+        spots = plane.packed(np.array([point for _, point in tags], object))
         corners = shapely.get_exterior_ring(shapely.box(*layer.frame(backdrop.streets)))
         return {
             **{name: getattr(layer, name) for name in _AS_THEY_ARE},
             "shades": list(map(drawn, layer.strokes())),
             "keys": list(map(_style, layer.legend())),
-            "labels": [[text, *xy] for (text, _), xy in zip(layer.labels, spots, strict=True)],
+            "labels": [[text, *xy] for (text, _), xy in zip(tags, spots, strict=True)],
             "frame": plane.packed(np.array([corners]))[0],
             "picture": pictures[number] if number < len(pictures) else None,
         }

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -80,17 +79,18 @@ def _checks(scenario: Scenario) -> list[Table]:
     ]
 
 
-def _new_places(scenario: Scenario) -> list[Shade]:
+def _new_places(scenario: Scenario, backdrop: Backdrop) -> list[Shade]:
     shades = []
     for kind, layer in scenario.places.items():
         rows = pd.DataFrame({"geom": shapely.point_on_surface(layer.geometry.to_numpy())}).assign(
-            key=[f"New {kind} {number}" for number in np.arange(len(layer))],
+            key=[f"New {kind} {number}" for number in range(len(layer))],
             name=capital(kind),
             text=[
                 f"A weight of {amount(abs(n))} is {'added' if n >= 0 else 'taken away'}"
                 for n in layer["weight"]
             ],
         )
+        rows = rows[backdrop.covers(rows["geom"])]
         shades.append(Shade("Places that change", palette.GREEN, 12, rows, outline=palette.INK))
     return shades
 
@@ -113,7 +113,9 @@ def write_scenario(
         check_folder(out, "scenario.gpkg"),
         "What would change",
         [
-            *change_layers(rows, scenario.unit, _new_places(scenario), points.on_streets()),
+            *change_layers(
+                rows, scenario.unit, _new_places(scenario, backdrop), points.on_streets()
+            ),
             *points.layers(),
         ],
         answer=sentences(scenario.answer, scenario.unit.note),

@@ -63,7 +63,7 @@ def sheet_table(
     }
 
 
-def left_out_table(points: Points, srid: int) -> Table:
+def left_out_table(points: Points) -> Table:
     rows = points.left_out
     return sheet_table(
         "Counters that were left out",
@@ -72,12 +72,12 @@ def left_out_table(points: Points, srid: int) -> Table:
             rows["counter"],
             map(as_counted, rows["count"]),
             map(number, rows["away_m"]),
-            positions(rows["geom"], srid),
+            rows["position"],
             strict=True,
         ),
         f"Counts are in {unit_words(points.unit).noun}. To use such a counter, move it onto its "
         "street, add the path that it stands on, or raise the setting feature_snap_m.",
-        rows["key"],
+        rows["key"].where(rows["is_drawn"], ""),
     )
 
 

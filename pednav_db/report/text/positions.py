@@ -30,10 +30,14 @@ class Position(str):
 
     __slots__ = ()
 
+    @classmethod
+    def of(cls, lon: float, lat: float) -> "Position":
+        return cls(f"{lon:.5f}, {lat:.5f}")
+
     @property
     def url(self) -> str:
         return SPOT_URL.format(**dict(zip(("lon", "lat"), self.split(", "), strict=True)))
 
 
 def positions(shapes: Any, crs: Any) -> list[Position]:
-    return [Position(f"{lon:.5f}, {lat:.5f}") for lon, lat in degrees_of(shapes, crs)]
+    return [Position.of(lon, lat) for lon, lat in degrees_of(shapes, crs)]

@@ -171,8 +171,13 @@ class Scenario(Readable):
 
     @property
     def answer(self) -> str:
-        """Who would use it or be moved, and what they would save."""
-        return sentences(self._use(), self._closure(), self.worth.answer if self.worth else "")
+        """The trips of its new places, who would use it or be moved, and what they would save."""
+        return sentences(
+            self._reach() * bool(self.places),
+            self._use(),
+            self._closure(),
+            self.worth.answer if self.worth else "",
+        )
 
     @property
     def detail(self) -> str:
@@ -185,7 +190,7 @@ class Scenario(Readable):
             self._by_model(),
             self._local_use(),
             self.worth.detail if self.worth else "",
-            self._reach(*self.within_reach) if self.within_reach else self._lengths(),
+            self._reach() * (not self.places) if self.within_reach else self._lengths(),
         )
 
     def __str__(self) -> str:
@@ -231,14 +236,14 @@ class Scenario(Readable):
             "moved to any other."
         )
 
-    @staticmethod
-    def _reach(before: float, after: float) -> str:
+    def _reach(self) -> str:
+        before, after = self.within_reach or (0, 0)
         if abs(after - before) <= 1e-9 * before:
             return "The same places are within walking distance of each other."
         return (
             f"{'More' if after > before else 'Fewer'} places are within walking distance of each "
             f"other, so the number of trips {'rises' if after > before else 'falls'} by "
-            f"{amount(abs(after - before))} ({abs(after / before - 1):.1%})."
+            f"{amount(abs(after - before))}{period_of(self.unit.noun)} ({abs(after / before - 1):.1%})."
         )
 
     def _lengths(self) -> str:
