@@ -243,7 +243,8 @@ class Scenario(Readable):
         return (
             f"{'More' if after > before else 'Fewer'} places are within walking distance of each "
             f"other, so the number of trips {'rises' if after > before else 'falls'} by "
-            f"{amount(abs(after - before))}{period_of(self.unit.noun)} ({abs(after / before - 1):.1%})."
+            f"{amount(abs(after - before))}{period_of(self.unit.noun)} "
+            f"({abs(after / before - 1):.1%})."
         )
 
     def _lengths(self) -> str:

@@ -200,7 +200,7 @@ class SavedScenarios(Readable):
         units, stale = rows["unit"].dropna().unique(), rows["scenario"][rows["is_stale"]]
         best = rows.iloc[0]
         return sentences(
-            f"The scenario {best['scenario']} saves most: {amount(best['minutes_saved'])} minutes "
+            f"Scenario {best['scenario']!r} saves most: {amount(best['minutes_saved'])} minutes "
             f"of walking{period_of(str(best['unit']))}."
             * bool(rows["demand"].nunique() == 1 and best["minutes_saved"] > 0),
             "The scenarios of each demand are ranked by the minutes of walking that they save.",
