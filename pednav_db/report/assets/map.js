@@ -54,15 +54,15 @@ function build(atlas, number) {
   let layer, framedAt;
 
   // Tiles have their own water and parks, and paper has no tiles.
-  const contentOf = ({ shades, labels }, hasTiles) => {
+  const contentOf = ({ shades, labels }, hasTiles, marked = []) => {
     const [under, above] = [true, false].map((isUnder) => shades.filter((shade) => shade.is_under === isUnder));
     const [streets, landmarks] = [data.base.shades.at(-1), hasTiles ? [] : data.base.shades.slice(0, -1)];
-    return { shades: [...under, ...landmarks, sought, streets, ...above], labels, names: data.names };
+    return { shades: [...under, ...landmarks, ...marked, streets, ...above], labels, names: data.names };
   };
   const hasTiles = () => Boolean(tiles && map.hasLayer(tiles));
   const repaint = () => {
     overlay.setBounds(map.getBounds().pad(0.1)).addTo(map);
-    paint(canvas, boxOfView(0.1), scale(), devicePixelRatio, contentOf(layer, hasTiles()));
+    paint(canvas, boxOfView(0.1), scale(), devicePixelRatio, contentOf(layer, hasTiles(), [sought]));
   };
   const frame = ([west, south, east, north]) => {
     const maxZoom = Math.log2((CLOSEST_PX_A_M * data.world_m) / TILE_PX);

@@ -26,7 +26,7 @@ _LANDMARKS = {
     ("water", 1): ("Water", palette.SHORE, 2.5),
     ("water", 2): ("Water", palette.WATER, 0.0),
     ("motorway", 1): ("Motorway", palette.MOTORWAY, 3.0),
-    ("railway", 1): ("Railway", palette.RAILWAY, 0.8),
+    ("railway", 1): ("Railway", palette.RAILWAY, 1.2),
 }
 
 

@@ -32,6 +32,7 @@ _NEAR_EDGE = "Near the edge: too low"
 _MOSTLY = 0.75
 _CHANGES_FROM = (0.015, 0.1, 0.4)  # of the largest change
 _NO_CHANGE = 1e-5  # of a street's footfall; less is an error of rounding
+_FRAMED = 0.8  # of all the metres that are walked more or less
 _LABELLED = 8
 
 
@@ -128,7 +129,7 @@ def change_rows(streets: pd.DataFrame, unit: Unit) -> pd.DataFrame:
 def change_layers(
     rows: pd.DataFrame, unit: Unit, places: list[Shade], points: list[Shade]
 ) -> list[Layer]:
-    """The difference, and the footfall before and after in the same classes and the same frame.
+    """The difference, and the footfall before and after in the same classes as each other.
 
     `places` are those that change, and `points` those that help a reader to find their way.
     """
@@ -136,7 +137,10 @@ def change_layers(
     old, size = rows[rows["change"].isna()], rows["difference"].abs()
     top = size[old.index].max()
     bounds = round_bounds(np.multiply(_CHANGES_FROM, top if top > 0 else size.max())) or [1.0]
-    near = rows[rows["change"].notna() | (size >= bounds[len(bounds) // 2])]
+    # The rows come largest change first. The last ones reach far, and would shrink the rest.
+    moved_m = size * shapely.length(rows["geom"]) * (size >= bounds[0])
+    is_main = (moved_m > 0) & (moved_m.cumsum() - moved_m <= _FRAMED * moved_m.sum())
+    near = rows[rows["change"].notna() | is_main]
     focus = np.concatenate([near["geom"], *(shade.rows["geom"] for shade in places)])
     # A figure for each new line and each street, and not one for every stretch of it.
     labelled = near.drop_duplicates(["name", "change"]).head(_LABELLED)

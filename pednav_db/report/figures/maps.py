@@ -189,10 +189,11 @@ def _write(axes: Axes, layer: Layer, named: Any, box: Floats) -> None:
     words: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 3}
     for text, point in layer.tags():
         spot = shapely.get_coordinates(point)[0]
-        spots = (spot + np.array(step) * point_m for step in ((0, 11), (0, -11)))
+        spots = (spot + np.array(step) * point_m for step in ((0, 14), (0, -14)))
         if (
             at := next((at for at in spots if is_free(text, at, np.array([1, 0]))), None)
         ) is not None:
+            axes.add_line(Line2D(*np.transpose([spot, at]), color=palette.INK, linewidth=0.6))
             tag = {"boxstyle": "round,pad=0.2", "facecolor": palette.INK, "linewidth": 0}
             axes.text(at[0], at[1], text, size=7.5, color="white", weight="bold", bbox=tag, **words)
 

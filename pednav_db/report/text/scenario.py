@@ -175,6 +175,7 @@ class Scenario(Readable):
         return sentences(
             self._reach() * bool(self.places),
             self._use(),
+            self._local_use(),
             self._closure(),
             self.worth.answer if self.worth else "",
         )
@@ -188,7 +189,6 @@ class Scenario(Readable):
             "Lines that run beside an existing street are folded into it, and change nothing."
             * bool((self.changes["change"] == "folded").any()),
             self._by_model(),
-            self._local_use(),
             self.worth.detail if self.worth else "",
             self._reach() * (not self.places) if self.within_reach else self._lengths(),
         )
