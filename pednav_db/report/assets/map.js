@@ -157,8 +157,9 @@ function build(atlas, number) {
   });
   // Only a page with one map has such rows and dots.
   document.addEventListener("click", ({ target }) => {
-    const row = !target.closest("a") && getSelection().isCollapsed && target.closest("[data-place]");
-    if (!row) return;
+    const row = target.closest("[data-place]");
+    const isCopying = !getSelection().isCollapsed && !target.closest("button");
+    if (!row || isCopying || target.closest("a")) return;
     part(".controls").scrollIntoView();
     const content = goTo(({ key }) => key === row.dataset.place);
     content.focus({ preventScroll: true });

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pednav_db._util.words import capital, sentences
+from pednav_db._util.words import capital, count, sentences
 from pednav_db.export.formats import write_layers
 from pednav_db.report.data.backdrop import Backdrop
 from pednav_db.report.data.footfall_layers import footfall_layer, footfall_rows
@@ -15,8 +15,6 @@ from pednav_db.report.pages.sheets import (
     POSITION,
     Table,
     check_folder,
-    left_out_notice,
-    left_out_table,
     sheet_table,
     street_cells,
     write_sheet,
@@ -57,21 +55,41 @@ def _busiest(rows: pd.DataFrame, unit: Unit, srid: int) -> list[Table]:
     return tables
 
 
+def _counters(title: str, rows: pd.DataFrame, head: str, figures: pd.Series, note: str) -> Table:
+    """Each counter with its count, one more figure, and its position."""
+    cells = rows["counter"], rows["count"].map(as_counted), figures, rows["position"]
+    keys = rows["key"].where(rows["is_drawn"], "")
+    return sheet_table(
+        title, f"Counter|>Counted|>{head}|{POSITION}", zip(*cells, strict=True), note, keys
+    )
+
+
+def _left_out_table(points: Points) -> Table:
+    return _counters(
+        "Counters that were left out",
+        points.left_out,
+        "From the nearest street (m)",
+        points.left_out["away_m"].map(number),
+        f"Counts are in {unit_words(points.unit).noun}. To use such a counter, move it onto its "
+        "street, add the path that it stands on, or raise the setting feature_snap_m.",
+    )
+
+
+def _left_out_notice(points: Points) -> list[str]:
+    n_far = len(points.left_out)
+    said = f"Left out as too far from any street: {count(n_far, 'counter')}, listed below."
+    return [said] * bool(n_far)
+
+
 def _worst(points: Points) -> Table:
     rows = points.used.dropna(subset="miss").head(WORST)
-    return sheet_table(
+    return _counters(
         "The counters that fit worst",
-        f"Counter|>Counted|>Predicted without it|{POSITION}",
-        zip(
-            rows["counter"],
-            map(as_counted, rows["count"]),
-            map(amount, rows["left_out"]),
-            rows["position"],
-            strict=True,
-        ),
+        rows,
+        "Predicted without it",
+        rows["left_out"].map(amount),
         f"Both are in {unit_words(points.unit).noun}, and the worst by their ratio comes first. "
         "Look there for a place that is missing, or for a counter on the wrong street.",
-        rows["key"],
     )
 
 
@@ -123,11 +141,11 @@ def write_footfall(backdrop: Backdrop, points: Points, found: Footfall, out: Pat
         ),
         lead=sentences(found.trust, found.extrapolation),
         caution=found.fit["note"],
-        notices=left_out_notice(points),
+        notices=_left_out_notice(points),
         tables=[
             *_busiest(rows, found.unit, srid),
             _worst(points),
-            left_out_table(points),
+            _left_out_table(points),
             *_checks(found),
         ],
         checks=[found.accuracy, found.make_up],
@@ -167,8 +185,8 @@ def write_prediction(
             str(counted or ""),
             "A counter's prediction is scaled to fit the other counters." * is_scored,
         ),
-        notices=left_out_notice(points),
-        tables=[*_busiest(rows, unit, srid), _worst(points), left_out_table(points)],
+        notices=_left_out_notice(points),
+        tables=[*_busiest(rows, unit, srid), _worst(points), _left_out_table(points)],
         chart=counters_chart(points.used, unit_words(points.unit).noun, is_log=False)
         if is_scored
         else None,

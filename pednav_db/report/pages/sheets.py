@@ -7,17 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from pednav_db._util.words import count
 from pednav_db.errors import InputError
 from pednav_db.report.data.backdrop import Backdrop, tiles_warning
 from pednav_db.report.data.layers import Layer
-from pednav_db.report.data.point_layers import Points
 from pednav_db.report.data.scenes import Scene
 from pednav_db.report.figures.maps import pictures
 from pednav_db.report.pages.map_data import sheet_map
 from pednav_db.report.pages.page import is_foreign, render
 from pednav_db.report.pages.writing import LIST, publish
-from pednav_db.report.text.phrases import as_counted, number, unit_words
 from pednav_db.report.text.positions import positions
 
 Table = dict[str, Any]
@@ -61,30 +58,6 @@ def sheet_table(
         "note": note,
         "places": list(keys),
     }
-
-
-def left_out_table(points: Points) -> Table:
-    rows = points.left_out
-    return sheet_table(
-        "Counters that were left out",
-        f"Counter|>Counted|>From the nearest street (m)|{POSITION}",
-        zip(
-            rows["counter"],
-            map(as_counted, rows["count"]),
-            map(number, rows["away_m"]),
-            rows["position"],
-            strict=True,
-        ),
-        f"Counts are in {unit_words(points.unit).noun}. To use such a counter, move it onto its "
-        "street, add the path that it stands on, or raise the setting feature_snap_m.",
-        rows["key"].where(rows["is_drawn"], ""),
-    )
-
-
-def left_out_notice(points: Points) -> list[str]:
-    n_far = len(points.left_out)
-    said = f"Left out as too far from any street: {count(n_far, 'counter')}, listed below."
-    return [said] * bool(n_far)
 
 
 def street_cells(rows: pd.DataFrame, srid: int, *figures: Iterable[str]) -> list[Sequence[str]]:
