@@ -28,7 +28,7 @@ function paintScaleBar(pen, scale) {
 // A browser would cut the screen's map to the paper, so this one is painted to fit it.
 function printedMap(layer, content, [west, south, east, north], { base, credit }) {
   const [figure, canvas, side] = ["figure", "canvas", "figcaption"].map((tag) => element(tag));
-  const scale = Math.min(PRINTED_PX[0] / (east - west), PRINTED_PX[1] / (north - south)) / 1.08;
+  const scale = Math.min(PRINTED_PX[0] / (east - west), PRINTED_PX[1] / (north - south)) / 1.16;
   const [x, y, [width, height]] = [(west + east) / 2, (south + north) / 2, PRINTED_PX.map((px) => px / scale / 2)];
   paintScaleBar(paint(canvas, [x - width, y - height, x + width, y + height], scale, 3, content), scale);
   side.append(...legendOf(layer, base.keys), element("p", layer.note), element("p", credit));

@@ -55,8 +55,8 @@ class Points(NamedTuple):
         classes = [
             ("Counter", palette.WHITE, 7, miss.isna()),
             ("Close to its prediction", palette.WHITE, 7, miss.abs() <= np.log(_OFF)),
-            (f"Counted over {_OFF} times it", palette.VERMILION, 11, miss > np.log(_OFF)),
-            (f"Predicted over {_OFF} times the count", palette.BLUE, 11, miss < -np.log(_OFF)),
+            (f"Count over {_OFF} times the prediction", palette.VERMILION, 11, miss > np.log(_OFF)),
+            (f"Prediction over {_OFF} times the count", palette.BLUE, 11, miss < -np.log(_OFF)),
         ]
         worst = used[miss.notna()].head(WORST)
         counters = Layer(

@@ -98,7 +98,7 @@ def _checks(found: Footfall) -> list[Table]:
     flows = found.mix.groupby(["one_kind", "other_kind", "radius_m", "model"])["share"].sum()
     return [
         sheet_table(
-            "How well left-out counters are predicted",
+            "How well a count is predicted without its counter",
             "By|>R² of log counts|>Rank correlation|>Typical error (factor)",
             (
                 (name, *(number(fit.get(way + score, np.nan), ".2f") for score in _SCORES))
