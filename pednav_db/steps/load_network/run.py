@@ -157,9 +157,9 @@ def _landmarks(source: Any, lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame | None:
     """Those around the streets, if these come from OpenStreetMap."""
     if not is_osm(source):
         return None
-    rows = pd.DataFrame(read_landmarks(Path(source).expanduser()), columns=["kind", "geometry"])
-    found = gpd.GeoDataFrame(rows, geometry="geometry", crs=4326)
-    return found[found.intersects(shapely.box(*lines.total_bounds))]
+    found = read_landmarks(Path(source).expanduser(), lines.geometry)
+    rows = pd.DataFrame(found, columns=["kind", "geometry"])
+    return gpd.GeoDataFrame(rows, geometry="geometry", crs=4326)
 
 
 def _unlinks(source: Any, lines: gpd.GeoDataFrame) -> gpd.GeoSeries:
