@@ -36,6 +36,8 @@ _OUTCOMES = {
 def _changed(title: str, rows: pd.DataFrame, scenario: Scenario, srid: int) -> Table:
     """Each street by the edge of it that changes most."""
     rows = rows.drop_duplicates(["name", "change"]).head(_LISTED)
+    # Rounding can swap two that are nearly equal, and the table would look unsorted.
+    rows = rows.sort_values("difference", key=abs, ascending=False, kind="stable")
     kind = rows["change"].map({"added": " (new)", "closed": " (closed)"}).fillna("").astype("str")
     figures = [rows[side].map("{:,.10g}".format) for side in ("before", "after")]
     return sheet_table(

@@ -80,7 +80,7 @@ class SuggestedLinks(Readable):
             "the map lacks.",
             "The study knows no buildings, so a line may run through one."
             * (not self.knows_buildings),
-            "It knows no water or railways either: --barriers keeps lines out of them."
+            "It knows no water or railways either: `--barriers` keeps lines out of them."
             * (not self.knows_buildings and not self.knows_landmarks),
         )
 
