@@ -200,12 +200,12 @@ def test_groups_are_measured_as_pandas_does_and_go_in_the_report(built, tmp_path
     assert built.status().steps["compare"] == State.STALE
 
 
-@pytest.mark.thorough
-def test_people_who_steer_in_the_evening_are_found(new_study):
-    study, streets = new_study("duckdb"), synthetic.town(blocks=10)
+def mornings_against_evenings(study, first_seed):
+    streets = synthetic.town(blocks=10)
     network, crowd = build_network(streets), {"trips": 500, "commuters": 0, "popular_share": 0}
     study.load_network(streets)
-    for seed, (model, start) in enumerate({"distance": "07:00", "vector": "18:00"}.items()):
+    starts = {"distance": "07:00", "vector": "18:00"}
+    for seed, (model, start) in enumerate(starts.items(), first_seed):
         fixes = synthetic.walkers(network, model=model, sigma=0.3, seed=seed, **crowd)
         walk = fixes.groupby(["walker_id", "trip"])
         since = fixes["recorded_at"] - walk["recorded_at"].transform("min")
@@ -218,7 +218,14 @@ def test_people_who_steer_in_the_evening_are_found(new_study):
     study.match()
     study.build(test=False)
     assert set(study.table("paths")["hour"]) == {7, 18}
-    found = study.compare("hour > 12").differences.set_index("measure")
+    return study.compare("hour > 12").differences.set_index("measure")
+
+
+@pytest.mark.thorough
+def test_people_who_steer_in_the_evening_are_found(new_study):
+    found, *others = (mornings_against_evenings(new_study("duckdb"), s) for s in (0, 2, 4, 6))
     assert found.loc["direction", "ci_low"] > 0 and found.loc["direction", "q_value"] < 0.01
-    assert found.loc["steering", "difference"] == pytest.approx(-1, abs=0.3)
+    # One study's standard error is 0.2, so it would miss this mark by chance one time in seven.
+    mean = sum(each.loc["steering", "difference"] for each in (found, *others)) / 4
+    assert mean == pytest.approx(-1, abs=0.3)
     assert found.loc["steering", "q_value"] < 0.01 < found.loc["fitted turn", "q_value"]
