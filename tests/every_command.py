@@ -42,6 +42,7 @@ COMMANDS = f"""
     asymmetry
     estimate --pieces
     estimate --term park
+    score
     compare --by "age > 50"
     dbt run --select walk_outcomes
     inspect

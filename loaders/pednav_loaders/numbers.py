@@ -16,7 +16,8 @@ log = logging.getLogger(__name__)
 Floats = NDArray[np.float64]
 
 MARKS = {"point": ".", "comma": ","}
-_MISSING = r"(?i)|n\.?/?a\.?|#n/a|[-\x{2013}\x{2014}]{1,3}"
+# Some versions of pandas parse a pattern with `re` before Arrow runs it, so it must suit both.
+_MISSING = r"(?i)|n\.?/?a\.?|#n/a|" + "[-\N{EN DASH}\N{EM DASH}]{1,3}"
 # These are missing among numbers, but may be real answers in a column of text.
 _NO_NUMBER = rf"{_MISSING}|nan|null|none|[.?]|#[a-z/0]+[!?]"
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # 1,234 or 1.234: thousands, or three decimals
@@ -52,9 +53,7 @@ def decimal_mark_in(cells: pd.Series) -> str | None:
 
     def shows(mark: str, other: str) -> bool:
         odd_decimals = rf"\d*{mark}(\d\d?|\d{{4,}})|(0|\d{{4,}})?{mark}\d{{3}}"
-        grouped = (
-            rf"\d{{1,3}}(({other}|[ '\x{{a0}}])\d{{3}})+{mark}\d*|\d{{1,3}}({other}\d{{3}}){{2,}}"
-        )
+        grouped = rf"\d{{1,3}}(({other}|[ '\xa0])\d{{3}})+{mark}\d*|\d{{1,3}}({other}\d{{3}}){{2,}}"
         return bool(texts.str.fullmatch(rf"[-+]?({odd_decimals}|{grouped})").any())
 
     is_point, is_comma = shows(r"\.", ","), shows(",", r"\.")
